@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+
+namespace nap {
+
+struct FreeMemory {
+  void operator()(void *memory) const { std::free(memory); }
+};
+using AlignedMemory = std::unique_ptr<void, FreeMemory>;
+
+/// Uninitialised, on a cache line, and in huge pages if it is large and the system has them. Throws std::bad_alloc.
+AlignedMemory allocate_aligned(std::size_t bytes);
+
+}  // namespace nap

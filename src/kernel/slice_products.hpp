@@ -1,0 +1,170 @@
+// The products of one batch of slices. Compiled once for each instruction set.
+#pragma once
+
+#include "kernel/lanes.hpp"
+#include "kernel/slices.hpp"
+
+namespace nap {
+
+template <class Target>
+class SliceProducts {
+ public:
+  using Scalar = typename Target::Scalar;
+
+  static constexpr SliceKernels<Scalar> kernels() { return {multiply, multiply_transposed}; }
+
+ private:
+  using Vector = Lanes<Target>;
+  using View = BatchView<Scalar>;
+
+  template <int value>
+  struct Height {
+    static constexpr int rows = value;
+  };
+
+  /// Calls `work(height, indices)` with the batch's height and index type known at compile time.
+  template <class Work>
+  static NAP_INLINE void for_shape(const View &batch, Work work) {
+    static_assert(max_height == 4);
+    const auto with = [&](auto indices) {
+      if (batch.height == 1) work(Height<1>{}, indices);
+      else if (batch.height == 2) work(Height<2>{}, indices);
+      else if (batch.height == 3) work(Height<3>{}, indices);
+      else work(Height<4>{}, indices);
+    };
+    if (batch.kind == SliceKind::narrow) with(batch.narrow);
+    else with(batch.wide);
+  }
+
+  static void multiply(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
+    if (batch.kind == SliceKind::diagonal) return multiply_diagonal(batch, x, addend, y);
+    for_shape(batch, [&](auto height, auto indices) { multiply_indexed<height.rows>(batch, indices, x, addend, y); });
+  }
+
+  static void multiply_transposed(const View &batch, const Scalar *x, Scalar *y) {
+    if (batch.kind == SliceKind::diagonal) return transposed_diagonal(batch, x, y);
+    for_shape(batch, [&](auto height, auto indices) { transposed_indexed<height.rows>(batch, indices, x, y); });
+  }
+
+  static NAP_INLINE void store_rows(Vector sum, std::ptrdiff_t row, const Scalar *addend, Scalar *y) {
+    if (addend != nullptr) sum.add(Vector::load(addend + row));
+    sum.store(y + row);
+  }
+
+  static void multiply_diagonal(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
+    const Scalar *value = batch.values;
+    for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
+      const std::int32_t *step = batch.wide + slice->first_index;
+      const std::ptrdiff_t row = slice->anchor;
+      const auto diagonal = [&](std::int32_t offset) { return Vector::load(x + (row + offset)); };
+      // Two sums, because one would wait for its own last addition.
+      Vector sum;
+      Vector other;
+      std::uint32_t left = slice->full_steps;
+      for (; left >= 2; left -= 2, step += 2, value += 2 * lanes) {
+        sum.add_product(Vector::load(value), diagonal(step[0]));
+        other.add_product(Vector::load(value + lanes), diagonal(step[1]));
+      }
+      if (left == 1) {
+        sum.add_product(Vector::load(value), diagonal(step[0]));
+        value += lanes;
+      }
+      for (left = slice->masked_steps; left > 0; --left, step += 2, value += lanes) {
+        sum.add_product(Vector::load(value), diagonal(step[0]).masked(step[1]));
+      }
+      sum.add(other);
+      store_rows(sum, row, addend, y);
+    }
+  }
+
+  template <int height>
+  static NAP_INLINE void store_lanes(const Vector (&sum)[height], const Slice &slice, const std::int32_t *rows,
+                                     const Scalar *addend, Scalar *y) {
+    if (height == 1 && slice.lane_rows == LaneRows::consecutive) return store_rows(sum[0], rows[0], addend, y);
+    Scalar totals[height][lanes];
+    for (int h = 0; h < height; ++h) sum[h].store(totals[h]);
+    int used = slice.used_lanes;
+    if (height == 1 && slice.lane_rows == LaneRows::one_row) {
+      const Scalar *t = totals[0];
+      totals[0][0] = ((t[0] + t[1]) + (t[2] + t[3])) + ((t[4] + t[5]) + (t[6] + t[7]));
+      used = 1;
+    }
+    const auto each_row = [&](int count, auto result) {
+      for (int lane = 0; lane < count; ++lane) {
+        for (int h = 0; h < height; ++h) y[rows[lane] + h] = result(rows[lane] + h, totals[h][lane]);
+      }
+    };
+    const auto plain = [](std::int32_t, Scalar total) { return total; };
+    const auto added = [&](std::int32_t row, Scalar total) { return addend[row] + total; };
+    // The constant count lets the usual case be unrolled.
+    if (used == lanes) addend != nullptr ? each_row(lanes, added) : each_row(lanes, plain);
+    else addend != nullptr ? each_row(used, added) : each_row(used, plain);
+  }
+
+  template <int height, class Index>
+  static void multiply_indexed(const View &batch, const Index *index, const Scalar *x, const Scalar *addend,
+                               Scalar *y) {
+    const Scalar *value = batch.values;
+    const std::int32_t *rows = batch.rows;
+    for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice, rows += lanes) {
+      const Scalar *near = x + slice->anchor;
+      Vector sum[height];
+      const auto add_step = [&](const Vector &entries) {
+        for (int h = 0; h < height; ++h, value += lanes) sum[h].add_product(Vector::load(value), entries);
+      };
+      for (std::uint32_t left = slice->full_steps; left > 0; --left, index += lanes)
+        add_step(Vector::gather(near, index));
+      for (std::uint32_t left = slice->masked_steps; left > 0; --left, index += lanes + 1) {
+        add_step(Vector::gather(near, index).masked(index[lanes]));
+      }
+      store_lanes(sum, *slice, rows, addend, y);
+    }
+  }
+
+  static void transposed_diagonal(const View &batch, const Scalar *x, Scalar *y) {
+    const Scalar *value = batch.values;
+    for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
+      const std::int32_t *step = batch.wide + slice->first_index;
+      const std::ptrdiff_t row = slice->anchor;
+      const Vector entries = Vector::load(x + row);
+      const auto add_step = [&](std::int32_t offset, const Vector &factors) {
+        Vector sum = Vector::load(y + (row + offset));
+        sum.add_product(Vector::load(value), factors);
+        sum.store(y + (row + offset));
+        value += lanes;
+      };
+      for (std::uint32_t left = slice->full_steps; left > 0; --left, ++step) add_step(step[0], entries);
+      for (std::uint32_t left = slice->masked_steps; left > 0; --left, step += 2) {
+        add_step(step[0], entries.masked(step[1]));
+      }
+    }
+  }
+
+  template <int height, class Index>
+  static void transposed_indexed(const View &batch, const Index *index, const Scalar *x, Scalar *y) {
+    const Scalar *value = batch.values;
+    const std::int32_t *rows = batch.rows;
+    for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice, rows += lanes) {
+      Scalar *near = y + slice->anchor;
+      Vector entries[height];
+      for (int h = 0; h < height; ++h) entries[h] = Vector::gather(x + h, rows);
+      for (std::uint32_t left = slice->full_steps; left > 0; --left, index += lanes) {
+        Vector sum;
+        for (int h = 0; h < height; ++h, value += lanes) sum.add_product(Vector::load(value), entries[h]);
+#pragma GCC unroll 8
+        for (int lane = 0; lane < lanes; ++lane) near[index[lane]] += sum[lane];
+      }
+      for (std::uint32_t left = slice->masked_steps; left > 0; --left, index += lanes + 1) {
+        const std::int32_t mask = index[lanes];
+        Vector sum;
+        for (int h = 0; h < height; ++h, value += lanes) sum.add_product(Vector::load(value), entries[h].masked(mask));
+#pragma GCC unroll 8
+        for (int lane = 0; lane < lanes; ++lane) {
+          if ((mask >> lane & 1) != 0) near[index[lane]] += sum[lane];
+        }
+      }
+    }
+  }
+};
+
+}  // namespace nap

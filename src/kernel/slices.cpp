@@ -1,0 +1,266 @@
+#include "kernel/slices.hpp"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+
+namespace nap {
+namespace {
+
+/// Rows are sorted by length within this many, which keeps the accesses to x and y near each other.
+constexpr std::size_t window_rows = 2048;
+/// A batch is the most work that is done without letting messages move.
+constexpr std::size_t max_batch_values = std::size_t{1} << 15;
+
+/// Consecutive rows with the same columns.
+struct Lane {
+  std::int32_t row;
+  std::int32_t length;
+};
+
+void sort_longest_first(std::vector<Lane> &list) {
+  const auto longer = [](const Lane &a, const Lane &b) { return a.length > b.length; };
+  if (!std::is_sorted(list.begin(), list.end(), longer)) std::stable_sort(list.begin(), list.end(), longer);
+}
+
+template <class Int>
+class Slicer {
+ public:
+  Slicer(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) : a_(pattern), rows_(rows) {}
+
+  SliceStructure run() {
+    for (std::size_t at = 0; at < rows_.size();) {
+      for (const std::size_t end = std::min(at + window_rows, rows_.size()); at < end;) at = take_rows(at);
+      for (int height = max_height; height >= 1; --height) add_lanes(height);
+    }
+    out_.slices.shrink_to_fit();
+    out_.wide.shrink_to_fit();
+    out_.narrow.shrink_to_fit();
+    out_.rows.shrink_to_fit();
+    return std::move(out_);
+  }
+
+ private:
+  const Int *columns(Int row) const { return a_.column + a_.row_start[row]; }
+
+  /// How many rows from place `at` on are consecutive and have the same columns.
+  int equal_rows(std::size_t at) const {
+    const Int row = rows_[at];
+    const Int length = a_.length(row);
+    int count = 1;
+    while (length > 2 && count < 3 * max_height && at + count < rows_.size() && rows_[at + count] == row + count &&
+           a_.length(row + count) == length && std::equal(columns(row), columns(row) + length, columns(row + count))) {
+      ++count;
+    }
+    return count;
+  }
+
+  /// Makes a diagonal slice of the next rows, or sets them aside as lanes. Returns the place after them.
+  std::size_t take_rows(std::size_t at) {
+    const std::size_t end = std::min(at + lanes, rows_.size());
+    int equal = equal_rows(at);
+    if (equal == 1 && end - at == lanes && rows_[end - 1] == rows_[at] + lanes - 1 && add_diagonal_slice(rows_[at])) {
+      return end;
+    }
+    for (;; equal = equal_rows(at)) {
+      for (int parts = (equal + max_height - 1) / max_height; parts > 0; --parts) {
+        const int height = equal / parts;
+        waiting_[height].push_back({rows_[at], static_cast<std::int32_t>(a_.length(rows_[at]))});
+        at += height;
+        equal -= height;
+      }
+      if (at >= end) return at;
+    }
+  }
+
+  bool rows_are_shifts(Int row) const {
+    const Int length = a_.length(row);
+    for (int lane = 1; lane < lanes; ++lane) {
+      if (a_.length(row + lane) != length) return false;
+    }
+    const Int *first = columns(row);
+    Int differences = 0;
+    for (Int k = 0; k < (lanes - 1) * length; ++k) differences |= first[k + length] - first[k] - 1;
+    return differences == 0;
+  }
+
+  /// Lists the diagonals of eight rows with their masks. Gives up if they are sparse, or if one leaves x.
+  bool merge_diagonals(Int row) {
+    constexpr std::int64_t exhausted = std::numeric_limits<std::int64_t>::max();
+    std::array<Int, lanes> next{};
+    std::copy_n(a_.row_start + row, lanes, next.begin());
+    const auto start_of = [&](int lane) {
+      return next[lane] < a_.row_start[row + lane + 1] ? std::int64_t{a_.column[next[lane]]} - lane : exhausted;
+    };
+    const std::int64_t entries = a_.row_start[row + lanes] - a_.row_start[row];
+    std::int64_t taken = 0;
+    for (std::int64_t steps = 1; taken < entries; ++steps) {
+      std::array<std::int64_t, lanes> starts{};
+      for (int lane = 0; lane < lanes; ++lane) starts[lane] = start_of(lane);
+      const std::int64_t start = *std::min_element(starts.begin(), starts.end());
+      std::int32_t mask = 0;
+      for (int lane = 0; lane < lanes; ++lane) {
+        const int here = starts[lane] == start ? 1 : 0;
+        mask |= here << lane;
+        next[lane] += here;
+        taken += here;
+      }
+      // Below two thirds full, the zeros cost more memory traffic than the indices that they save.
+      const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 8 && taken < 2 * steps);
+      if (sparse || start < 0 || start + lanes > a_.columns) return false;
+      diagonals_.push_back(static_cast<std::int32_t>(start - row));
+      diagonals_.push_back(mask);
+    }
+    return true;
+  }
+
+  bool add_diagonal_slice(Int row) {
+    diagonals_.clear();
+    const bool full = rows_are_shifts(row);
+    if (full) {
+      for (Int k = 0; k < a_.length(row); ++k) diagonals_.push_back(static_cast<std::int32_t>(columns(row)[k] - row));
+    } else if (!merge_diagonals(row)) {
+      return false;
+    }
+    const auto steps = static_cast<std::uint32_t>(full ? diagonals_.size() : diagonals_.size() / 2);
+    Slice &slice = add_slice(SliceKind::diagonal, 1, full ? steps : 0, full ? 0 : steps);
+    slice.anchor = static_cast<std::int32_t>(row);
+
+    // A stencil repeats a few lists of diagonals.
+    const Batch &batch = out_.batches.back();
+    for (std::size_t back = 1; back < std::min<std::size_t>(batch.slice_count, 17); ++back) {
+      const Slice &earlier = *(&slice - back);
+      if (earlier.full_steps == slice.full_steps && earlier.masked_steps == slice.masked_steps &&
+          std::equal(diagonals_.begin(), diagonals_.end(),
+                     out_.wide.data() + batch.first_index + earlier.first_index)) {
+        slice.first_index = earlier.first_index;
+        return true;
+      }
+    }
+    out_.wide.insert(out_.wide.end(), diagonals_.begin(), diagonals_.end());
+    return true;
+  }
+
+  /// Slices the waiting lanes of one height. A lane that would leave a slice half empty is split into rows, or, if it
+  /// is one already, spread over a slice of its own.
+  void add_lanes(int height) {
+    std::vector<Lane> &list = waiting_[height];
+    sort_longest_first(list);
+    for (std::size_t at = 0; at < list.size();) {
+      const int count = static_cast<int>(std::min<std::size_t>(lanes, list.size() - at));
+      std::int64_t entries = 0;
+      for (int lane = 0; lane < count; ++lane) entries += list[at + lane].length;
+      const bool wasteful = 4 * entries < std::int64_t{3} * lanes * list[at].length;
+      if (wasteful && height > 1) {
+        for (int h = 0; h < height; ++h) waiting_[1].push_back({list[at].row + h, list[at].length});
+        ++at;
+      } else if (wasteful && list[at].length >= 2 * lanes) {
+        add_long_row(list[at++]);
+      } else {
+        add_indexed_slice(&list[at], count, height);
+        at += count;
+      }
+    }
+    list.clear();
+  }
+
+  void add_indexed_slice(const Lane *lane_list, int count, int height) {
+    std::array<const Int *, lanes> first{};
+    std::array<std::int32_t, lanes> rows{};
+    Int lowest = a_.columns;
+    Int highest = 0;
+    bool consecutive = height == 1 && count == lanes;
+    for (int lane = 0; lane < lanes; ++lane) {
+      const Lane &source = lane_list[std::min(lane, count - 1)];
+      rows[lane] = source.row;
+      first[lane] = columns(source.row);
+      consecutive = consecutive && source.row == rows[0] + lane;
+      if (source.length == 0) continue;
+      lowest = std::min(lowest, first[lane][0]);
+      highest = std::max(highest, first[lane][source.length - 1]);
+    }
+    const std::int32_t full = count == lanes ? lane_list[lanes - 1].length : 0;
+    Slice &slice = add_indices(
+        lowest, highest, height, full, lane_list[0].length - full,
+        [&](int step, int lane) { return lane < count && step < lane_list[lane].length; },
+        [&](int step, int lane) { return first[lane][step]; });
+    slice.lane_rows = consecutive ? LaneRows::consecutive : LaneRows::listed;
+    slice.used_lanes = static_cast<std::uint8_t>(count);
+    out_.rows.insert(out_.rows.end(), rows.begin(), rows.end());
+  }
+
+  void add_long_row(const Lane &row) {
+    const Int *first = columns(row.row);
+    Slice &slice = add_indices(
+        first[0], first[row.length - 1], 1, row.length / lanes, row.length % lanes != 0 ? 1 : 0,
+        [&](int step, int lane) { return lane < row.length - step * lanes; },
+        [&](int step, int lane) { return first[step * lanes + lane]; });
+    slice.lane_rows = LaneRows::one_row;
+    out_.rows.insert(out_.rows.end(), lanes, row.row);
+  }
+
+  template <class Has, class Column>
+  Slice &add_indices(Int lowest, Int highest, int height, int full, int masked, Has has, Column column) {
+    const bool fits = highest - lowest <= std::numeric_limits<std::uint16_t>::max();
+    Slice &slice = add_slice(fits ? SliceKind::narrow : SliceKind::wide, height, full, masked);
+    slice.anchor = static_cast<std::int32_t>(lowest);
+    const auto write = [&](auto &stream) {
+      using Entry = typename std::remove_reference_t<decltype(stream)>::value_type;
+      const std::size_t start = stream.size();
+      stream.resize(start + std::size_t{lanes} * full + std::size_t{lanes + 1} * masked);
+      Entry *next = stream.data() + start;
+      for (int step = 0; step < full; ++step) {
+        for (int lane = 0; lane < lanes; ++lane) *next++ = static_cast<Entry>(column(step, lane) - lowest);
+      }
+      for (int step = full; step < full + masked; ++step, next += lanes + 1) {
+        for (int lane = 0; lane < lanes && has(step, lane); ++lane) {
+          next[lane] = static_cast<Entry>(column(step, lane) - lowest);
+          next[lanes] |= 1 << lane;
+        }
+      }
+    };
+    if (fits) write(out_.narrow);
+    else write(out_.wide);
+    return slice;
+  }
+
+  Slice &add_slice(SliceKind kind, int height, std::uint32_t full, std::uint32_t masked) {
+    const std::size_t index = kind == SliceKind::narrow ? out_.narrow.size() : out_.wide.size();
+    const Batch *last = out_.batches.empty() ? nullptr : &out_.batches.back();
+    if (last == nullptr || last->kind != kind || last->height != height || last->value_count >= max_batch_values) {
+      out_.batches.push_back({kind, height, out_.slices.size(), 0, out_.value_count, 0, index, out_.rows.size()});
+    }
+    Batch &batch = out_.batches.back();
+    const std::size_t values = (std::size_t{full} + masked) * height * lanes;
+    ++batch.slice_count;
+    batch.value_count += values;
+    out_.value_count += values;
+    if (kind == SliceKind::diagonal) out_.diagonal_values += values;
+    if (height > 1) out_.grouped_values += values;
+    return out_.slices.emplace_back(
+        Slice{0, static_cast<std::uint32_t>(index - batch.first_index), full, masked, LaneRows::consecutive, lanes});
+  }
+
+  const CsrPattern<Int> &a_;
+  const std::vector<std::int32_t> &rows_;
+  std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
+  std::vector<std::int32_t> diagonals_;
+  SliceStructure out_;
+};
+
+}  // namespace
+
+std::size_t SliceStructure::bytes() const {
+  return batches.size() * sizeof(Batch) + slices.size() * sizeof(Slice) + narrow.size() * sizeof(narrow[0]) +
+         (wide.size() + rows.size()) * sizeof(wide[0]);
+}
+
+template <class Int>
+SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) {
+  return Slicer<Int>(pattern, rows).run();
+}
+
+template SliceStructure make_slices(const CsrPattern<std::int32_t> &, const std::vector<std::int32_t> &);
+template SliceStructure make_slices(const CsrPattern<std::int64_t> &, const std::vector<std::int32_t> &);
+
+}  // namespace nap

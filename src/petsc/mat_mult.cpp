@@ -1,0 +1,262 @@
+// The four matrix-vector products: either kernel, with our exchange or with PETSc's scatter.
+#include <petsc/private/vecimpl.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "petsc/mat_ops.hpp"
+
+namespace nap {
+namespace {
+
+using Parts = SlicedCopy::Parts;
+
+/// Lets messages move during a long product.
+struct Poll {
+  Channel *channel;
+  void operator()() const {
+    if (channel && channel->uses_mpi()) channel->poll();
+  }
+};
+
+/// The arrays of `z = op(A) x + y`, where y may be null or z.
+class Operands {
+ public:
+  PetscErrorCode get(Vec x_vector, Vec y_vector, Vec z_vector) {
+    PetscFunctionBegin;
+    vectors_ = {x_vector, y_vector, z_vector};
+    PetscCall(VecGetArrayRead(x_vector, &x));
+    PetscCall(y_vector == z_vector ? VecGetArray(z_vector, &z) : VecGetArrayWrite(z_vector, &z));
+    if (y_vector == z_vector) y = z;
+    else if (y_vector) PetscCall(VecGetArrayRead(y_vector, &y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  PetscErrorCode restore() {
+    const auto [x_vector, y_vector, z_vector] = vectors_;
+
+    PetscFunctionBegin;
+    if (y_vector && y_vector != z_vector) PetscCall(VecRestoreArrayRead(y_vector, &y));
+    PetscCall(y_vector == z_vector ? VecRestoreArray(z_vector, &z) : VecRestoreArrayWrite(z_vector, &z));
+    PetscCall(VecRestoreArrayRead(x_vector, &x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  const PetscScalar *x = nullptr;
+  const PetscScalar *y = nullptr;
+  PetscScalar *z = nullptr;
+
+ private:
+  std::array<Vec, 3> vectors_{};
+};
+
+// The products of one block of the sliced copy. They log the flops that PETSc logs for the same block.
+
+PetscErrorCode diagonal_product(const Parts &parts, const Operands &v, Poll poll) {
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { parts.diagonal.multiply(v.x, v.y, v.z, poll); }));
+  PetscCall(PetscLogFlops(2 * parts.diagonal_entries - (v.y ? 0 : parts.diagonal_rows_with_entries)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode diagonal_transposed(const Parts &parts, const Operands &v, PetscInt columns, Poll poll) {
+  PetscFunctionBegin;
+  if (!v.y) std::fill_n(v.z, columns, PetscScalar{});
+  else if (v.y != v.z) std::copy_n(v.y, columns, v.z);
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { parts.diagonal.multiply_transposed_add(v.x, v.z, poll); }));
+  PetscCall(PetscLogFlops(2 * parts.diagonal_entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode off_diagonal_transposed(const Parts &parts, const PetscScalar *x, PetscScalar *ghosts, PetscInt count) {
+  std::fill_n(ghosts, count, PetscScalar{});
+  parts.near.multiply_transposed_add(x, ghosts, Poll{});
+  parts.far.multiply_transposed_add(x, ghosts, Poll{});
+  return PetscLogFlops(2 * parts.off_diagonal_entries);
+}
+
+PetscErrorCode forward_sliced(MatState &state, const Parts &parts, Vec x, Vec y, Vec z) {
+  PetscScalar *ghosts = state.ghost_values();
+  Operands v;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  PetscCall(v.get(x, y, z));
+  PetscCall(
+      state.route().begin(scalar_unit(), Direction::forward, source_array(v.x), {ghosts}, Combine::replace, &transfer));
+  const Poll poll{&transfer.channel()};
+  PetscCall(diagonal_product(parts, v, poll));
+  const auto near_rows = [&] {
+    return without_exceptions(PETSC_COMM_SELF, [&] { parts.near.multiply(ghosts, v.z, v.z, poll); });
+  };
+  if (transfer->uses_mpi() && !parts.near.empty()) {
+    PetscCall(Route::end(transfer, near_rows));
+  } else {
+    PetscCall(Route::end(transfer));
+    parts.near.multiply(ghosts, v.z, v.z, Poll{});
+  }
+  parts.far.multiply(ghosts, v.z, v.z, Poll{});
+  PetscCall(PetscLogFlops(2 * parts.off_diagonal_entries));
+  PetscCall(v.restore());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode transposed_sliced(MatState &state, const Parts &parts, Vec x, Vec y, Vec z) {
+  PetscScalar *ghosts = state.ghost_values();
+  Operands v;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  PetscCall(v.get(x, y, z));
+  PetscCall(off_diagonal_transposed(parts, v.x, ghosts, state.blocks().off_diagonal->cmap->n));
+  PetscCall(state.route().begin(scalar_unit(), Direction::reverse, {ghosts}, {v.z}, Combine::add, &transfer));
+  PetscCall(diagonal_transposed(parts, v, state.blocks().diagonal->cmap->n, Poll{&transfer.channel()}));
+  PetscCall(Route::end(transfer));
+  PetscCall(v.restore());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode forward_csr(MatState &state, Vec x, Vec y, Vec z) {
+  const auto &[a, b, columns] = state.blocks();
+  const PetscScalar *owned = nullptr;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &owned));
+  PetscCall(state.route().begin(scalar_unit(), Direction::forward, source_array(owned), {state.ghost_values()},
+                                Combine::replace, &transfer));
+  PetscCall(VecRestoreArrayRead(x, &owned));
+  PetscCall(Route::start_sends(transfer));
+  PetscCall(y ? a->ops->multadd(a, x, y, z) : a->ops->mult(a, x, z));
+  PetscCall(Route::end(transfer));
+  PetscCall(b->ops->multadd(b, state.ghost_vector(), z, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode transposed_csr(MatState &state, Vec x, Vec y, Vec z) {
+  const auto &[a, b, columns] = state.blocks();
+  PetscScalar *owned = nullptr;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  PetscCall(b->ops->multtranspose(b, x, state.ghost_vector()));
+  PetscCall(
+      state.route().begin(scalar_unit(), Direction::reverse, {state.ghost_values()}, {}, Combine::add, &transfer));
+  PetscCall(Route::start_sends(transfer));
+  PetscCall(y ? a->ops->multtransposeadd(a, x, y, z) : a->ops->multtranspose(a, x, z));
+  PetscCall(VecGetArray(z, &owned));
+  transfer->set_target({owned});
+  PetscCall(Route::end(transfer));
+  PetscCall(VecRestoreArray(z, &owned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// MPIAIJ's scatter is private to it. To use it with the sliced copy, we lend the blocks our products for one call.
+class LentKernel {
+ public:
+  LentKernel(const Blocks &blocks, const Parts &parts)
+      : blocks_(blocks), parts_(parts), outer_(std::exchange(active, this)) {
+    swap_operations();
+  }
+  LentKernel(const LentKernel &) = delete;
+  LentKernel &operator=(const LentKernel &) = delete;
+  ~LentKernel() {
+    swap_operations();
+    active = outer_;
+  }
+
+ private:
+  template <bool transposed>
+  static PetscErrorCode add(Mat block, Vec x, Vec y, Vec z) {
+    const Parts &parts = active->parts_;
+    Operands v;
+
+    PetscFunctionBegin;
+    PetscCall(v.get(x, y, z));
+    if (block == active->blocks_.diagonal) {
+      PetscCall(transposed ? diagonal_transposed(parts, v, block->cmap->n, Poll{})
+                           : diagonal_product(parts, v, Poll{}));
+    } else if (transposed) {
+      PetscCall(off_diagonal_transposed(parts, v.x, v.z, block->cmap->n));
+    } else {
+      parts.near.multiply(v.x, v.z, v.z, Poll{});
+      parts.far.multiply(v.x, v.z, v.z, Poll{});
+      PetscCall(PetscLogFlops(2 * parts.off_diagonal_entries));
+    }
+    PetscCall(v.restore());
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  template <bool transposed>
+  static PetscErrorCode set(Mat block, Vec x, Vec z) {
+    return add<transposed>(block, x, nullptr, z);
+  }
+
+  /// MPIAIJ only ever adds the off-diagonal block's product in place, and only ever sets its transposed product.
+  void swap_operations() {
+    _MatOps &a = *blocks_.diagonal->ops;
+    _MatOps &b = *blocks_.off_diagonal->ops;
+    std::swap(a.mult, sets_[0]);
+    std::swap(a.multtranspose, sets_[1]);
+    std::swap(b.multtranspose, sets_[2]);
+    std::swap(a.multadd, adds_[0]);
+    std::swap(a.multtransposeadd, adds_[1]);
+    std::swap(b.multadd, adds_[2]);
+  }
+
+  static inline thread_local const LentKernel *active = nullptr;
+
+  const Blocks &blocks_;
+  const Parts &parts_;
+  const LentKernel *outer_;
+  decltype(_MatOps::mult) sets_[3] = {set<false>, set<true>, set<true>};
+  decltype(_MatOps::multadd) adds_[3] = {add<false>, add<true>, add<false>};
+};
+
+PetscErrorCode stock_product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
+  if (transposed) return y ? stock_ops.multtransposeadd(A, x, y, z) : stock_ops.multtranspose(A, x, z);
+  return y ? stock_ops.multadd(A, x, y, z) : stock_ops.mult(A, x, z);
+}
+
+/// z = A x + y, or z = transpose(A) x + y. y may be null.
+PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
+  MatState *state = nullptr;
+  const Parts *parts = nullptr;
+  bool ours = false;
+
+  PetscFunctionBegin;
+  if (!is_node_aware(A)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
+  // PETSc's interface leaves some of these to the scatter and the blocks.
+  const PetscInt in = transposed ? A->rmap->n : A->cmap->n;
+  const PetscInt out = transposed ? A->cmap->n : A->rmap->n;
+  PetscCheck(x->map->n == in && z->map->n == out && (!y || y->map->n == out), PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "Incompatible partition of A (%" PetscInt_FMT " in, %" PetscInt_FMT " out) and the vectors (%" PetscInt_FMT
+             " in, %" PetscInt_FMT " out)",
+             in, out, x->map->n, z->map->n);
+  PetscCall(MatState::current(A, &state));
+  const Settings &settings = state->route().settings();
+  PetscCall(state->select(scalar_unit(), transposed ? Direction::reverse : Direction::forward, &ours));
+  PetscCall(
+      state->copy().for_product(A, state->blocks(), settings.kernel(), state->ghost_is_on_node(), transposed, &parts));
+  if (ours && parts) {
+    PetscCall(transposed ? transposed_sliced(*state, *parts, x, y, z) : forward_sliced(*state, *parts, x, y, z));
+  } else if (ours) {
+    PetscCall(transposed ? transposed_csr(*state, x, y, z) : forward_csr(*state, x, y, z));
+  } else if (parts) {
+    const LentKernel lent(state->blocks(), *parts);
+    PetscCall(stock_product(A, transposed, x, y, z));
+  } else {
+    PetscCall(stock_product(A, transposed, x, y, z));
+  }
+  if (settings[Option::view] != 0 && state->take_news()) PetscCall(view_from_option(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode mat_mult(Mat A, Vec x, Vec y) { return product(A, false, x, nullptr, y); }
+PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z) { return product(A, false, x, y, z); }
+PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y) { return product(A, true, x, nullptr, y); }
+PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z) { return product(A, true, x, y, z); }
+
+}  // namespace nap

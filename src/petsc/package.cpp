@@ -1,0 +1,76 @@
+// Loading and unloading.
+#include <cstdint>
+
+#include "exchange/arena.hpp"
+#include "petsc/events.hpp"
+#include "petsc/mat_ops.hpp"
+#include "petsc/sf_type.hpp"
+
+namespace {
+
+bool initialized = false;
+
+PetscErrorCode finalize_package() {
+  initialized = false;
+  return nap::without_exceptions(PETSC_COMM_SELF, [] {
+    nap::Topology::forget_all();
+    nap::Arena::close_all();
+  });
+}
+
+/// Uses only calls whose arguments do not depend on how PETSc was configured.
+PetscErrorCode check_petsc_matches() {
+  // Wide enough for either size of PetscInt.
+  std::int64_t version[2] = {0, 0};
+  PetscDataType scalar = PETSC_DATATYPE_UNKNOWN;
+  std::int64_t found = 0;
+  std::size_t index_bytes = 0;
+  std::size_t scalar_bytes = 0;
+
+  PetscErrorCode error = PetscGetVersionNumber(reinterpret_cast<PetscInt *>(&version[0]),
+                                               reinterpret_cast<PetscInt *>(&version[1]), nullptr, nullptr);
+  if (!error) error = PetscDataTypeFromString("scalar", &scalar, reinterpret_cast<PetscBool *>(&found));
+  if (!error) error = PetscDataTypeGetSize(scalar, &scalar_bytes);
+  if (!error) error = PetscDataTypeGetSize(PETSC_INT, &index_bytes);
+  if (error) return error;
+  if (version[0] == PETSC_VERSION_MAJOR && version[1] == PETSC_VERSION_MINOR && scalar == PETSC_SCALAR &&
+      scalar_bytes == sizeof(PetscScalar) && index_bytes == sizeof(PetscInt)) {
+    return PETSC_SUCCESS;
+  }
+  const auto kind = [](PetscDataType type) { return type == PETSC_COMPLEX ? "complex" : "real"; };
+  return PetscError(
+      PETSC_COMM_WORLD, __LINE__, "PetscNAPInitializePackage", __FILE__, PETSC_ERR_LIB, PETSC_ERROR_INITIAL,
+      "petscnap was built for PETSc %d.%d with %zu-byte %s scalars and %zu-bit indices, but this program "
+      "uses PETSc %d.%d with %zu-byte %s scalars and %zu-bit indices. Build petscnap with this PETSc.",
+      PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, sizeof(PetscScalar), kind(PETSC_SCALAR), 8 * sizeof(PetscInt),
+      static_cast<int>(version[0]), static_cast<int>(version[1]), scalar_bytes, kind(scalar), 8 * index_bytes);
+}
+
+}  // namespace
+
+PetscErrorCode PetscNAPInitializePackage() {
+  if (initialized) return PETSC_SUCCESS;
+  if (const PetscErrorCode error = check_petsc_matches()) return error;
+
+  PetscFunctionBegin;
+  initialized = true;
+  PetscCall(nap::register_matrix_types());
+  PetscCall(nap::register_sf_type());
+  PetscCall(nap::hook_exact_name_checks());
+  PetscCall(nap::register_events(MAT_CLASSID));
+  PetscCall(nap::print_help());
+  PetscCall(PetscRegisterFinalize(finalize_package));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// What -dll_append calls, on all ranks, during PetscInitialize.
+PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
+  if (const PetscErrorCode error = PetscNAPInitializePackage()) return error;
+
+  PetscFunctionBegin;
+  // A rank without -nap_replace_mpiaij would never reach a later check.
+  nap::Settings settings(nap::Family::mat);
+  PetscCall(settings.read_program_options(nullptr));
+  PetscCall(settings.agree(PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
