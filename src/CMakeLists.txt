@@ -1,5 +1,6 @@
 add_library(nap_plan STATIC
-  plan/dealing.cpp plan/keys.cpp plan/layout.cpp plan/planner.cpp plan/router.cpp plan/traffic.cpp)
+  plan/census.cpp plan/cost_model.cpp plan/dealing.cpp plan/keys.cpp plan/layout.cpp plan/planner.cpp
+  plan/router.cpp plan/traffic.cpp)
 target_include_directories(nap_plan PUBLIC .)
 
 add_library(nap_exchange STATIC
@@ -36,7 +37,3 @@ target_link_options(petscnap PRIVATE
   "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map" "LINKER:-z,nodelete" "LINKER:--as-needed")
 set_target_properties(petscnap PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH_USE_LINK_PATH ON)
-
-if(NAP_BUILD_TOOLS)
-  add_subdirectory(tools)
-endif()
