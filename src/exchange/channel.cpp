@@ -132,25 +132,29 @@ void Channel::try_to_pass_on() {
 
 template <class Condition>
 void Channel::wait_until(Condition done) {
-  // A neighbour on a core of its own usually answers before a call to MPI would return.
-  const unsigned quiet_turns = topology_->oversubscribed() ? 0 : 256;
-  constexpr unsigned turns_between_yields = 4;
-  for (unsigned turn = 0; !done(); ++turn) {
+  // A neighbour on a core of its own usually answers before a call to MPI would return. One that shares our core
+  // cannot answer until we yield, and every call to MPI before that only keeps it waiting.
+  const bool crowded = topology_->oversubscribed();
+  const unsigned quiet_turns = crowded ? 0 : 256;
+  const unsigned turns_between_probes = crowded ? 16 : 1;
+  for (unsigned turn = 1; !done(); ++turn) {
     bool called_mpi = false;
     for (Channel *channel = first_in_flight; channel != nullptr; channel = channel->next_in_flight_) {
       called_mpi = called_mpi || !channel->passed_on_;
       channel->try_to_send();
       channel->try_to_pass_on();
     }
-    if (turn < quiet_turns) {
+    if (done()) return;
+    if (turn <= quiet_turns) {
       relax();
       continue;
     }
     // The rank we wait for may itself be waiting for one of the application's messages, which only MPI can move.
     int found = 0;
-    if (!called_mpi)
+    if (!called_mpi && turn % turns_between_probes == 0) {
       check(MPI_Iprobe(MPI_ANY_SOURCE, Topology::unused_tag, topology_->comm(), &found, MPI_STATUS_IGNORE));
-    if (turn % turns_between_yields == turns_between_yields - 1) sched_yield();
+    }
+    if ((crowded && !called_mpi) || turn % 8 == 0) sched_yield();
   }
 }
 

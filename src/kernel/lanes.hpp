@@ -38,11 +38,20 @@ class Lanes {
     return result;
   }
 
+  /// For a stream that is read once, in order: the hardware's own prefetching stops at every page.
+  static NAP_INLINE Lanes load_next(const Scalar *from, std::ptrdiff_t ahead = 128) {
+    __builtin_prefetch(from + ahead);
+    return load(from);
+  }
+
   /// Entry by entry, which is faster than the gather instructions.
   template <class Index>
   static NAP_INLINE Lanes gather(const Scalar *from, const Index *index) {
+    // Loads are what is scarce, so the indices come in pairs.
+    std::size_t offsets[lanes];
+    unpack(index, offsets);
     Lanes result;
-    for (int p = 0; p < parts; ++p) result.gather_part(p, from, index + p * width, std::make_index_sequence<width>{});
+    for (int p = 0; p < parts; ++p) result.gather_part(p, from, offsets + p * width, std::make_index_sequence<width>{});
     return result;
   }
 
@@ -78,6 +87,20 @@ class Lanes {
   static constexpr int parts = lanes / width;
   static constexpr int words = sizeof(Scalar) / sizeof(std::int32_t);
   using Part = typename Register<Scalar, width>::Type;
+
+  template <class Index>
+  static NAP_INLINE void unpack(const Index *index, std::size_t (&offsets)[lanes]) {
+    if constexpr (sizeof(Index) == 2 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
+      for (int lane = 0; lane < lanes; lane += 2) {
+        std::uint32_t pair = 0;
+        __builtin_memcpy(&pair, index + lane, sizeof pair);
+        offsets[lane] = pair & 0xffff;
+        offsets[lane + 1] = pair >> 16;
+      }
+    } else {
+      for (int lane = 0; lane < lanes; ++lane) offsets[lane] = index[lane];
+    }
+  }
 
   template <class Index, std::size_t... lane>
   NAP_INLINE void gather_part(int p, const Scalar *from, const Index *index, std::index_sequence<lane...> /*lanes*/) {

@@ -62,15 +62,20 @@ class SliceProducts {
       Vector other;
       std::uint32_t left = slice->full_steps;
       for (; left >= 2; left -= 2, step += 2, value += 2 * lanes) {
-        sum.add_product(Vector::load(value), diagonal(step[0]));
-        other.add_product(Vector::load(value + lanes), diagonal(step[1]));
+        sum.add_product(Vector::load_next(value), diagonal(step[0]));
+        other.add_product(Vector::load_next(value + lanes), diagonal(step[1]));
       }
       if (left == 1) {
-        sum.add_product(Vector::load(value), diagonal(step[0]));
+        sum.add_product(Vector::load_next(value), diagonal(step[0]));
         value += lanes;
       }
-      for (left = slice->masked_steps; left > 0; --left, step += 2, value += lanes) {
-        sum.add_product(Vector::load(value), diagonal(step[0]).masked(step[1]));
+      for (left = slice->masked_steps; left >= 2; left -= 2, step += 4, value += 2 * lanes) {
+        sum.add_product(Vector::load_next(value), diagonal(step[0]).masked(step[1]));
+        other.add_product(Vector::load_next(value + lanes), diagonal(step[2]).masked(step[3]));
+      }
+      if (left == 1) {
+        sum.add_product(Vector::load_next(value), diagonal(step[0]).masked(step[1]));
+        value += lanes;
       }
       sum.add(other);
       store_rows(sum, row, addend, y);
@@ -110,7 +115,7 @@ class SliceProducts {
       const Scalar *near = x + slice->anchor;
       Vector sum[height];
       const auto add_step = [&](const Vector &entries) {
-        for (int h = 0; h < height; ++h, value += lanes) sum[h].add_product(Vector::load(value), entries);
+        for (int h = 0; h < height; ++h, value += lanes) sum[h].add_product(Vector::load_next(value), entries);
       };
       for (std::uint32_t left = slice->full_steps; left > 0; --left, index += lanes)
         add_step(Vector::gather(near, index));
@@ -121,21 +126,39 @@ class SliceProducts {
     }
   }
 
+  // Neighbouring diagonals of one slice update overlapping parts of y, and a load that overlaps a recent store in part
+  // stalls. So several slices take their steps in turn.
   static void transposed_diagonal(const View &batch, const Scalar *x, Scalar *y) {
+    constexpr int together = 12;
+    struct Walk {
+      const Scalar *values;
+      const std::int32_t *steps;
+      std::ptrdiff_t row;
+      std::size_t full, masked;
+    } walks[together];
     const Scalar *value = batch.values;
-    for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
-      const std::int32_t *step = batch.wide + slice->first_index;
-      const std::ptrdiff_t row = slice->anchor;
-      const Vector entries = Vector::load(x + row);
-      const auto add_step = [&](std::int32_t offset, const Vector &factors) {
-        Vector sum = Vector::load(y + (row + offset));
-        sum.add_product(Vector::load(value), factors);
-        sum.store(y + (row + offset));
-        value += lanes;
-      };
-      for (std::uint32_t left = slice->full_steps; left > 0; --left, ++step) add_step(step[0], entries);
-      for (std::uint32_t left = slice->masked_steps; left > 0; --left, step += 2) {
-        add_step(step[0], entries.masked(step[1]));
+    for (const Slice *slice = batch.first; slice != batch.last;) {
+      const Scalar *first_value = value;
+      Walk *end = walks;
+      std::size_t longest = 0;
+      for (; end != walks + together && slice != batch.last; ++slice, ++end) {
+        *end = {value, batch.wide + slice->first_index, slice->anchor, slice->full_steps, slice->masked_steps};
+        value += (end->full + end->masked) * lanes;
+        if (end->full + end->masked > longest) longest = end->full + end->masked;
+      }
+      const std::ptrdiff_t to_next_turn = value - first_value;
+      for (std::size_t step = 0; step < longest; ++step) {
+        for (const Walk *walk = walks; walk != end; ++walk) {
+          const auto add = [&](std::int32_t offset, const Vector &factors) {
+            Scalar *to = y + (walk->row + offset);
+            Vector sum = Vector::load(to);
+            sum.add_product(Vector::load_next(walk->values + step * lanes, to_next_turn), factors);
+            sum.store(to);
+          };
+          const Vector entries = Vector::load(x + walk->row);
+          if (step < walk->full) add(walk->steps[step], entries);
+          else if (step < walk->masked) add(walk->steps[2 * step], entries.masked(walk->steps[2 * step + 1]));
+        }
       }
     }
   }
@@ -150,14 +173,15 @@ class SliceProducts {
       for (int h = 0; h < height; ++h) entries[h] = Vector::gather(x + h, rows);
       for (std::uint32_t left = slice->full_steps; left > 0; --left, index += lanes) {
         Vector sum;
-        for (int h = 0; h < height; ++h, value += lanes) sum.add_product(Vector::load(value), entries[h]);
+        for (int h = 0; h < height; ++h, value += lanes) sum.add_product(Vector::load_next(value), entries[h]);
 #pragma GCC unroll 8
         for (int lane = 0; lane < lanes; ++lane) near[index[lane]] += sum[lane];
       }
       for (std::uint32_t left = slice->masked_steps; left > 0; --left, index += lanes + 1) {
         const std::int32_t mask = index[lanes];
         Vector sum;
-        for (int h = 0; h < height; ++h, value += lanes) sum.add_product(Vector::load(value), entries[h].masked(mask));
+        for (int h = 0; h < height; ++h, value += lanes)
+          sum.add_product(Vector::load_next(value), entries[h].masked(mask));
 #pragma GCC unroll 8
         for (int lane = 0; lane < lanes; ++lane) {
           if ((mask >> lane & 1) != 0) near[index[lane]] += sum[lane];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <numeric>
 
 namespace nap {
 namespace {
@@ -18,9 +19,20 @@ struct Lane {
   std::int32_t length;
 };
 
-void sort_longest_first(std::vector<Lane> &list) {
+/// Stable. A radix sort: rows are short, and comparing them would cost more than multiplying them.
+void sort_longest_first(std::vector<Lane> &list, std::vector<Lane> &spare) {
   const auto longer = [](const Lane &a, const Lane &b) { return a.length > b.length; };
-  if (!std::is_sorted(list.begin(), list.end(), longer)) std::stable_sort(list.begin(), list.end(), longer);
+  if (std::is_sorted(list.begin(), list.end(), longer)) return;
+  const std::int64_t longest = std::min_element(list.begin(), list.end(), longer)->length;
+  spare.resize(list.size());
+  for (int shift = 0; longest >> shift != 0; shift += 8) {
+    const auto bucket = [&](const Lane &lane) { return 255 - (lane.length >> shift & 255); };
+    std::array<std::uint32_t, 257> next{};
+    for (const Lane &lane : list) ++next[bucket(lane) + 1];
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    for (const Lane &lane : list) spare[next[bucket(lane)]++] = lane;
+    list.swap(spare);
+  }
 }
 
 template <class Int>
@@ -29,14 +41,13 @@ class Slicer {
   Slicer(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) : a_(pattern), rows_(rows) {}
 
   SliceStructure run() {
+    // Growing would touch three times the pages; what is reserved and never used is never touched.
+    out_.slices.reserve(rows_.size() / lanes + lanes);
+    out_.rows.reserve(rows_.size() + rows_.size() / 4);
     for (std::size_t at = 0; at < rows_.size();) {
       for (const std::size_t end = std::min(at + window_rows, rows_.size()); at < end;) at = take_rows(at);
       for (int height = max_height; height >= 1; --height) add_lanes(height);
     }
-    out_.slices.shrink_to_fit();
-    out_.wide.shrink_to_fit();
-    out_.narrow.shrink_to_fit();
-    out_.rows.shrink_to_fit();
     return std::move(out_);
   }
 
@@ -106,7 +117,7 @@ class Slicer {
         taken += here;
       }
       // Below two thirds full, the zeros cost more memory traffic than the indices that they save.
-      const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 8 && taken < 2 * steps);
+      const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 6 && taken < 2 * steps);
       if (sparse || start < 0 || start + lanes > a_.columns) return false;
       diagonals_.push_back(static_cast<std::int32_t>(start - row));
       diagonals_.push_back(mask);
@@ -145,7 +156,7 @@ class Slicer {
   /// is one already, spread over a slice of its own.
   void add_lanes(int height) {
     std::vector<Lane> &list = waiting_[height];
-    sort_longest_first(list);
+    sort_longest_first(list, spare_);
     for (std::size_t at = 0; at < list.size();) {
       const int count = static_cast<int>(std::min<std::size_t>(lanes, list.size() - at));
       std::int64_t entries = 0;
@@ -207,6 +218,7 @@ class Slicer {
     const auto write = [&](auto &stream) {
       using Entry = typename std::remove_reference_t<decltype(stream)>::value_type;
       const std::size_t start = stream.size();
+      if (start == 0) stream.reserve(static_cast<std::size_t>(a_.entries()) / height / 4 * 5);
       stream.resize(start + std::size_t{lanes} * full + std::size_t{lanes + 1} * masked);
       Entry *next = stream.data() + start;
       for (int step = 0; step < full; ++step) {
@@ -235,8 +247,6 @@ class Slicer {
     ++batch.slice_count;
     batch.value_count += values;
     out_.value_count += values;
-    if (kind == SliceKind::diagonal) out_.diagonal_values += values;
-    if (height > 1) out_.grouped_values += values;
     return out_.slices.emplace_back(
         Slice{0, static_cast<std::uint32_t>(index - batch.first_index), full, masked, LaneRows::consecutive, lanes});
   }
@@ -244,6 +254,7 @@ class Slicer {
   const CsrPattern<Int> &a_;
   const std::vector<std::int32_t> &rows_;
   std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
+  std::vector<Lane> spare_;
   std::vector<std::int32_t> diagonals_;
   SliceStructure out_;
 };

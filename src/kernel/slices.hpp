@@ -17,7 +17,7 @@ constexpr int lanes = 8;
 constexpr int max_height = 4;
 
 enum class SliceKind : std::uint8_t {
-  diagonal,  ///< per step, in `wide`: column minus row; then, if masked, the mask
+  diagonal,  ///< per step, in `wide`: column minus row; then, if masked, the mask. All steps are masked or none
   narrow,    ///< per step, in `narrow`: eight columns minus the anchor; then, if masked, the mask
   wide,      ///< the same in `wide`, for slices that span more than 65,536 columns
 };
@@ -58,8 +58,6 @@ struct SliceStructure {
   std::vector<std::uint16_t> narrow;
   std::vector<std::int32_t> rows;
   std::size_t value_count = 0;  ///< with padding
-  std::size_t diagonal_values = 0;
-  std::size_t grouped_values = 0;  ///< in slices higher than one row
 
   std::size_t bytes() const;
 };

@@ -236,8 +236,7 @@ PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   PetscCall(MatState::current(A, &state));
   const Settings &settings = state->route().settings();
   PetscCall(state->select(scalar_unit(), transposed ? Direction::reverse : Direction::forward, &ours));
-  PetscCall(
-      state->copy().for_product(A, state->blocks(), settings.kernel(), state->ghost_is_on_node(), transposed, &parts));
+  PetscCall(state->copy().for_product(A, state->blocks(), settings.kernel(), state->ghost_is_on_node(), &parts));
   if (ours && parts) {
     PetscCall(transposed ? transposed_sliced(*state, *parts, x, y, z) : forward_sliced(*state, *parts, x, y, z));
   } else if (ours) {

@@ -50,7 +50,7 @@ PetscErrorCode SlicedCopy::watch(Mat A, const Blocks &blocks) {
 }
 
 PetscErrorCode SlicedCopy::for_product(Mat A, const Blocks &blocks, MatNAPKernel kernel,
-                                       const std::vector<bool> &on_node, bool transposed, const Parts **parts) {
+                                       const std::vector<bool> &on_node, const Parts **parts) {
   const bool by_name = kernel == MAT_NAP_KERNEL_SLICED;
 
   PetscFunctionBegin;
@@ -66,7 +66,7 @@ PetscErrorCode SlicedCopy::for_product(Mat A, const Blocks &blocks, MatNAPKernel
     if (!parts_) PetscCall(build(A, blocks, by_name, on_node));
     else PetscCall(refresh(A));
   }
-  used_last_ = parts_ && (by_name || !transposed || parts_->transposes_faster);
+  used_last_ = parts_.has_value();
   if (used_last_) *parts = &*parts_;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,12 +112,8 @@ void SlicedCopy::slice(bool chosen_by_name, const std::vector<bool> &on_node) {
 
   SliceStructure parts[] = {make_slices(a, all_rows), make_slices(b, near_rows), make_slices(b, far_rows)};
   std::size_t bytes = 0;
-  std::size_t values = 0;
-  std::size_t regular_values = 0;
   for (const SliceStructure &part : parts) {
     bytes += part.bytes() + part.value_count * sizeof(PetscScalar);
-    values += part.value_count;
-    regular_values += part.diagonal_values + part.grouped_values;
   }
   if (!chosen_by_name && bytes > stock_bytes(a) + stock_bytes(b)) {
     refusal_ = "the copy would be larger than the matrix";
@@ -129,8 +125,7 @@ void SlicedCopy::slice(bool chosen_by_name, const std::vector<bool> &on_node) {
                        {std::move(parts[2]), kernels},
                        static_cast<double>(a.entries()),
                        rows_with_entries,
-                       static_cast<double>(b.entries()),
-                       2 * regular_values >= values});
+                       static_cast<double>(b.entries())});
 }
 
 PetscErrorCode SlicedCopy::refresh(Mat A) {

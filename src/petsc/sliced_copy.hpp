@@ -30,13 +30,12 @@ class SlicedCopy {
     double diagonal_entries;
     double diagonal_rows_with_entries;
     double off_diagonal_entries;
-    bool transposes_faster;
   };
 
   /// Counts one product, and returns the copy, up to date, if that product should use it.
   /// `on_node` tells for each ghost whether it is owned on this node; it may be empty.
   PetscErrorCode for_product(Mat A, const Blocks &blocks, MatNAPKernel kernel, const std::vector<bool> &on_node,
-                             bool transposed, const Parts **parts);
+                             const Parts **parts);
 
   /// Frees the copy; it is made again when it is next worth having.
   void discard();

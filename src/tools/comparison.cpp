@@ -22,7 +22,7 @@ struct WarmUp {
 };
 
 WarmUp warm_up(const Variant &variant, Product &product) {
-  const bool decides = variant.is_ours() || variant.sf_type == std::string(PETSCSFNAP);
+  const bool decides = variant.uses_plugin();
   WarmUp spent;
   const auto run = [&](int count) {
     spent.seconds += time_calls(product.operation(), count);
@@ -106,7 +106,7 @@ std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, co
   std::vector<WarmUp> warm_ups;
   std::vector<Operation> operations;
   for (const Variant &variant : options.variants) {
-    if (!variant.suits(rows, options.transposed)) continue;
+    if (!variant.suits(rows)) continue;
     output.progress(name + ": building " + variant.name);
     variants.push_back(variant);
     products.emplace_back(build(PETSC_COMM_WORLD, variant, rows), options.transposed, options.change_every);
@@ -137,10 +137,10 @@ std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, co
     record["nodes"] = static_cast<double>(info_of(counter.matrix.get()).nodes);
     record["error"] = product->distance_from(products.front());
     record_times(record, samples[i], samples[0]);
-    if (i > 0) record_setup(record, product->conversion_seconds(), warm_ups[i], quantile(samples[0], 0.5));
+    if (variants[i].uses_plugin())
+      record_setup(record, product->conversion_seconds(), warm_ups[i], quantile(samples[0], 0.5));
     if (variants[i].is_ours()) record_choice(record, product->matrix());
-    else if (variants[i].sf_type != std::string(PETSCSFNAP))
-      record_traffic(record, counter.matrix.get(), MAT_NAP_STRATEGY_STANDARD);
+    else if (!variants[i].uses_plugin()) record_traffic(record, counter.matrix.get(), MAT_NAP_STRATEGY_STANDARD);
     if (variants[i].is_ours() || variants[i].is_mpiaij()) {
       const double local = quantile(samples[variants.size() + (variants[i].is_ours() ? 1 : 0)], 0.5);
       record["communication_share"] = std::max(1 - local / quantile(samples[i], 0.5), 0.0);

@@ -31,6 +31,21 @@ std::vector<std::string> split_at_commas(const std::string &text) {
   return words;
 }
 
+/// A misspelt option would otherwise be ignored without a word.
+void warn_of_unused_options(const char *tool) {
+  PetscInt count = 0;
+  char **names = nullptr;
+  char **values = nullptr;
+  call(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  for (PetscInt i = 0; i < count && is_first_rank(); ++i) {
+    const std::string option = names[i];
+    const bool read_at_exit =
+        option.rfind("log_", 0) == 0 || option.rfind("malloc_", 0) == 0 || option.rfind("options_", 0) == 0;
+    if (!read_at_exit) std::cerr << tool << ": warning: -" << option << " had no effect; see -help\n";
+  }
+  call(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+}
+
 }  // namespace
 
 void call(PetscErrorCode code) {
@@ -59,15 +74,12 @@ int run_tool(int argc, char **argv, const char *name, const std::string &usage, 
     const bool wants_help = flag_option("-help") || flag_option("-h") || flag_option("--help");
     if (wants_help && is_first_rank()) std::cout << "----------------------------------------\n" << usage << std::flush;
     call(PetscNAPInitializePackage());
-    // A misspelt option would otherwise be ignored without a word.
-    if (!wants_help && !find_option("-options_left")) call(PetscOptionsSetValue(nullptr, "-options_left", nullptr));
-    if (!wants_help) status = main();
-    PetscInt unused = 0;
-    call(PetscOptionsAllUsed(nullptr, &unused));
-    if (unused == 0) call(PetscOptionsClearValue(nullptr, "-options_left"));
+    if (!wants_help) {
+      status = main();
+      warn_of_unused_options(name);
+    }
   } catch (const InputError &error) {
     if (is_first_rank()) std::cerr << name << ": " << error.what() << '\n';
-    (void)PetscOptionsSetValue(nullptr, "-options_left", "0");
     status = 2;
   } catch (const std::exception &error) {
     std::cerr << name << ": " << error.what() << '\n';

@@ -17,10 +17,12 @@ struct Variant {
   bool by_default = true;
 
   bool is_ours() const;
+  /// Through the matrix type or the star forest.
+  bool uses_plugin() const;
   /// Whether it keeps MPIAIJ's storage and local product.
   bool is_mpiaij() const;
   /// Collective. Whether this PETSc has it, and it suits the matrix.
-  bool suits(const LocalRows &rows, bool transposed) const;
+  bool suits(const LocalRows &rows) const;
 };
 
 /// `mpiaij` comes first.
