@@ -1,0 +1,106 @@
+find_package(GTest)
+if(NOT GTest_FOUND)
+  message(WARNING "GoogleTest (libgtest-dev) was not found, so the tests are left out.")
+  return()
+endif()
+
+set(NAP_TEST_MATRICES "$ENV{NAP_TEST_MATRICES}" CACHE PATH "Folder of Matrix Market files to check products on")
+set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-O1>")
+include_directories(. ${PROJECT_SOURCE_DIR}/src)
+
+# The launcher that belongs to this MPI: mpicc.mpich has mpiexec.mpich.
+if(MPI_C_COMPILER MATCHES "^(.*)mpicc(\\.[a-z]+)?$")
+  set(launcher ${CMAKE_MATCH_1}mpiexec${CMAKE_MATCH_2})
+endif()
+if(NOT EXISTS "${launcher}")
+  set(launcher ${MPIEXEC_EXECUTABLE})
+endif()
+execute_process(COMMAND ${launcher} --version OUTPUT_VARIABLE launcher_version ERROR_QUIET)
+string(FIND "${launcher_version}" HYDRA hydra_at)
+
+set(environment MPIEXEC=${launcher})
+if(NAP_SANITIZE)
+  # MPI leaks by design; our own allocations are counted by the lifetime tests.
+  list(APPEND environment ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0)
+endif()
+
+# nap_test(NAME COMMAND ... [ENVIRONMENT ...] [LABELS ...]). The label "short" marks the set for other PETSc builds.
+function(nap_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;ENVIRONMENT;LABELS")
+  add_test(NAME ${name} COMMAND ${arg_COMMAND})
+  set_tests_properties(${name} PROPERTIES
+    TIMEOUT 300 SKIP_RETURN_CODE 77 ENVIRONMENT "${environment};${arg_ENVIRONMENT}" LABELS "${arg_LABELS}")
+endfunction()
+
+function(nap_script_test name script)
+  nap_test(${name} COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/programs/${script} ${ARGN})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT NAP_BUILD=${PROJECT_BINARY_DIR})
+endfunction()
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+
+add_library(failing_new OBJECT support/failing_new.cpp)
+add_executable(exchange_test exchange/main.cpp exchange/channel_test.cpp exchange/faults_test.cpp)
+target_link_libraries(exchange_test PRIVATE nap_exchange failing_new GTest::gtest)
+set(exchange $<TARGET_FILE:exchange_test> --gtest_filter=-Alone*)
+nap_script_test(exchange/surroundings test_surroundings.py)
+
+if(hydra_at GREATER -1)
+  # MPICH never yields, so every collective call on a crowded machine costs a time slice.
+  nap_test(exchange/2 COMMAND ${cluster} 2 ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0)
+  nap_test(exchange/2,1 COMMAND ${cluster} 2,1 ${exchange}
+    ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=20 NAP_TEST_FAULT_STRIDE=7)
+else()
+  set(no_single_copy --mca btl_vader_single_copy_mechanism none --mca smsc ^cma,xpmem,knem)
+  nap_test(exchange/1 COMMAND ${cluster} 1 ${exchange} ENVIRONMENT NAP_TEST_NODES=0)
+  nap_test(exchange/3 COMMAND ${cluster} 3 ${no_single_copy} ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0,0)
+  nap_test(exchange/3x1 COMMAND ${cluster} 3x1 ${exchange} ENVIRONMENT NAP_TEST_NODES=0,1,2)
+  nap_test(exchange/3,1,2 COMMAND ${cluster} 3,1,2 ${no_single_copy} ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
+  nap_test(exchange/3x2-by-node COMMAND ${cluster} 3x2 --map-by node ${exchange} ENVIRONMENT NAP_TEST_NODES=0,1,2,0,1,2)
+  nap_test(exchange/5-in-groups-of-2 COMMAND ${cluster} 5 ${exchange}
+    ENVIRONMENT NAP_TEST_NODES=0,0,1,1,2 NAP_TEST_RANKS_PER_NODE=2)
+endif()
+
+if(NOT NAP_WITH_PETSC)
+  return()
+endif()
+
+add_executable(plan_test plan/planner_test.cpp plan/cost_model_test.cpp)
+target_link_libraries(plan_test PRIVATE nap_plan GTest::gtest_main)
+nap_test(plan COMMAND plan_test)
+
+add_executable(kernel_test kernel/sliced_test.cpp)
+target_link_libraries(kernel_test PRIVATE nap_kernel GTest::gtest_main)
+target_compile_options(kernel_test PRIVATE -Wno-psabi)
+nap_test(kernel COMMAND kernel_test)
+
+add_library(petsc_fixture STATIC petsc/fixture.cpp)
+target_link_libraries(petsc_fixture PUBLIC petscnap GTest::gtest)
+add_executable(petsc_test petsc/main.cpp petsc/differential_test.cpp petsc/drop_in_test.cpp petsc/lifetimes_test.cpp
+  petsc/options_test.cpp petsc/products_test.cpp petsc/sf_test.cpp petsc/solvers_test.cpp)
+target_link_libraries(petsc_test PRIVATE petsc_fixture failing_new)
+add_executable(restart_test petsc/restart_test.cpp)
+target_link_libraries(restart_test PRIVATE petsc_fixture)
+set_target_properties(petsc_test PROPERTIES ENABLE_EXPORTS ON)
+
+set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
+set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
+nap_test(petsc/1 COMMAND ${cluster} 1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0)
+nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_debug -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
+nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1 LABELS short)
+nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
+nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0,1,0,1)
+nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2 ENVIRONMENT NAP_TEST_NODES=0,0,1,1)
+nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_filter=Lifetimes.* -nap_ranks_per_node 2 -malloc_debug)
+nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test> LABELS short)
+# -malloc_dump prints the blocks that are left.
+set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space allocated")
+
+if(NOT NAP_BUILD_TOOLS)
+  return()
+endif()
+
+add_executable(tools_test tools/readers_test.cpp tools/problems_test.cpp)
+target_link_libraries(tools_test PRIVATE nap_readers nap_problems GTest::gtest_main)
+target_compile_definitions(tools_test PRIVATE NAP_BLUE_WATERS="${PROJECT_SOURCE_DIR}/machines/blue-waters.machine")
+nap_test(tools COMMAND tools_test)

@@ -3,13 +3,23 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <limits>
 
 namespace nap {
 namespace {
 
 /// The channels between `begin` and `end` in this process.
 Channel *first_in_flight = nullptr;
+
+// Messages are counted in predefined words: SimGrid copies a derived type's data when a persistent request is made.
+std::size_t word_bytes(const Unit &unit) { return unit.bytes() % 8 == 0 ? 8 : 1; }
+std::int64_t words_in(const Unit &unit) { return static_cast<std::int64_t>(unit.bytes() / word_bytes(unit)); }
+
+/// Every message is part of such a list on one of its two ranks.
+std::int64_t longest_list(const Plan &plan) {
+  std::int64_t gathered = 0;
+  for (const Contribution &part : plan.gather_out) gathered += static_cast<std::int64_t>(part.indices.size());
+  return std::max<std::int64_t>({plan.send_size, plan.receive_size, plan.inbox_size, gathered});
+}
 
 void relax() {
 #if defined(__x86_64__)
@@ -27,10 +37,12 @@ Channel::Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction
 Channel::~Channel() { leave_flight(); }
 
 std::shared_ptr<Channel> Channel::open(const std::shared_ptr<Topology> &topology, const Plan &plan, const Unit &unit,
-                                       Direction direction, Transport transport) {
+                                       Direction direction, Transport transport, std::int64_t max_count) {
   const int first_tag = topology->take_tags(3);
   Faults faults;
-  if (unit.bytes() > static_cast<std::size_t>(std::numeric_limits<int>::max())) faults.note(Fault::too_large);
+  if (words_in(unit) * longest_list(plan) > max_count) faults.note(Fault::too_large);
+  // Before any memory is sought for it. One word a unit has been checked by the planner.
+  if (words_in(unit) > 1) faults.raise_together(topology->comm());
   Buffers buffers;
   buffers.allocate(*topology, plan, unit.bytes(), transport, faults);
   std::shared_ptr<Channel> channel;
@@ -45,8 +57,6 @@ std::shared_ptr<Channel> Channel::open(const std::shared_ptr<Topology> &topology
 
 void Channel::connect(const Plan &plan, int first_tag) {
   schedule_ = make_schedule(plan, topology_->layout(), topology_->rank(), direction_, buffers_);
-  check(MPI_Type_contiguous(static_cast<int>(unit_.bytes()), MPI_BYTE, datatype_.out()));
-  check(MPI_Type_commit(datatype_.out()));
   for (const int rank : schedule_.partners) partners_.push_back({&buffers_.header_of(rank).progress, 0});
   if (!partners_.empty()) progress_ = &buffers_.header_of(topology_->rank()).progress;
 
@@ -70,12 +80,14 @@ void Channel::prepare(Step &step, const Handover &handover, int tag) {
 
 void Channel::prepare_messages(const std::vector<Message> &out, const std::vector<Message> &in, int copy, int tag,
                                Requests &sends, Requests &receives) {
+  MPI_Datatype word = word_bytes(unit_) == 8 ? MPI_UINT64_T : MPI_BYTE;
+  const auto count_of = [&](const Message &m) { return static_cast<int>(m.count * words_in(unit_)); };
   for (const Message &m : out) {
-    check(MPI_Send_init(m.data[copy], m.count, datatype_, m.peer, tag, topology_->comm(), sends.add()));
+    check(MPI_Send_init(m.data[copy], count_of(m), word, m.peer, tag, topology_->comm(), sends.add()));
     if (copy == 0) sent_.add_message(m.count);
   }
   for (const Message &m : in) {
-    check(MPI_Recv_init(m.data[copy], m.count, datatype_, m.peer, tag, topology_->comm(), receives.add()));
+    check(MPI_Recv_init(m.data[copy], count_of(m), word, m.peer, tag, topology_->comm(), receives.add()));
     if (copy == 0) received_.add_message(m.count);
   }
 }

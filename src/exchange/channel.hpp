@@ -21,7 +21,8 @@ class Channel {
  public:
   /// Collective. Throws SharedFailure.
   static std::shared_ptr<Channel> open(const std::shared_ptr<Topology> &topology, const Plan &plan, const Unit &unit,
-                                       Direction direction, Transport transport);
+                                       Direction direction, Transport transport,
+                                       std::int64_t max_count = PlanOptions{}.max_count);
 
   Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction direction);
   Channel(const Channel &) = delete;
@@ -97,7 +98,6 @@ class Channel {
   Direction direction_;
   Buffers buffers_;
   Schedule schedule_;
-  Datatype datatype_;
   std::atomic<std::uint64_t> *progress_ = nullptr;
   std::vector<Partner> partners_;
   Step on_node_, to_sender_, from_relay_;

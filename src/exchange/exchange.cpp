@@ -79,7 +79,7 @@ void Exchange::open_channel(const Unit &unit, Direction direction) {
     if (newest_idle != channels.rend()) channels.erase(std::next(newest_idle).base());
   }
   attempt_together(topology_->comm(), [&] { channels.reserve(channels.size() + 1); });
-  channels.push_back(Channel::open(topology_, *route.plan, unit, direction, options_.transport));
+  channels.push_back(Channel::open(topology_, *route.plan, unit, direction, options_.transport, options_.max_count));
   if (channels.back()->fallback() != nullptr) fallback_ = channels.back()->fallback();
 }
 

@@ -51,10 +51,6 @@ struct GroupTraits {
   static MPI_Group null() { return MPI_GROUP_NULL; }
   static void free(MPI_Group *group) { MPI_Group_free(group); }
 };
-struct DatatypeTraits {
-  static MPI_Datatype null() { return MPI_DATATYPE_NULL; }
-  static void free(MPI_Datatype *type) { MPI_Type_free(type); }
-};
 struct InfoTraits {
   static MPI_Info null() { return MPI_INFO_NULL; }
   static void free(MPI_Info *info) { MPI_Info_free(info); }
@@ -62,7 +58,6 @@ struct InfoTraits {
 
 using Comm = Handle<CommTraits>;
 using Group = Handle<GroupTraits>;
-using Datatype = Handle<DatatypeTraits>;
 using Info = Handle<InfoTraits>;
 
 /// Persistent requests that start and complete together.
@@ -78,25 +73,24 @@ class Requests {
 
   void start() {
     if (requests_.empty()) return;
-    check(MPI_Startall(count(), requests_.data()));
-    active_ = true;
+    check(MPI_Startall(static_cast<int>(requests_.size()), requests_.data()));
+    pending_ = requests_.size();
   }
 
   /// Whether all have completed. Calls MPI only while some have not.
   bool test() {
-    if (!active_) return true;
-    int done = 0;
-    check(MPI_Testall(count(), requests_.data(), &done, MPI_STATUSES_IGNORE));
-    active_ = done == 0;
-    return !active_;
+    // One at a time: SimGrid's MPI_Testall forgets persistent requests.
+    for (; pending_ > 0; --pending_) {
+      int done = 0;
+      check(MPI_Test(&requests_[requests_.size() - pending_], &done, MPI_STATUS_IGNORE));
+      if (done == 0) return false;
+    }
+    return true;
   }
-
-  bool active() const { return active_; }
-  int count() const { return static_cast<int>(requests_.size()); }
 
  private:
   std::vector<MPI_Request> requests_;
-  bool active_ = false;
+  std::size_t pending_ = 0;
 };
 
 }  // namespace nap

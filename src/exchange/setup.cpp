@@ -1,5 +1,7 @@
 #include "exchange/setup.hpp"
 
+#include <sched.h>
+
 #include <limits>
 #include <optional>
 #include <set>
@@ -11,7 +13,7 @@ namespace nap {
 namespace {
 
 /// Delivers one round's letters to ranks that do not know who will write to them: synchronous sends, then a
-/// non-blocking reduction that ends the round and tells everybody in it of any failure so far.
+/// barrier, still listening, that ends the round and tells everybody in it of any failure so far.
 class Delivery {
  public:
   Delivery(Topology &topology, Scope scope, Faults &faults)
@@ -40,22 +42,36 @@ class Delivery {
     }
     listen_until_done(static_cast<int>(sends.size()), sends.data());
 
-    const int mine = static_cast<int>(faults_.worst());
-    int worst = 0;
-    MPI_Request consensus = MPI_REQUEST_NULL;
-    check(MPI_Iallreduce(&mine, &worst, 1, MPI_INT, MPI_MAX, comm_, &consensus));
-    listen_until_done(1, &consensus);
-    faults_.note(static_cast<Fault>(worst));
+    reach_consensus();
     ++cost.rounds;
     return std::move(inbox_);
   }
 
  private:
+  // A dissemination barrier that carries the worst fault. MPI_Iallreduce would do, but SimGrid's is all-to-all.
+  void reach_consensus() {
+    const std::int64_t size = size_of(comm_);
+    const std::int64_t rank = rank_in(comm_);
+    int worst = static_cast<int>(faults_.worst());
+    for (std::int64_t distance = 1; distance < size; distance *= 2) {
+      const auto behind = static_cast<int>((rank - distance + size) % size);
+      const auto ahead = static_cast<int>((rank + distance) % size);
+      int heard = 0;
+      MPI_Request requests[2];
+      check(MPI_Irecv(&heard, 1, MPI_INT, behind, Topology::consensus_tag, comm_, &requests[0]));
+      check(MPI_Isend(&worst, 1, MPI_INT, ahead, Topology::consensus_tag, comm_, &requests[1]));
+      listen_until_done(2, requests);
+      worst = std::max(worst, heard);
+    }
+    faults_.note(static_cast<Fault>(worst));
+  }
+
   void listen_until_done(int count, MPI_Request *requests) {
     for (int done = count == 0; done == 0;) {
       while (receive_one()) {
       }
       check(MPI_Testall(count, requests, &done, MPI_STATUSES_IGNORE));
+      if (done == 0 && ++idle_turns_ % 8 == 0) sched_yield();
     }
   }
 
@@ -86,6 +102,7 @@ class Delivery {
   int tag_;
   Faults &faults_;
   Mail inbox_;
+  unsigned idle_turns_ = 0;
 };
 
 template <class Write, class Read>

@@ -45,11 +45,12 @@ class Topology {
   int take_tags(int count);
 
   /// Logically collective on `scope`. Successive rounds need different tags: a fast rank may start the next one while
-  /// a slow one is still listening.
+  /// a slow one is still listening. The scopes differ too, because SimGrid's probes do not tell communicators apart.
   int round_tag(Scope scope) { return round_tags_[static_cast<int>(scope)] ^= 1; }
 
+  static constexpr int consensus_tag = 4;
   /// A tag that no message has.
-  static constexpr int unused_tag = 2;
+  static constexpr int unused_tag = 5;
 
  private:
   void discover(MPI_Comm comm);
@@ -61,7 +62,7 @@ class Topology {
   int rank_ = 0;
   int ranks_on_machine_ = 1;
   bool oversubscribed_ = false;
-  int round_tags_[2] = {0, 0};
+  int round_tags_[2] = {0, 2};
   int last_tag_ = unused_tag;
   int tag_limit_ = 32767;
 };

@@ -1,0 +1,234 @@
+// A stock and a node-aware matrix go through the same random life, and must agree after every step.
+//
+// NAP_TEST_SEED chooses the first seed, and NAP_TEST_PRODUCTS how many products to compare.
+#include <unistd.h>
+
+#include "petsc/fixture.hpp"
+
+namespace nap::test {
+namespace {
+
+/// The same on all ranks, and for both matrices.
+struct Step {
+  std::uint64_t seed;
+  bool ours;
+
+  bool on_this_rank() const { return static_cast<int>(seed % world_size()) == world_rank(); }
+};
+
+struct Extent {
+  explicit Extent(Mat A) {
+    MUST(MatGetOwnershipRange(A, &first, &last));
+    MUST(MatGetSize(A, &rows, &columns));
+    MUST(MatGetLocalSize(A, nullptr, &local_columns));
+  }
+  PetscInt first = 0, last = 0, rows = 0, columns = 0, local_columns = 0;
+};
+
+/// Different values, and on some ranks new ghosts.
+void add_entries(Mat A, const Step &step) {
+  const Extent extent(A);
+  std::mt19937_64 random(step.seed);
+  MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+  MUST(MatSetOption(A, MAT_NO_OFF_PROC_ENTRIES, PETSC_FALSE));
+  for (int i = 0; i < 3 && step.on_this_rank(); ++i) {
+    const int row = below(random, static_cast<int>(extent.rows));
+    MUST(MatSetValue(A, row, below(random, static_cast<int>(extent.columns)), 0.75, ADD_VALUES));
+  }
+  assemble(A);
+}
+
+Held<Mat> duplicate(Mat A) {
+  Held<Mat> copy;
+  MUST(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  return copy;
+}
+
+void assemble_by_coo(Held<Mat> &A, const Step &step) {
+  const Extent extent(A);
+  std::mt19937_64 random(step.seed + world_rank());
+  const int count = below(random, 200);
+  std::vector<PetscInt> rows(count);
+  std::vector<PetscInt> columns(count);
+  for (PetscInt &row : rows) row = below(random, static_cast<int>(extent.rows));
+  for (PetscInt &column : columns) column = below(random, static_cast<int>(extent.columns));
+  MUST(MatSetOption(A, MAT_NO_OFF_PROC_ENTRIES, PETSC_FALSE));
+  MUST(MatSetPreallocationCOO(A, count, rows.data(), columns.data()));
+  for (const PetscScalar value : {1.5, -0.25}) {
+    MUST(MatSetValuesCOO(A, std::vector<PetscScalar>(count, value).data(), ADD_VALUES));
+    multiply(A, 1);
+  }
+  MUST(MatSetValuesCOO(A, std::vector<PetscScalar>(count, 0.5).data(), ADD_VALUES));
+}
+
+/// On one rank only, behind the matrix's back.
+void write_through_block(Held<Mat> &A, const Step &step) {
+  Mat blocks[2] = {};
+  MatInfo info;
+  PetscScalar *values = nullptr;
+  if (!step.on_this_rank()) return;
+  MUST(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], nullptr));
+  Mat block = blocks[step.seed / 7 % 2];
+  MUST(MatGetInfo(block, MAT_LOCAL, &info));
+  const auto count = static_cast<std::size_t>(info.nz_used);
+  switch (step.seed / 17 % 5) {
+    case 0: MUST(MatScale(block, -0.5)); break;
+    case 1: MUST(MatImaginaryPart(block)); break;
+    case 2: MUST(MatAXPY(block, 0.5, duplicate(block), DIFFERENT_NONZERO_PATTERN)); break;
+    case 3:
+      MUST(MatSeqAIJGetArray(block, &values));
+      if (count > 0) values[step.seed % count] += 1;
+      MUST(MatSeqAIJRestoreArray(block, &values));
+      break;
+    default:
+      MUST(MatSeqAIJGetCSRAndMemType(block, nullptr, nullptr, &values, nullptr));
+      for (std::size_t i = 0; i < count; ++i) values[i] += 1;
+  }
+}
+
+void change_settings(Held<Mat> &A, const Step &step) {
+  std::mt19937_64 random(step.seed);
+  MUST(MatNAPSetStrategy(A, static_cast<MatNAPStrategy>(below(random, 5))));
+  MUST(MatNAPSetTransport(A, static_cast<MatNAPTransport>(below(random, 2))));
+  MUST(MatNAPSetKernel(A, below(random, 2) == 0 ? MAT_NAP_KERNEL_SLICED : static_cast<MatNAPKernel>(below(random, 2))));
+  MUST(MatNAPSetSplitBytes(A, PetscInt{64} * below(random, 3)));
+}
+
+using Change = void (*)(Held<Mat> &, const Step &);
+const std::pair<const char *, Change> changes[] = {
+    {"settings", change_settings},
+    {"write through a block", write_through_block},
+    {"write through a block", write_through_block},
+    {"COO", assemble_by_coo},
+    {"scale", [](Held<Mat> &A, const Step &) { MUST(MatScale(A, -0.75)); }},
+    {"conjugate", [](Held<Mat> &A, const Step &) { MUST(MatConjugate(A)); }},
+    {"real part", [](Held<Mat> &A, const Step &) { MUST(MatRealPart(A)); }},
+    {"new nonzeros", [](Held<Mat> &A, const Step &step) { add_entries(A, step); }},
+    {"transpose", [](Held<Mat> &A, const Step &) { MUST(MatTranspose(A, MAT_INPLACE_MATRIX, &A)); }},
+    {"duplicate and destroy", [](Held<Mat> &A, const Step &) { A = duplicate(A); }},
+    {"diagonal scale",
+     [](Held<Mat> &A, const Step &step) { MUST(MatDiagonalScale(A, random_vector(A, true, step.seed), nullptr)); }},
+    {"shift",
+     [](Held<Mat> &A, const Step &) {
+       PetscBool congruent = PETSC_FALSE;
+       MUST(MatHasCongruentLayouts(A, &congruent));
+       MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+       if (congruent) MUST(MatDiagonalSet(A, random_vector(A, true, 1), ADD_VALUES));
+       if (congruent) MUST(MatShift(A, 2));
+     }},
+    {"zero rows",
+     [](Held<Mat> &A, const Step &step) {
+       const auto row = static_cast<PetscInt>(step.seed % Extent(A).rows);
+       MUST(MatSetOption(A, MAT_KEEP_NONZERO_PATTERN, step.seed % 2 == 0 ? PETSC_TRUE : PETSC_FALSE));
+       MUST(MatZeroRows(A, step.on_this_rank() ? 1 : 0, &row, 0, nullptr, nullptr));
+     }},
+    {"AXPY",
+     [](Held<Mat> &A, const Step &step) {
+       const Held<Mat> other = duplicate(A);
+       if (step.seed % 2 == 0) add_entries(other, step);
+       MUST(MatAXPY(A, 0.5, other, step.seed % 2 == 0 ? DIFFERENT_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
+     }},
+    {"copy",
+     [](Held<Mat> &A, const Step &) {
+       const Held<Mat> other = duplicate(A);
+       MUST(MatScale(other, 1.25));
+       MUST(MatCopy(other, A, SAME_NONZERO_PATTERN));
+     }},
+    {"convert there and back",
+     [](Held<Mat> &A, const Step &step) {
+       MUST(MatConvert(A, MATMPIAIJ, MAT_INPLACE_MATRIX, &A));
+       MUST(MatScale(A, 1.25));
+       MUST(MatConvert(A, step.ours ? MATMPIAIJNAP : MATMPIAIJ, MAT_INPLACE_MATRIX, &A));
+       change_settings(A, step);
+     }},
+};
+
+TEST(Differential, AgreesWithStockThroughRandomLives) {
+  const long long wanted = setting("NAP_TEST_PRODUCTS", trials(2500));
+  long long products = 0;
+  std::mt19937_64 delays(world_rank());
+  for (auto seed = static_cast<std::uint64_t>(setting("NAP_TEST_SEED", 1)); products < wanted; ++seed) {
+    std::mt19937_64 random(seed);
+    const int group = below(random, world_size() + 1);
+    const Options layout(group > 0 ? "-nap_ranks_per_node " + std::to_string(group) : "");
+    const Shape shape{seed, below(random, 2) == 0, below(random, 2) == 0, 1 + below(random, 120)};
+    Held<Mat> stock = random_matrix(MATMPIAIJ, shape);
+    Held<Mat> ours = random_matrix(MATMPIAIJNAP, shape);
+    change_settings(ours, {seed, true});
+    for (int turn = 0; turn < 12; ++turn) {
+      const auto &[name, change] = changes[below(random, std::size(changes))];
+      const std::uint64_t step = random() >> 8;
+      change(stock, {step, false});
+      change(ours, {step, true});
+      ASSERT_EQ(type_of(ours), MATMPIAIJNAP) << "NAP_TEST_SEED=" << seed << ", after " << name;
+      for (int left = below(random, 6) == 0 ? 20 + below(random, 30) : below(random, 4); left > 0; --left, ++products) {
+        if (below(delays, 50) == 0) usleep(below(delays, 300));
+        const int kind = below(random, 6);
+        ASSERT_LE(product_distance(ours, stock, kind, random() >> 16), tolerance)
+            << "NAP_TEST_SEED=" << seed << ", turn " << turn << ", after " << name << ", product " << kind;
+      }
+    }
+  }
+  if (world_rank() == 0) std::cout << products << " products agreed\n";
+}
+
+/// One entry in the middle, where no sample would see it.
+TEST(Staleness, WritesThatRaiseNoStateReachTheCopy) {
+  const Options options("-mat_nap_strategy direct -mat_nap_kernel sliced");
+  const Held<Mat> matrices[] = {laplacian(MATMPIAIJ, 12), laplacian(MATMPIAIJNAP, 12)};
+  const auto on_both = [&](const char *name, const auto &change) {
+    for (Mat A : matrices) change(A);
+    EXPECT_LE(distance(matrices[1], matrices[0]), tolerance) << name;
+  };
+  const auto diagonal_block = [](Mat A) {
+    Mat block = nullptr;
+    MUST(MatGetDiagonalBlock(A, &block));
+    return block;
+  };
+  on_both("store", [](Mat A) {
+    MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
+    MUST(MatStoreValues(A));
+  });
+  const std::vector<PetscScalar> row(5, 9);
+  on_both("set a row", [&](Mat A) { MUST(MatSetValuesRow(diagonal_block(A), 1, row.data())); });
+  on_both("retrieve", [](Mat A) { MUST(MatRetrieveValues(A)); });
+#if defined(PETSC_USE_COMPLEX)
+  const auto make_complex = [](Mat A) {
+    MUST(MatSetValue(A, 1, 1, PETSC_i, ADD_VALUES));
+    assemble(A);
+  };
+  on_both("assemble", make_complex);
+  on_both("conjugate", [](Mat A) { MUST(MatConjugate(A)); });
+  on_both("conjugate a block", [&](Mat A) { MUST(MatConjugate(diagonal_block(A))); });
+  on_both("real part", [](Mat A) { MUST(MatRealPart(A)); });
+#endif
+}
+
+TEST(Staleness, AutoCopiesNoArraysThatTheProgramOwns) {
+  constexpr PetscInt rows = 64;
+  std::vector<PetscInt> start(rows + 1);
+  std::vector<PetscInt> none(rows + 1);
+  std::iota(start.begin(), start.end(), 0);
+  std::vector<PetscInt> column = start;
+  for (const char *way : {"-mat_type aijnap", "-nap_replace_mpiaij"}) {
+    const Options options(way);
+    std::vector<PetscScalar> values(rows, 1);
+    Held<Mat> A;
+    OK(MatCreateMPIAIJWithSplitArrays(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, start.data(),
+                                      column.data(), values.data(), none.data(), none.data(), values.data(), &A));
+    OK(MatSetFromOptions(A));
+    multiply(A, 40);
+    EXPECT_EQ(info_of(A).sliced_bytes, 0) << way;
+    values[5] = 3;
+    const Held<Vec> x = random_vector(A, false, 1);
+    const Held<Vec> y = random_vector(A, true, 1);
+    PetscScalar sum = 0;
+    OK(VecSet(x, 1));
+    OK(MatMult(A, x, y));
+    OK(VecSum(y, &sum));
+    EXPECT_EQ(PetscRealPart(sum), world_size() * (rows + 2));
+  }
+}
+
+}  // namespace
+}  // namespace nap::test

@@ -1,0 +1,110 @@
+// Pairs of matrices, stock and ours, and the means to compare them.
+#pragma once
+
+#include <gtest/gtest.h>
+#include <petscnap.h>
+
+#include <map>
+#include <string>
+
+#include "support/environment.hpp"
+#include "support/patterns.hpp"
+
+#define OK(call) ASSERT_EQ(static_cast<int>(call), 0)
+/// For functions that return a value.
+#define MUST(call) PetscCallAbort(PETSC_COMM_WORLD, call)
+
+namespace nap::test {
+
+constexpr double tolerance = 1e-13;
+
+/// Owns one PETSc object.
+template <class Handle>
+class Held {
+ public:
+  Held() = default;
+  Held(Held &&other) noexcept { std::swap(handle_, other.handle_); }
+  Held &operator=(Held &&other) noexcept {
+    std::swap(handle_, other.handle_);
+    return *this;
+  }
+  ~Held() { (void)PetscObjectDestroy(reinterpret_cast<PetscObject *>(&handle_)); }
+
+  operator Handle() const { return handle_; }
+  Handle *operator&() { return &handle_; }  // NOLINT(google-runtime-operator): reads as PETSc code does
+  PetscObject object() const { return reinterpret_cast<PetscObject>(handle_); }
+
+ private:
+  Handle handle_ = nullptr;
+};
+
+/// Sets options, given as on a command line, and restores the earlier ones afterwards.
+class Options {
+ public:
+  explicit Options(const std::string &text);
+  Options(const Options &) = delete;
+  Options &operator=(const Options &) = delete;
+  ~Options();
+
+ private:
+  PetscOptions database_ = nullptr;
+};
+
+int world_rank();
+int world_size();
+
+struct Shape {
+  std::uint64_t seed = 1;
+  bool square = true;
+  bool empty_ranks = false;
+  int most_rows = 60;
+};
+
+/// Stretches of banded, blocked and scattered rows. A square one is symmetric in no way but has a heavy diagonal.
+Held<Mat> random_matrix(MatType type, const Shape &shape = {}, MPI_Comm comm = PETSC_COMM_WORLD);
+
+/// The five-point Laplacian on a square grid.
+Held<Mat> laplacian(MatType type, PetscInt side);
+
+void assemble(Mat A);
+Held<Vec> random_vector(Mat A, bool left, std::uint64_t seed);
+/// In the maximum norm, as a share of `expected`'s.
+double distance(Vec found, Vec expected);
+/// Of one of the four products: 0 MatMult, 1 MatMultAdd, 2 MatMultTranspose, 3 MatMultTransposeAdd, and 4 and 5 the
+/// two sums in place.
+double product_distance(Mat found, Mat expected, int kind, std::uint64_t seed = 1);
+/// The largest of all.
+double distance(Mat found, Mat expected);
+void multiply(Mat A, int times);
+
+MatNAPInfo info_of(Mat A);
+bool node_aware(Mat A);
+std::string type_of(Mat A);
+std::string view_of(Mat A);
+
+/// What -log_view has counted on this rank so far.
+PetscEventPerfInfo logged(const char *event);
+
+/// The text of the error that `call` raises; empty if there is none.
+std::string error_of(const std::function<PetscErrorCode()> &call);
+
+/// The two ways to get a node-aware matrix. Under the second, `stock` matrices must be made with `as_stock`.
+class TypeOrReplace : public testing::TestWithParam<bool> {
+ protected:
+  TypeOrReplace()
+      : options_(std::string("-mat_nap_strategy three_step -mat_nap_kernel sliced -nap_replace_mpiaij ") +
+                 (GetParam() ? "1" : "0")) {}
+
+  static MatType type() { return GetParam() ? MATMPIAIJ : MATMPIAIJNAP; }
+
+  template <class Work>
+  static auto as_stock(Work work) {
+    const Options stock("-nap_replace_mpiaij 0");
+    return work();
+  }
+
+ private:
+  Options options_;
+};
+
+}  // namespace nap::test

@@ -1,0 +1,12 @@
+#include "petsc/fixture.hpp"
+#include "support/parallel_gtest.hpp"
+
+int main(int argc, char **argv) {
+  testing::InitGoogleTest(&argc, argv);
+  PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(PetscNAPInitializePackage());
+  const int status = nap::test::run_all_tests_in_parallel();
+  PetscCall(PetscFinalize());
+  return status;
+}

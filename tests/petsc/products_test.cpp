@@ -1,0 +1,204 @@
+#include <cfenv>
+
+#include "petsc/fixture.hpp"
+
+namespace nap::test {
+namespace {
+
+bool contains(const std::string &text, const std::string &part) { return text.find(part) != std::string::npos; }
+
+int expected_node_count() {
+  const std::vector<int> nodes = expected_nodes();
+  return 1 + *std::max_element(nodes.begin(), nodes.end());
+}
+
+TEST(Products, MatchStockUnderEverySetting) {
+  for (const Shape &shape : {Shape{1}, Shape{2, false}, Shape{3, false, true}, Shape{4, true, true, 3}}) {
+    const Held<Mat> stock = random_matrix(MATMPIAIJ, shape);
+    const Held<Mat> ours = random_matrix(MATMPIAIJNAP, shape);
+    OK(MatNAPSetSplitBytes(ours, shape.square ? 0 : 4096));
+    for (int setting = 0; setting < 4 * 2 * 2; ++setting) {
+      const auto strategy = static_cast<MatNAPStrategy>(1 + setting / 4);
+      const bool sliced = setting % 2 == 1;
+      OK(MatNAPSetStrategy(ours, strategy));
+      OK(MatNAPSetTransport(ours, static_cast<MatNAPTransport>(setting / 2 % 2)));
+      OK(MatNAPSetKernel(ours, sliced ? MAT_NAP_KERNEL_SLICED : MAT_NAP_KERNEL_CSR));
+      EXPECT_LE(distance(ours, stock), tolerance) << "shape " << shape.seed << ", setting " << setting;
+      const MatNAPInfo info = info_of(ours);
+      EXPECT_EQ(info.nodes, expected_node_count());
+      EXPECT_EQ(info.strategy, strategy);
+      EXPECT_EQ(info.fallback_ranks, 0);
+      EXPECT_EQ(info.sliced_ranks, sliced ? world_size() : 0);
+      EXPECT_EQ(info.sliced_bytes > 0, sliced);
+    }
+  }
+}
+
+/// Sums the results of many products, forward and transposed, so that one different bit in any of them shows.
+Held<Vec> history(const std::string &settings) {
+  const Options options(settings);
+  const Held<Mat> A = random_matrix(MATMPIAIJNAP, {5, true, false, 200});
+  Held<Vec> x = random_vector(A, false, 1);
+  const Held<Vec> y = random_vector(A, true, 2);
+  for (int i = 0; i < 100; ++i) {
+    MUST(MatMult(A, x, y));
+    MUST(MatMultTranspose(A, y, x));
+    MUST(VecScale(x, 1.0 / 400));
+  }
+  return x;
+}
+
+TEST(Products, HaveTheSameBitsByEveryRouteAndInEveryRun) {
+  for (const std::string kernel : {"-mat_nap_kernel csr ", "-mat_nap_kernel sliced "}) {
+    const Held<Vec> direct = history(kernel + "-mat_nap_strategy direct");
+    for (const char *route :
+         {"two_step", "three_step -mat_nap_split_bytes 0", "three_step -mat_nap_transport messages"}) {
+      EXPECT_EQ(distance(history(kernel + "-mat_nap_strategy " + route), direct), 0) << kernel << route;
+    }
+  }
+  // The two transports make different routes win.
+  const Held<Vec> automatic = history("");
+  EXPECT_EQ(distance(history("-mat_nap_transport messages"), automatic), 0);
+}
+
+TEST(Products, LetInfinityAndNanReachTheSameRowsAndTrapNothing) {
+  const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
+  const Held<Mat> matrices[] = {laplacian(MATMPIAIJ, 21), laplacian(MATMPIAIJNAP, 21)};
+  for (const PetscReal poison : {HUGE_VAL, std::nan("")}) {
+    for (const auto product : {MatMult, MatMultTranspose}) {
+      std::vector<int> kinds[2];
+      for (int i = 0; i < 2; ++i) {
+        const Held<Vec> x = random_vector(matrices[i], false, 1);
+        const Held<Vec> y = random_vector(matrices[i], true, 1);
+        PetscScalar *values = nullptr;
+        PetscInt count = 0;
+        OK(VecGetLocalSize(x, &count));
+        OK(VecGetArray(x, &values));
+        // So far apart that no row has two.
+        for (PetscInt k = 0; k < count; k += 64) values[k] = poison;
+        OK(VecRestoreArray(x, &values));
+        multiply(matrices[i], 1);
+        std::feclearexcept(FE_ALL_EXCEPT);
+        OK(product(matrices[i], x, y));
+        const int raised = std::fetestexcept(FE_INVALID);
+        OK(VecGetArray(y, &values));
+        for (PetscInt k = 0; k < count; ++k) kinds[i].push_back(std::fpclassify(PetscRealPart(values[k])));
+        OK(VecRestoreArray(y, &values));
+        // Complex products of an infinity raise the flag in stock PETSc too.
+        EXPECT_TRUE(raised == 0 || PetscDefined(USE_COMPLEX));
+      }
+      EXPECT_EQ(kinds[1], kinds[0]);
+    }
+  }
+}
+
+TEST(Products, HermitianTransposesAndResidualsUseTheExchange) {
+  const Options options("-mat_nap_strategy three_step");
+  const Held<Mat> matrices[] = {random_matrix(MATMPIAIJ), random_matrix(MATMPIAIJNAP)};
+  const Held<Vec> x = random_vector(matrices[0], true, 1);
+  Held<Vec> results[2];
+  const int before = logged("NAPExchangeBegin").count;
+  for (int i = 0; i < 2; ++i) {
+    const Held<Vec> y = random_vector(matrices[i], true, 2);
+    results[i] = random_vector(matrices[i], true, 3);
+    OK(MatMultHermitianTranspose(matrices[i], x, y));
+    OK(MatMultHermitianTransposeAdd(matrices[i], x, y, y));
+    OK(MatResidual(matrices[i], x, y, results[i]));
+  }
+  EXPECT_EQ(logged("NAPExchangeBegin").count - before, 3);
+  EXPECT_LE(distance(results[1], results[0]), tolerance);
+}
+
+TEST(Logging, CountsTrueFlopsAndMessages) {
+  const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
+  const Held<Mat> matrices[] = {random_matrix(MATMPIAIJ), random_matrix(MATMPIAIJNAP)};
+  for (int kind = 0; kind < 4; ++kind) {
+    const char *event = std::array{"MatMult", "MatMultAdd", "MatMultTranspose", "MatMultTrAdd"}[kind];
+    double flops[2] = {};
+    for (int i = 0; i < 2; ++i) {
+      flops[i] = -logged(event).flops;
+      product_distance(matrices[i], matrices[i], kind);
+      flops[i] += logged(event).flops;
+    }
+    EXPECT_EQ(flops[1], flops[0]) << event;
+  }
+  const PetscEventPerfInfo before = logged("MatMult");
+  multiply(matrices[1], 1);
+  double totals[] = {logged("MatMult").numMessages - before.numMessages,
+                     logged("MatMult").messageLength - before.messageLength};
+  MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD);
+  MatNAPTraffic traffic;
+  OK(MatNAPGetTraffic(matrices[1], MAT_NAP_STRATEGY_AUTO, MAT_GLOBAL_SUM, &traffic));
+  // PETSc counts a message where it is sent and where it is received.
+  EXPECT_EQ(totals[0], 2.0 * static_cast<double>(traffic.network_messages));
+  EXPECT_EQ(totals[1], 2.0 * static_cast<double>(traffic.network_bytes));
+  EXPECT_EQ(traffic.network_messages > 0, expected_node_count() > 1);
+}
+
+TEST(Plans, AreMadeAgainForNewGhostsAndNotForNewValues) {
+  const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
+  const Held<Mat> matrices[] = {laplacian(MATMPIAIJ, 12), laplacian(MATMPIAIJNAP, 12)};
+  const auto cost_of_setting = [&](PetscInt column) {
+    std::array<int, 2> counts{-logged("NAPSetUp").count, -logged("NAPSliceBuild").count};
+    for (Mat A : matrices) {
+      if (world_rank() == 0) MUST(MatSetValue(A, 0, column, 7, ADD_VALUES));
+      assemble(A);
+    }
+    EXPECT_LE(product_distance(matrices[1], matrices[0], 0), tolerance);
+    return std::array<int, 2>{counts[0] + logged("NAPSetUp").count, counts[1] + logged("NAPSliceBuild").count};
+  };
+  multiply(matrices[1], 1);
+  EXPECT_EQ(cost_of_setting(1), (std::array<int, 2>{0, 0}));
+  EXPECT_EQ(cost_of_setting(143), (std::array<int, 2>{world_size() > 1 ? 1 : 0, 1}));
+}
+
+TEST(Auto, SpendsNothingAtFirstAndSettlesWithin200Products) {
+  const Held<Mat> A = laplacian(MATMPIAIJNAP, 40);
+  const int set_ups = logged("NAPSetUp").count + logged("NAPSliceBuild").count;
+  multiply(A, 10);
+  EXPECT_EQ(logged("NAPSetUp").count + logged("NAPSliceBuild").count, set_ups);
+  EXPECT_EQ(info_of(A).strategy, MAT_NAP_STRATEGY_STANDARD);
+  multiply(A, 190);
+  const MatNAPInfo info = info_of(A);
+  MatInfo stock;
+  OK(MatGetInfo(A, MAT_GLOBAL_SUM, &stock));
+  EXPECT_TRUE(info.settled);
+  EXPECT_GE(info.strategy, MAT_NAP_STRATEGY_DIRECT);
+  EXPECT_EQ(info.sliced_ranks, PetscDefined(USE_COMPLEX) ? 0 : world_size());
+  EXPECT_LE(static_cast<double>(info.sliced_bytes), stock.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)));
+}
+
+TEST(Auto, SaysWhatWonAndByHowMuch) {
+  const Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
+  multiply(A, 200);
+  const std::string view = view_of(A);
+  const bool has_a_choice = expected_node_count() > 1 && expected_node_count() < world_size();
+  EXPECT_TRUE(contains(view, has_a_choice ? "times as long" : "rule out")) << view;
+  EXPECT_TRUE(contains(view, "node-aware layout: " + std::to_string(expected_node_count()) + " node")) << view;
+  EXPECT_TRUE(contains(view, std::string("node-aware strategy: ") + MatNAPStrategies[info_of(A).strategy])) << view;
+}
+
+TEST(Auto, CopiesNoValuesThatKeepChanging) {
+  const Held<Mat> A = laplacian(MATMPIAIJNAP, 20);
+  multiply(A, 20);
+  const int refreshes = logged("NAPSliceRefresh").count;
+  for (int step = 0; step < 20; ++step) {
+    OK(MatShift(A, 1));
+    multiply(A, 4);
+  }
+  EXPECT_LE(logged("NAPSliceRefresh").count - refreshes, 1);
+}
+
+TEST(Memory, WithoutTheCopyDoesNotGrowWithTheRows) {
+  const Options options("-mat_nap_strategy three_step -mat_nap_kernel csr");
+  const auto bytes = [](PetscInt side) {
+    const Held<Mat> A = laplacian(MATMPIAIJNAP, side);
+    multiply(A, 1);
+    return info_of(A).exchange_bytes + info_of(A).sliced_bytes;
+  };
+  // A hundred times the rows have ten times the ghosts.
+  EXPECT_LE(bytes(200), 10 * bytes(20));
+}
+
+}  // namespace
+}  // namespace nap::test

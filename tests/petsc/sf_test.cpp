@@ -1,0 +1,156 @@
+#include <petscdmda.h>
+
+#include "petsc/fixture.hpp"
+
+namespace nap::test {
+namespace {
+
+constexpr PetscInt roots = 40;
+constexpr PetscInt leaf_room = 90;
+
+/// With edges to itself and holes among the leaves; for odd seeds, several leaves of one rank share a root.
+Held<PetscSF> random_forest(PetscSFType type, std::uint64_t seed) {
+  std::mt19937_64 random(seed * 1000 + world_rank());
+  std::vector<PetscInt> leaves(leaf_room);
+  std::vector<PetscInt> targets(roots * world_size());
+  std::iota(leaves.begin(), leaves.end(), 0);
+  std::iota(targets.begin(), targets.end(), 0);
+  std::shuffle(leaves.begin(), leaves.end(), random);
+  std::shuffle(targets.begin(), targets.end(), random);
+  std::vector<PetscSFNode> remote(below(random, 4) == 0 ? 0 : roots);
+  for (std::size_t i = 0; i < remote.size(); ++i) {
+    const PetscInt target = targets[seed % 2 == 1 ? i / 2 : i];
+    remote[i].rank = static_cast<int>(target / roots);
+    remote[i].index = target % roots;
+  }
+  Held<PetscSF> sf;
+  MUST(PetscSFCreate(PETSC_COMM_WORLD, &sf));
+  MUST(PetscSFSetType(sf, type));
+  MUST(PetscSFSetGraph(sf, roots, static_cast<PetscInt>(remote.size()), leaves.data(), PETSC_COPY_VALUES, remote.data(),
+                       PETSC_COPY_VALUES));
+  return sf;
+}
+
+/// Small whole numbers, so that sums are exact in any order.
+template <class T>
+std::vector<T> numbers(PetscInt count, int seed) {
+  std::mt19937_64 random(seed * 1000 + world_rank());
+  std::vector<T> list(count);
+  for (T &number : list) number = static_cast<T>(below(random, 1000));
+  return list;
+}
+
+/// Two broadcasts and a reduction in flight together; returns what they wrote.
+template <class T>
+std::vector<std::vector<T>> three_in_flight(PetscSF sf, MPI_Datatype unit, int width, MPI_Op op) {
+  const std::vector<T> sources[] = {numbers<T>(roots * width, 1), numbers<T>(roots * width, 2),
+                                    numbers<T>(leaf_room * width, 3)};
+  std::vector<std::vector<T>> targets{numbers<T>(leaf_room * width, 4), numbers<T>(leaf_room * width, 5),
+                                      numbers<T>(roots * width, 6)};
+  for (const int i : {0, 1}) MUST(PetscSFBcastBegin(sf, unit, sources[i].data(), targets[i].data(), op));
+  MUST(PetscSFReduceBegin(sf, unit, sources[2].data(), targets[2].data(), op));
+  MUST(PetscSFBcastEnd(sf, unit, sources[1].data(), targets[1].data(), op));
+  MUST(PetscSFReduceEnd(sf, unit, sources[2].data(), targets[2].data(), op));
+  MUST(PetscSFBcastEnd(sf, unit, sources[0].data(), targets[0].data(), op));
+  return targets;
+}
+
+/// Returns how many of the three were our exchanges.
+template <class T>
+int expect_as_basic(PetscSF ours, PetscSF basic, MPI_Datatype unit, int width, MPI_Op op) {
+  const int before = logged("NAPExchangeBegin").count;
+  const auto found = three_in_flight<T>(ours, unit, width, op);
+  EXPECT_EQ(found, three_in_flight<T>(basic, unit, width, op));
+  return logged("NAPExchangeBegin").count - before;
+}
+
+TEST(StarForest, GivesBasicsResultsByEveryRoute) {
+  const std::vector<int> nodes = expected_nodes();
+  const int all = world_size() > 1 ? 3 : 0;
+  const int replacing = all > 0 && !std::is_sorted(nodes.begin(), nodes.end()) ? 2 : all;
+  MPI_Datatype block = MPI_DATATYPE_NULL;
+  MPI_Type_contiguous(3, MPIU_SCALAR, &block);
+  MPI_Type_commit(&block);
+  std::uint64_t seed = 0;
+  for (const std::string route : {"direct", "two_step", "three_step", "three_step -sf_nap_transport messages"}) {
+    for (int i = 0; i < 2; ++i, ++seed) {
+      SCOPED_TRACE(route);
+      const Options options("-sf_nap_strategy " + route);
+      const Held<PetscSF> ours = random_forest(PETSCSFNAP, seed);
+      const Held<PetscSF> basic = random_forest(PETSCSFBASIC, seed);
+      EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), all);
+      EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, block, 3, MPI_REPLACE), replacing);
+      EXPECT_EQ(expect_as_basic<PetscInt>(ours, basic, MPIU_INT, 1, MPI_SUM), all);
+      EXPECT_EQ(expect_as_basic<PetscInt>(ours, basic, MPIU_2INT, 2, MPI_REPLACE), replacing);
+      EXPECT_EQ(expect_as_basic<PetscInt>(ours, basic, MPIU_INT, 1, MPI_MAX), 0);
+      EXPECT_EQ(expect_as_basic<signed char>(ours, basic, MPI_SIGNED_CHAR, 1, MPI_REPLACE), 0);
+    }
+  }
+  MPI_Type_free(&block);
+}
+
+TEST(StarForest, AutoLeavesFewUsesToBasicAndThenTakesOver) {
+  const Held<PetscSF> ours = random_forest(PETSCSFNAP, 1);
+  const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 1);
+  EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), 0);
+  for (int i = 0; i < 70; ++i) expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM);
+  EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), world_size() > 1 ? 3 : 0);
+}
+
+TEST(StarForest, FollowsANewGraphAndLeavesFetchAndOpToBasic) {
+  const Options options("-sf_nap_strategy three_step");
+  const Held<PetscSF> ours = random_forest(PETSCSFNAP, 1);
+  const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 2);
+  three_in_flight<PetscInt>(ours, MPIU_INT, 1, MPI_SUM);
+  PetscInt leaves = 0;
+  const PetscInt *local = nullptr;
+  const PetscSFNode *remote = nullptr;
+  OK(PetscSFGetGraph(basic, nullptr, &leaves, &local, &remote));
+  OK(PetscSFSetGraph(ours, roots, leaves, const_cast<PetscInt *>(local), PETSC_COPY_VALUES,
+                     const_cast<PetscSFNode *>(remote), PETSC_COPY_VALUES));
+  expect_as_basic<PetscInt>(ours, basic, MPIU_INT, 1, MPI_SUM);
+
+  const auto fetched = [](PetscSF sf) {
+    std::vector<PetscInt> counters(roots);
+    std::vector<PetscInt> ones(leaf_room, 1);
+    std::vector<PetscInt> tickets(leaf_room);
+    MUST(PetscSFFetchAndOpBegin(sf, MPIU_INT, counters.data(), ones.data(), tickets.data(), MPI_SUM));
+    MUST(PetscSFFetchAndOpEnd(sf, MPIU_INT, counters.data(), ones.data(), tickets.data(), MPI_SUM));
+    return std::make_pair(counters, tickets);
+  };
+  const auto found = fetched(ours);
+  EXPECT_EQ(found, fetched(basic));
+}
+
+TEST(StarForest, CarriesTheGhostUpdatesOfAGridWithOurMatrices) {
+  const auto update = [](const char *settings) {
+    const Options options(settings);
+    Held<DM> grid;
+    Held<Mat> A;
+    Held<Vec> local;
+    MUST(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_BOX, 12, 12,
+                      PETSC_DECIDE, PETSC_DECIDE, 2, 1, nullptr, nullptr, &grid));
+    MUST(DMSetFromOptions(grid));
+    MUST(DMSetUp(grid));
+    MUST(DMCreateMatrix(grid, &A));
+    MUST(MatShift(A, 2));
+    MUST(DMCreateLocalVector(grid, &local));
+    const Held<Vec> global = random_vector(A, false, 1);
+    Held<Vec> result = random_vector(A, true, 1);
+    MUST(DMGlobalToLocal(grid, global, INSERT_VALUES, local));
+    MUST(VecScale(local, world_rank() + 1));
+    MUST(DMLocalToLocalBegin(grid, local, INSERT_VALUES, local));
+    MUST(DMLocalToLocalEnd(grid, local, INSERT_VALUES, local));
+    MUST(DMLocalToGlobal(grid, local, ADD_VALUES, global));
+    MUST(MatMult(A, global, result));
+    return result;
+  };
+  const int before = logged("NAPExchangeBegin").count;
+  const Held<Vec> found =
+      update("-sf_type nap -sf_nap_strategy three_step -dm_mat_type aijnap -mat_nap_strategy two_step");
+  EXPECT_GE(logged("NAPExchangeBegin").count - before, world_size() > 1 ? 3 : 0);
+  EXPECT_LE(distance(found, update("")), tolerance);
+}
+
+}  // namespace
+}  // namespace nap::test

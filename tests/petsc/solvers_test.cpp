@@ -1,0 +1,188 @@
+#include <petscdmda.h>
+#include <petscts.h>
+
+#include "petsc/fixture.hpp"
+
+namespace nap::test {
+namespace {
+
+struct Outcome {
+  Held<Vec> solution;
+  PetscInt iterations = 0;
+};
+
+class Solvers : public TypeOrReplace {
+ protected:
+  /// `solve` is given the matrix type.
+  template <class Solve>
+  static void expect_as_stock(const std::string &settings, Solve solve) {
+    SCOPED_TRACE(settings);
+    const Options options(settings);
+    const Outcome expected = as_stock([&] { return solve(MATMPIAIJ); });
+    const int before = logged("NAPExchangeBegin").count;
+    const Outcome found = solve(type());
+    EXPECT_GT(found.iterations, 0);
+    EXPECT_EQ(found.iterations, expected.iterations);
+    EXPECT_LE(distance(found.solution, expected.solution), 1e-9);
+    EXPECT_GT(logged("NAPExchangeBegin").count, before);
+  }
+};
+INSTANTIATE_TEST_SUITE_P(Both, Solvers, testing::Bool(),
+                         [](const auto &test) { return test.param ? "replace" : "type"; });
+
+/// Under multigrid, every operator and transfer must be node-aware if the finest operator is.
+void check_levels(KSP ksp, Mat finest) {
+  PC pc = nullptr;
+  PetscBool multigrid = PETSC_FALSE;
+  PetscInt levels = 0;
+  MUST(KSPGetPC(ksp, &pc));
+  MUST(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(pc), &multigrid, PCMG, PCGAMG, ""));
+  if (!multigrid) return;
+  MUST(PCMGGetLevels(pc, &levels));
+  EXPECT_GE(levels, 3);
+  for (PetscInt level = 0; level < levels; ++level) {
+    KSP smoother = nullptr;
+    Mat parts[3] = {};
+    MUST(PCMGGetSmoother(pc, level, &smoother));
+    MUST(KSPGetOperators(smoother, nullptr, &parts[0]));
+    if (level > 0) MUST(PCMGGetInterpolation(pc, level, &parts[1]));
+    if (level > 0) MUST(PCMGGetRestriction(pc, level, &parts[2]));
+    for (Mat part : parts) EXPECT_TRUE(!part || node_aware(part) == node_aware(finest)) << "level " << level;
+  }
+}
+
+Outcome solve_laplacian(MatType type) {
+  const Held<Mat> A = laplacian(type, 36);
+  Outcome outcome{random_vector(A, false, 1)};
+  Held<KSP> ksp;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  MUST(KSPSetOperators(ksp, A, A));
+  MUST(KSPSetFromOptions(ksp));
+  MUST(KSPSolve(ksp, random_vector(A, true, 2), outcome.solution));
+  MUST(KSPGetIterationNumber(ksp, &outcome.iterations));
+  MUST(KSPGetConvergedReason(ksp, &reason));
+  EXPECT_GT(reason, 0);
+  check_levels(ksp, A);
+  return outcome;
+}
+
+TEST_P(Solvers, PreconditionersTakeStocksIterations) {
+  std::vector<std::string> cases{
+      "-ksp_type cg -pc_type jacobi -ksp_rtol 1e-2",
+      "-ksp_type bicg -pc_type bjacobi",
+      "-pc_type asm",
+      "-pc_type sor -pc_sor_its 2",
+      "-pc_type gamg -mg_levels_pc_type sor -pc_gamg_coarse_eq_limit 20",
+      "-pc_type gamg -pc_gamg_type classical -pc_gamg_coarse_eq_limit 20",
+      "-pc_type gamg -mat_coarsen_type hem -pc_gamg_coarse_eq_limit 20",
+  };
+  if (1296 % (2 * world_size()) == 0) cases.emplace_back("-pc_type fieldsplit -pc_fieldsplit_block_size 2");
+#if defined(PETSC_HAVE_HYPRE)
+  cases.emplace_back("-pc_type hypre");
+#endif
+#if defined(PETSC_HAVE_MUMPS)
+  cases.emplace_back("-pc_type lu -pc_factor_mat_solver_type mumps -ksp_pc_side right");
+#endif
+  if (!PetscDefined(USE_COMPLEX) && !PetscDefined(USE_64BIT_INDICES))
+    cases.emplace_back("-pc_type tfs -ksp_pc_side right");
+  for (const std::string &settings : cases) expect_as_stock(settings, solve_laplacian);
+}
+
+// The reaction-diffusion equation u' = laplacian(u) - u^3 + 1, on a grid.
+
+PetscErrorCode rate(DMDALocalInfo *grid, PetscScalar **u, PetscScalar **f, void * /*context*/) {
+  const auto at = [&](PetscInt i, PetscInt j) {
+    return i < 0 || j < 0 || i >= grid->mx || j >= grid->my ? PetscScalar{} : u[j][i];
+  };
+  for (PetscInt j = grid->ys; j < grid->ys + grid->ym; ++j) {
+    for (PetscInt i = grid->xs; i < grid->xs + grid->xm; ++i) {
+      f[j][i] = at(i - 1, j) + at(i + 1, j) + at(i, j - 1) + at(i, j + 1) - u[j][i] * (4.0 + u[j][i] * u[j][i]) + 1.0;
+    }
+  }
+  return {};
+}
+
+PetscErrorCode timed_rate(DMDALocalInfo *grid, PetscReal /*time*/, void *u, void *f, void *context) {
+  return rate(grid, static_cast<PetscScalar **>(u), static_cast<PetscScalar **>(f), context);
+}
+
+Held<DM> make_grid(MatType type, Outcome &outcome) {
+  Held<DM> grid;
+  MUST(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 25, 25, PETSC_DECIDE,
+                    PETSC_DECIDE, 1, 1, nullptr, nullptr, &grid));
+  MUST(DMSetMatType(grid, type));
+  MUST(DMSetUp(grid));
+  MUST(DMCreateGlobalVector(grid, &outcome.solution));
+  MUST(VecSet(outcome.solution, 0.5));
+  return grid;
+}
+
+TEST_P(Solvers, NewtonWithGeometricMultigrid) {
+  const auto solve = [](MatType type) {
+    Outcome outcome;
+    const Held<DM> grid = make_grid(type, outcome);
+    Held<SNES> snes;
+    KSP ksp = nullptr;
+    Mat jacobian = nullptr;
+    const auto untyped_rate = [](DMDALocalInfo *info, void *u, void *f, void *context) {
+      return timed_rate(info, 0, u, f, context);
+    };
+    MUST(DMDASNESSetFunctionLocal(grid, INSERT_VALUES, untyped_rate, nullptr));
+    MUST(SNESCreate(PETSC_COMM_WORLD, &snes));
+    MUST(SNESSetDM(snes, grid));
+    MUST(SNESSetFromOptions(snes));
+    MUST(SNESSolve(snes, nullptr, outcome.solution));
+    MUST(SNESGetLinearSolveIterations(snes, &outcome.iterations));
+    MUST(SNESGetKSP(snes, &ksp));
+    MUST(SNESGetJacobian(snes, &jacobian, nullptr, nullptr, nullptr));
+    check_levels(ksp, jacobian);
+    return outcome;
+  };
+  if (world_size() == 1) GTEST_SKIP() << "a DMDA on one rank interpolates with seqaij";
+  expect_as_stock("-pc_type mg -pc_mg_levels 3", solve);
+  expect_as_stock("-pc_type mg -pc_mg_levels 3 -pc_mg_galerkin", solve);
+}
+
+TEST_P(Solvers, ImplicitTimeStepping) {
+  expect_as_stock("-ts_type beuler -ts_dt 0.5 -ts_max_steps 5 -ts_exact_final_time stepover -pc_type jacobi",
+                  [](MatType type) {
+                    Outcome outcome;
+                    const Held<DM> grid = make_grid(type, outcome);
+                    Held<TS> ts;
+                    MUST(DMDATSSetRHSFunctionLocal(grid, INSERT_VALUES, timed_rate, nullptr));
+                    MUST(TSCreate(PETSC_COMM_WORLD, &ts));
+                    MUST(TSSetDM(ts, grid));
+                    MUST(TSSetFromOptions(ts));
+                    MUST(TSSolve(ts, outcome.solution));
+                    MUST(TSGetKSPIterations(ts, &outcome.iterations));
+                    return outcome;
+                  });
+}
+
+#if defined(PETSC_HAVE_MUMPS) && PETSC_VERSION_LT(3, 19, 0)
+// A case of docs/limits.md.
+TEST_P(Solvers, MumpsTakesSparseRightHandSidesOnlyByTheNameMpiaij) {
+  if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
+  const Held<Mat> A = laplacian(type(), 4);
+  Held<Mat> factor, transposed_sides, sides, solutions;
+  MatFactorInfo info;
+  OK(MatFactorInfoInitialize(&info));
+  OK(MatGetFactor(A, MATSOLVERMUMPS, MAT_FACTOR_LU, &factor));
+  OK(MatLUFactorSymbolic(factor, A, nullptr, nullptr, &info));
+  OK(MatLUFactorNumeric(factor, A, &info));
+  OK(MatCreate(PETSC_COMM_WORLD, &transposed_sides));
+  OK(MatSetSizes(transposed_sides, world_rank() == 0 ? 1 : 0, PETSC_DECIDE, 1, 16));
+  OK(MatSetType(transposed_sides, type()));
+  OK(MatSetUp(transposed_sides));
+  OK(MatSetValue(transposed_sides, 0, 0, 1, INSERT_VALUES));
+  assemble(transposed_sides);
+  OK(MatCreateTranspose(transposed_sides, &sides));
+  OK(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, world_rank() == 0 ? 1 : 0, 16, 1, nullptr, &solutions));
+  assemble(solutions);
+  EXPECT_EQ(error_of([&] { return MatMatSolve(factor, sides, solutions); }), GetParam() ? "" : "?");
+}
+#endif
+
+}  // namespace
+}  // namespace nap::test

@@ -1,0 +1,59 @@
+// Seeded communication patterns. Every rank can make the whole of one, and so knows what the others should get.
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <random>
+#include <vector>
+
+#include "plan/plan.hpp"
+
+namespace nap::test {
+
+struct Pattern {
+  std::vector<Index> owned;  ///< by rank
+  std::vector<std::vector<Ghost>> ghosts;
+};
+
+inline int below(std::mt19937_64 &random, int limit) { return static_cast<int>(random() % limit); }
+
+/// Sparse or dense, with empty ranks, one-way traffic, runs and shuffled slots, as the seed has it.
+inline Pattern random_pattern(int ranks, std::uint64_t seed, int most_owned = 60) {
+  std::mt19937_64 random(seed);
+  Pattern pattern;
+  for (int rank = 0; rank < ranks; ++rank)
+    pattern.owned.push_back(below(random, 5) == 0 ? 0 : 1 + below(random, most_owned));
+  const int percent = std::vector<int>{3, 30, 95, 100}[below(random, 4)];
+  const bool one_way = below(random, 4) == 0;
+  const bool shuffled = below(random, 2) == 0;
+  pattern.ghosts.resize(ranks);
+  for (int rank = 0; rank < ranks; ++rank) {
+    std::vector<Ghost> &ghosts = pattern.ghosts[rank];
+    for (int owner = 0; owner < (one_way ? rank : ranks); ++owner) {
+      if (owner == rank || below(random, 4) == 0) continue;
+      for (Index index = 0; index < pattern.owned[owner]; ++index) {
+        if (below(random, 100) < percent) ghosts.push_back({owner, index, 0});
+      }
+    }
+    if (shuffled) std::shuffle(ghosts.begin(), ghosts.end(), random);
+    for (std::size_t slot = 0; slot < ghosts.size(); ++slot) ghosts[slot].slot = static_cast<Index>(slot);
+  }
+  return pattern;
+}
+
+/// Every rank needs every value of every other.
+inline Pattern full_pattern(int ranks, Index owned) {
+  Pattern pattern{std::vector<Index>(ranks, owned), std::vector<std::vector<Ghost>>(ranks)};
+  for (int rank = 0; rank < ranks; ++rank) {
+    for (int owner = 0; owner < ranks; ++owner) {
+      for (Index index = 0; index < owned && owner != rank; ++index) {
+        pattern.ghosts[rank].push_back({owner, index, static_cast<Index>(pattern.ghosts[rank].size())});
+      }
+    }
+  }
+  return pattern;
+}
+
+inline const Strategy all_strategies[] = {Strategy::direct, Strategy::two_step, Strategy::three_step};
+
+}  // namespace nap::test
