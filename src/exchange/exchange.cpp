@@ -40,8 +40,9 @@ void Exchange::prepare(const Unit &unit, Direction direction) {
   try {
     if (tuning_is_due()) tune();
     if (idle_channel(unit, direction) == nullptr) open_channel(unit, direction);
-  } catch (const SharedFailure &) {
-    if (settled_) throw;
+  } catch (const SharedFailure &failure) {
+    if (settled_ || exchanges_ < exchanges_before_tuning) throw;
+    tuning_failure_ = failure.what();
     // A candidate that cannot be built has lost.
     settle(Strategy::direct);
     prepare(unit, direction);

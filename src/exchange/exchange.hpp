@@ -57,6 +57,8 @@ class Exchange {
   Strategy strategy() const { return tuner_ && !settled_ && !tuner_->finished() ? tuner_->next() : chosen_; }
   bool settled() const { return settled_; }
   const Timings &timings() const { return timings_; }
+  /// Why the choice had to be given up in favour of `direct`, or null.
+  const char *tuning_failure() const { return tuning_failure_; }
 
   /// Collective. What this rank would send under `strategy`.
   Traffic traffic(Strategy strategy);
@@ -94,6 +96,7 @@ class Exchange {
   Timings timings_{};
   int exchanges_ = 0;
   const char *fallback_ = nullptr;
+  const char *tuning_failure_ = nullptr;
 };
 
 }  // namespace nap

@@ -1,5 +1,7 @@
 // PETSc looks conversions and products up by exact type name. Instead of listing them, which would miss those of other
 // versions and packages, we catch the lookup's last resort and repeat it under the name `mpiaij`.
+#include <utility>
+
 #include "petsc/mat_ops.hpp"
 
 namespace nap {
@@ -55,12 +57,32 @@ PetscErrorCode convert_to_mpiaij(Mat A, MatType /*type*/, MatReuse reuse, Mat *r
 PetscErrorCode choose_product(Mat C);
 
 PetscErrorCode compose_products(Mat A, bool add) {
-  // The second is the one that PETSc finds under -nap_replace_mpiaij.
-  const char *const names[] = {"MatProductSetFromOptions_anytype_C", "MatProductSetFromOptions_mpiaij_mpidense_C"};
+  const char *const names[] = {
+      "MatProductSetFromOptions_anytype_C",
+      // What PETSc finds under -nap_replace_mpiaij.
+      "MatProductSetFromOptions_mpiaij_mpidense_C",
+      // A virtual transpose has a last resort of its own, which comes before ours and refuses triple products.
+      "MatProductSetFromOptions_transpose_mpiaijnap_mpiaijnap_C",
+      "MatProductSetFromOptions_transpose_mpiaijnap_mpiaij_C",
+      "MatProductSetFromOptions_transpose_mpiaij_mpiaijnap_C",
+  };
 
   PetscFunctionBegin;
   for (const char *name : names)
     PetscCall(PetscObjectComposeFunction(as_object(A), name, add ? choose_product : nullptr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode (*stock_transposed_triple)(Mat) = nullptr;
+
+// This one checks the name again, and that of the transposed matrix too.
+PetscErrorCode transposed_triple(Mat C) {
+  Mat transposed = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatTransposeGetMat(C->product->A, &transposed));
+  const Disguise a(transposed), b(C->product->B), c(C->product->C);
+  PetscCall(stock_transposed_triple(C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,6 +110,9 @@ PetscErrorCode choose_product(Mat C) {
   }
   PetscCall(error);
   use_exchange_for_dense_product(C);
+  if (C->product->type == MATPRODUCT_ABC && has_type(C->product->A, MATTRANSPOSEVIRTUAL) && C->ops->productsymbolic) {
+    stock_transposed_triple = std::exchange(C->ops->productsymbolic, transposed_triple);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -247,6 +247,8 @@ PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   } else {
     PetscCall(stock_product(A, transposed, x, y, z));
   }
+  // Each ghost's contribution is added once, somewhere.
+  if (ours && transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n)));
   if (settings[Option::view] != 0 && state->take_news()) PetscCall(view_from_option(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,13 +74,18 @@ PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
   bool ours = false;
 
   PetscFunctionBegin;
-  if (sor.A->ops->multdiagonalblock) PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
+  PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
   if (!ours) PetscFunctionReturn(sor.stock(type, 1));
   PetscCall(VecDuplicate(sor.b, right_side.out()));
   PetscCall(VecDuplicate(sor.b, correction.out()));
   PetscCall(sor.sweep(diagonal, sor.b, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_BACKWARD_SWEEP, sor.x));
   PetscCall(fetch_ghosts(state, sor.x));
-  PetscCall(MatMultDiagonalBlock(sor.A, sor.x, right_side));
+  if (diagonal->ops->multdiagonalblock) {
+    PetscCall(diagonal->ops->multdiagonalblock(diagonal, sor.x, right_side));
+  } else {
+    PetscCall(MatGetDiagonal(sor.A, right_side));
+    PetscCall(VecPointwiseMult(right_side, right_side, sor.x));
+  }
   PetscCall(VecAYPX(right_side, (sor.omega - 2.0) / sor.omega, sor.b));
   PetscCall(off_diagonal->ops->multadd(off_diagonal, state.ghost_vector(), right_side, right_side));
   PetscCall(sor.sweep(diagonal, right_side, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_FORWARD_SWEEP, correction));

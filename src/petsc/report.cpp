@@ -32,6 +32,7 @@ void explain_choice(const Route &route, char (&text)[256]) {
   if (route.failure()) return append(" (auto: fallback, because %s)", route.failure());
   if (!exchange) return append(" (auto: no set-up for the first %d uses)", Route::uses_before_setup);
   if (!exchange->settled()) return append("%s", " (auto: still choosing)");
+  if (exchange->tuning_failure()) return append(" (auto: fallback, because %s)", exchange->tuning_failure());
   const Timings &timings = exchange->timings();
   const int winner = static_cast<int>(exchange->strategy());
   if (timings[winner] == 0) return append("%s", " (auto: the message counts rule out the others)");

@@ -39,7 +39,7 @@ Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
   a.columns = columns;
   std::set<int> row;
   for (int i = 0, kind = 0, repeats = 0; i < rows; ++i) {
-    if (i % 24 == 0) kind = below(random, 6);
+    if (i % 24 == 0) kind = seed % 10 == 3 ? 3 : below(random, 6);
     if (repeats-- <= 0) {
       row.clear();
       repeats = kind == 3 ? below(random, 7) : 0;

@@ -1,6 +1,7 @@
 // A stock and a node-aware matrix go through the same random life, and must agree after every step.
 //
-// NAP_TEST_SEED chooses the first seed, and NAP_TEST_PRODUCTS how many products to compare.
+// NAP_TEST_SEED chooses the first seed, NAP_TEST_PRODUCTS how many products to compare, and NAP_TEST_STEPS=1 prints
+// every step.
 #include <unistd.h>
 
 #include "petsc/fixture.hpp"
@@ -66,6 +67,7 @@ void write_through_block(Held<Mat> &A, const Step &step) {
   Mat blocks[2] = {};
   MatInfo info;
   PetscScalar *values = nullptr;
+  MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
   if (!step.on_this_rank()) return;
   MUST(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], nullptr));
   Mat block = blocks[step.seed / 7 % 2];
@@ -74,7 +76,11 @@ void write_through_block(Held<Mat> &A, const Step &step) {
   switch (step.seed / 17 % 5) {
     case 0: MUST(MatScale(block, -0.5)); break;
     case 1: MUST(MatImaginaryPart(block)); break;
-    case 2: MUST(MatAXPY(block, 0.5, duplicate(block), DIFFERENT_NONZERO_PATTERN)); break;
+    case 2:
+      MUST(MatAXPY(block, 0.5, duplicate(block), DIFFERENT_NONZERO_PATTERN));
+      // The block's options have been lost, and MPIAIJ's assembly needs them alike on all ranks.
+      MUST(MatSetOption(block, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+      break;
     case 3:
       MUST(MatSeqAIJGetArray(block, &values));
       if (count > 0) values[step.seed % count] += 1;
@@ -145,6 +151,7 @@ const std::pair<const char *, Change> changes[] = {
 
 TEST(Differential, AgreesWithStockThroughRandomLives) {
   const long long wanted = setting("NAP_TEST_PRODUCTS", trials(2500));
+  const bool tells = setting("NAP_TEST_STEPS", 0) != 0;
   long long products = 0;
   std::mt19937_64 delays(world_rank());
   for (auto seed = static_cast<std::uint64_t>(setting("NAP_TEST_SEED", 1)); products < wanted; ++seed) {
@@ -155,9 +162,18 @@ TEST(Differential, AgreesWithStockThroughRandomLives) {
     Held<Mat> stock = random_matrix(MATMPIAIJ, shape);
     Held<Mat> ours = random_matrix(MATMPIAIJNAP, shape);
     change_settings(ours, {seed, true});
+    bool had_coo = false;
     for (int turn = 0; turn < 12; ++turn) {
       const auto &[name, change] = changes[below(random, std::size(changes))];
       const std::uint64_t step = random() >> 8;
+      if (tells && world_rank() == 0) std::cout << "seed " << seed << ": " << name << std::endl;
+      // Stock PETSc 3.18 frees the wrong memory when it grows a matrix that was assembled by COO.
+      const bool grows = name == std::string("new nonzeros") || name == std::string("shift");
+      if (grows && std::exchange(had_coo, false)) {
+        stock = duplicate(stock);
+        ours = duplicate(ours);
+      }
+      had_coo = had_coo || change == assemble_by_coo;
       change(stock, {step, false});
       change(ours, {step, true});
       ASSERT_EQ(type_of(ours), MATMPIAIJNAP) << "NAP_TEST_SEED=" << seed << ", after " << name;
@@ -190,7 +206,10 @@ TEST(Staleness, WritesThatRaiseNoStateReachTheCopy) {
     MUST(MatStoreValues(A));
   });
   const std::vector<PetscScalar> row(5, 9);
-  on_both("set a row", [&](Mat A) { MUST(MatSetValuesRow(diagonal_block(A), 1, row.data())); });
+  on_both("set a row", [&](Mat A) {
+    MUST(MatSetValuesRow(diagonal_block(A), 1, row.data()));
+    assemble(diagonal_block(A));
+  });
   on_both("retrieve", [](Mat A) { MUST(MatRetrieveValues(A)); });
 #if defined(PETSC_USE_COMPLEX)
   const auto make_complex = [](Mat A) {

@@ -120,6 +120,7 @@ TEST(Logging, CountsTrueFlopsAndMessages) {
       product_distance(matrices[i], matrices[i], kind);
       flops[i] += logged(event).flops;
     }
+    MPI_Allreduce(MPI_IN_PLACE, flops, 2, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD);
     EXPECT_EQ(flops[1], flops[0]) << event;
   }
   const PetscEventPerfInfo before = logged("MatMult");

@@ -84,7 +84,8 @@ TEST_P(Solvers, PreconditionersTakeStocksIterations) {
 #if defined(PETSC_HAVE_MUMPS)
   cases.emplace_back("-pc_type lu -pc_factor_mat_solver_type mumps -ksp_pc_side right");
 #endif
-  if (!PetscDefined(USE_COMPLEX) && !PetscDefined(USE_64BIT_INDICES))
+  const bool power_of_two = (world_size() & (world_size() - 1)) == 0;
+  if (power_of_two && !PetscDefined(USE_COMPLEX) && !PetscDefined(USE_64BIT_INDICES))
     cases.emplace_back("-pc_type tfs -ksp_pc_side right");
   for (const std::string &settings : cases) expect_as_stock(settings, solve_laplacian);
 }
@@ -180,7 +181,12 @@ TEST_P(Solvers, MumpsTakesSparseRightHandSidesOnlyByTheNameMpiaij) {
   OK(MatCreateTranspose(transposed_sides, &sides));
   OK(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, world_rank() == 0 ? 1 : 0, 16, 1, nullptr, &solutions));
   assemble(solutions);
-  EXPECT_EQ(error_of([&] { return MatMatSolve(factor, sides, solutions); }), GetParam() ? "" : "?");
+  OK(MatMatSolve(factor, sides, solutions));
+  const std::string refusal = GetParam() ? "" : " must be MATAIJ matrix";
+  EXPECT_EQ(error_of([&] { return MatMatTransposeSolve(factor, transposed_sides, solutions); }),
+            GetParam() ? "" : "Matrix Bt" + refusal);
+  EXPECT_EQ(error_of([&] { return MatMumpsGetInverseTranspose(factor, transposed_sides); }),
+            GetParam() ? "" : "Matrix spRHST" + refusal);
 }
 #endif
 

@@ -1,0 +1,84 @@
+"""What the tests of whole programs share."""
+import csv
+import functools
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ["NAP_BUILD"])
+CLUSTER = ROOT / "scripts/virtual-cluster"
+LIBRARY = BUILD / "libpetscnap.so"
+SCRATCH = tempfile.TemporaryDirectory()
+WORK = Path(SCRATCH.name)
+
+
+def cached(name):
+    """A variable of the build's CMake cache."""
+    found = re.search(rf"^{name}:\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.M)
+    return found.group(1) if found else ""
+
+
+def attempt(*command, env=None, seconds=200):
+    return subprocess.run(["timeout", "-k", "5", str(seconds), *map(str, command)], cwd=WORK,
+                          env=os.environ | (env or {}), stdin=subprocess.DEVNULL, capture_output=True, text=True)
+
+
+def run(*command, **options):
+    done = attempt(*command, **options)
+    assert done.returncode == 0, f"{command} exited with {done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+def on_cluster(layout, *command, **options):
+    """`layout` may be followed by the launcher's options."""
+    return run(CLUSTER, *layout.split(), *command, **options)
+
+
+def records(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def need(condition, what):
+    """Skips with a notice; with NAP_TEST_NO_SKIPS set, as in CI, fails instead."""
+    if not condition:
+        assert not os.environ.get("NAP_TEST_NO_SKIPS"), f"this test needs {what}"
+        raise unittest.SkipTest(f"needs {what}")
+
+
+def petsc_flags(prefix=None):
+    prefix = prefix or cached("NAP_PETSC_PREFIX")
+    flags = run("pkg-config", "--cflags", "--libs", f"{prefix}/lib/pkgconfig/PETSc.pc").split()
+    return flags + [flag.replace("-L", "-Wl,-rpath,") for flag in flags if flag.startswith("-L")]
+
+
+@functools.cache
+def compiled(source, *flags, prefix=None):
+    """A program built as its user would build it, with no knowledge of us."""
+    program = Path(tempfile.mkdtemp(dir=WORK)) / Path(source).stem
+    compiler = "mpif90" if Path(source).suffix == ".F90" else cached("MPI_C_COMPILER")
+    need(shutil.which(compiler), compiler)
+    run(compiler, "-O1", source, *flags, *petsc_flags(prefix), "-lm", "-o", program)
+    return program
+
+
+def petsc_source(path):
+    """One of PETSc's own examples."""
+    prefix = Path(cached("NAP_PETSC_PREFIX"))
+    version = ".".join(cached("NAP_PETSC_VERSION").split(".")[:2])
+    folders = [prefix / "share/petsc/examples", prefix, prefix.parent,
+               Path("/usr/share/petsc") / version / "share/petsc/examples"]
+    found = [folder / "src" / path for folder in folders if (folder / "src" / path).is_file()]
+    need(found, "PETSc's examples")
+    return found[0]
+
+
+def main():
+    result = unittest.main(exit=False, verbosity=2).result
+    sys.exit(1 if not result.wasSuccessful() else 77 if len(result.skipped) == result.testsRun else 0)

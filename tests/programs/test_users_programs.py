@@ -1,0 +1,121 @@
+"""Programs that know nothing of us, with the plugin loaded by options alone."""
+import re
+import sys
+import unittest
+from pathlib import Path
+
+from launch import (BUILD, CLUSTER, LIBRARY, ROOT, WORK, attempt, cached, compiled, main, need, on_cluster,
+                    petsc_source, run)
+
+LOAD = ["-dll_append", LIBRARY]
+TYPE = LOAD + ["-mat_type", "mpiaijnap"]
+SOLVE = BUILD / "examples/solve"
+
+
+def failure(*arguments, layout="2,1"):
+    done = attempt(CLUSTER, layout, *arguments, seconds=60)
+    assert done.returncode not in (0, 124), done.stdout + done.stderr
+    assert "Caught signal" not in done.stderr, done.stderr
+    return done.stdout + done.stderr
+
+
+class MainJob(unittest.TestCase):
+    def test_ex2_takes_stocks_iterations_with_every_level_node_aware(self):
+        solve = [compiled(petsc_source("ksp/ksp/tutorials/ex2.c")), "-m", 80, "-n", 80, "-ksp_type", "cg",
+                 "-pc_type", "gamg", "-ksp_view"]
+        stock = on_cluster("3,1,2", *solve)
+        ours = on_cluster("3,1,2", *solve, *TYPE)
+        self.assertEqual(*(re.search(r"Norm of error .* iterations \d+", text).group() for text in (ours, stock)))
+        self.assertGreaterEqual(stock.count("type: mpiaij\n"), 4)
+        self.assertEqual(ours.count("type: mpiaijnap\n"), stock.count("type: mpiaij\n"))
+        self.assertEqual(ours.count("node-aware layout: 3 nodes of 1 to 3 ranks"), stock.count("type: mpiaij\n"))
+
+    def test_every_option_file_works(self):
+        expected = on_cluster("2,1", SOLVE).split(":")[1]
+        for path in sorted((ROOT / "petsc-options").glob("*.opts")):
+            with self.subTest(path.name):
+                output = on_cluster("2,1", SOLVE, "-options_file", BUILD / "petsc-options" / path.name, "-mat_nap_view")
+                self.assertIn(expected, output)
+                self.assertIn("node-aware layout: 2 nodes of 1 to 2 ranks", output)
+                self.assertRegex(output, "strategy: " + ("three_step" if path.stem == "paper" else "direct"))
+
+    def test_the_view_reports_a_fallback_and_can_go_to_a_file(self):
+        on_cluster("2x2 --mca osc ^sm", SOLVE, *TYPE, "-mat_nap_strategy", "three_step", "-mat_nap_view", ":view.txt")
+        lines = (WORK / "view.txt").read_text().splitlines()
+        self.assertIn("node-aware transport: messages on 4 ranks (fallback, because MPI has no shared windows)", lines)
+        self.assertTrue(all(line.startswith("node-aware") for line in lines))
+
+    def test_the_log_has_our_events(self):
+        log = on_cluster("2,1", SOLVE, *TYPE, "-mat_nap_kernel", "sliced", "-log_view")
+        for event in ("NAPSetUp", "NAPExchangeBegin", "NAPExchangeEnd", "NAPSliceBuild", "NAPSliceRefresh"):
+            self.assertRegex(log, rf"\n{event} +[1-9]")
+
+    def test_bad_options_end_the_run_with_their_name(self):
+        self.assertIn("-mat_nap_strategy must be one of", failure(SOLVE, *TYPE, "-mat_nap_strategy", "fast"))
+        self.assertIn("-nap_ranks_per_node must be an integer", failure(SOLVE, *LOAD, "-nap_ranks_per_node", "-2"))
+        on_rank_0 = '[ "$OMPI_COMM_WORLD_RANK" = 0 ] && export PETSC_OPTIONS=-nap_replace_mpiaij; exec "$@"'
+        self.assertIn("-nap_replace_mpiaij differs between ranks", failure("sh", "-c", on_rank_0, "sh", SOLVE, *LOAD))
+
+    def test_the_manual_lists_the_options_of_help(self):
+        names = r"(-(?:mat_|sf_)?nap_\w+)"
+        shown = set(re.findall(rf"^  {names} <", on_cluster("1", SOLVE, *LOAD, "-n", 2, "-help"), re.M))
+        documented = set(re.findall(rf"^\| `{names}", (ROOT / "docs/options.md").read_text(), re.M))
+        self.assertIn("-mat_nap_strategy", shown)
+        self.assertEqual(shown, documented)
+
+    def test_the_library_exports_only_its_header(self):
+        exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", LIBRARY).splitlines()}
+        declared = re.findall(r"^PETSCNAP_EXTERN [\w *]+ (\w+)[(\[]", (ROOT / "include/petscnap.h").read_text(), re.M)
+        self.assertEqual(exported, set(declared) | {"PetscDLLibraryRegister_petscnap"})
+
+    def test_a_linked_program_counts_its_messages(self):
+        self.assertEqual(re.findall(r"\d+", on_cluster("3x2", BUILD / "examples/traffic")), ["24", "24", "12", "6"])
+
+
+class OtherClients(unittest.TestCase):
+    def setUp(self):
+        # Debian builds these clients for its default PETSc.
+        default = attempt("pkg-config", "--variable=prefix", "PETSc").stdout.strip()
+        need(default == cached("NAP_PETSC_PREFIX"), "the system's default PETSc")
+
+    def python(self, *arguments):
+        environment = {"PETSC_DIR": cached("NAP_PETSC_PREFIX")}
+        pythons = [python for python in (sys.executable, "/usr/bin/python3")
+                   if attempt(python, "-c", "import petsc4py", env=environment).returncode == 0]
+        need(pythons, "petsc4py")
+        return on_cluster("2,1 -x PETSC_DIR", pythons[0], *arguments, env=environment, seconds=60)
+
+    def test_petsc4py(self):
+        output = self.python(ROOT / "examples/solve.py", *TYPE, "-mat_nap_strategy", "three_step", "-mat_nap_view")
+        self.assertIn("mpiaijnap: largest value 1275", output)
+        self.assertIn("node-aware strategy: three_step", output)
+
+    def test_petsc4py_collecting_on_one_rank(self):
+        output = self.python(ROOT / "tests/programs/collect_on_one_rank.py", *TYPE, "-mat_nap_strategy", "three_step")
+        self.assertIn("20 products were right", output)
+
+    def test_fortran(self):
+        program = compiled(ROOT / "examples/multiply.F90", "-ffree-line-length-none")
+        output = on_cluster("2,1", program, *TYPE, "-mat_nap_strategy", "three_step", "-mat_nap_view")
+        self.assertIn("sum of the product 2.0", output)
+        self.assertIn("node-aware strategy: three_step", output)
+
+    def test_slepc(self):
+        flags = attempt("pkg-config", "--cflags", "--libs", "SLEPc")
+        need(flags.returncode == 0, "SLEPc")
+        program = compiled(ROOT / "examples/eigenvalue.c", *flags.stdout.split())
+        output = on_cluster("2,1", program, *LOAD, "-nap_replace_mpiaij", "-mat_nap_view")
+        self.assertIn("largest eigenvalue 3.999033", output)
+        self.assertIn("node-aware strategy: direct", output)
+
+    def test_another_petsc_gets_an_error_and_no_crash(self):
+        others = {path.resolve() for path in Path("/usr/lib/petscdir").glob("petsc*3.*/*") if (path / "lib").is_dir()}
+        others.discard(Path(cached("NAP_PETSC_PREFIX")).resolve())
+        need(others, "a second build of PETSc")
+        for prefix in sorted(others):
+            with self.subTest(prefix):
+                self.assertIn("petscnap was built for PETSc",
+                              failure(compiled(ROOT / "examples/solve.c", prefix=prefix), *TYPE))
+
+
+main()
