@@ -5,7 +5,8 @@ if(NOT GTest_FOUND)
 endif()
 
 set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
-add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-O1>")
+set(NAP_TEST_OPTIMISATION -O1 CACHE STRING "For the tests' own code, which is slow to compile")
+add_compile_options(${NAP_TEST_OPTIMISATION})
 include_directories(. ${PROJECT_SOURCE_DIR}/src)
 
 # The launcher that belongs to this MPI: mpicc.mpich has mpiexec.mpich.
@@ -24,12 +25,12 @@ if(NAP_SANITIZE)
   list(APPEND environment ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0)
 endif()
 
-# nap_test(NAME COMMAND ... [ENVIRONMENT ...] [LABELS ...]). The label "short" marks the set for other PETSc builds.
+# nap_test(NAME COMMAND ... [ENVIRONMENT ...])
 function(nap_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;ENVIRONMENT;LABELS")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;ENVIRONMENT")
   add_test(NAME ${name} COMMAND ${arg_COMMAND})
   set_tests_properties(${name} PROPERTIES
-    TIMEOUT 300 SKIP_RETURN_CODE 77 ENVIRONMENT "${environment};${arg_ENVIRONMENT}" LABELS "${arg_LABELS}")
+    TIMEOUT 300 SKIP_RETURN_CODE 77 ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
 endfunction()
 
 function(nap_script_test name script)
@@ -86,12 +87,12 @@ set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
 nap_test(petsc/1 COMMAND ${cluster} 1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_debug -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
-nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1 LABELS short)
+nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
 nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
 nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0,1,0,1)
 nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2 ENVIRONMENT NAP_TEST_NODES=0,0,1,1)
 nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_filter=Lifetimes.* -nap_ranks_per_node 2 -malloc_debug)
-nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test> LABELS short)
+nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test>)
 # -malloc_dump prints the blocks that are left.
 set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space allocated")
 
@@ -115,4 +116,3 @@ nap_script_test(programs/real-matrices test_tools.py RealMatrices)
 nap_script_test(programs/packaging test_packaging.py)
 nap_script_test(programs/simulation test_simulation.py)
 nap_script_test(protocol-model test_model.py)
-set_tests_properties(programs/main-job PROPERTIES LABELS short)

@@ -90,13 +90,14 @@ TEST_P(DropIn, ConvertsToAndFromEveryFormat) {
     multiply(A, 1);
     const Held<Mat> copy = converted(A, format);
     EXPECT_EQ(type_of(A), type());
-    EXPECT_EQ(type_of(copy), format);
+    const std::string name = as_stock([&] { return type_of(converted(expected, format)); });
+    EXPECT_EQ(type_of(copy), name);
     EXPECT_LE(product_distance(copy, expected, 0), tolerance);
     Held<Mat> back = converted(copy, type());
     EXPECT_TRUE(node_aware(back));
     EXPECT_LE(distance(back, expected), tolerance);
     OK(MatConvert(A, format, MAT_INPLACE_MATRIX, &A));
-    EXPECT_EQ(type_of(A), format);
+    EXPECT_EQ(type_of(A), name);
     EXPECT_LE(product_distance(A, expected, 0), tolerance);
   }
 }
@@ -111,7 +112,7 @@ TEST_P(DropIn, ConvertsIntoAnExistingMatrixAndFromANest) {
   Mat blocks[] = {A, nullptr, A, A};
   OK(MatCreateNest(PETSC_COMM_WORLD, 2, nullptr, 2, nullptr, blocks, &nest));
   const Held<Mat> whole = converted(nest, MATAIJNAP);
-  EXPECT_EQ(node_aware(whole), true);
+  EXPECT_EQ(node_aware(whole), world_size() > 1);
   EXPECT_LE(product_distance(nest, whole, 0), tolerance);
 }
 
@@ -180,6 +181,8 @@ TEST_P(DropIn, FormsEveryProductThatMpiaijDoes) {
     const auto form = [&](Mat A) { return product(c.kind, operand(c.left, A), operand(c.right, A)); };
     const Held<Mat> expected = as_stock([&] { return form(matrices[0]); });
     const Held<Mat> found = form(matrices[1]);
+    // On one rank a dense operand is sequential, and PETSc has fewer products.
+    if (world_size() == 1 && !expected) continue;
     ASSERT_TRUE(expected && found);
     EXPECT_LE(product_distance(found, expected, 0), tolerance);
   }

@@ -182,11 +182,12 @@ TEST_P(Solvers, MumpsTakesSparseRightHandSidesOnlyByTheNameMpiaij) {
   OK(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, world_rank() == 0 ? 1 : 0, 16, 1, nullptr, &solutions));
   assemble(solutions);
   OK(MatMatSolve(factor, sides, solutions));
-  const std::string refusal = GetParam() ? "" : " must be MATAIJ matrix";
   EXPECT_EQ(error_of([&] { return MatMatTransposeSolve(factor, transposed_sides, solutions); }),
-            GetParam() ? "" : "Matrix Bt" + refusal);
+            GetParam() ? "" : "Matrix Bt must be MATAIJ matrix");
+  // MUMPS wants a square pattern for an inverse, so only the refusal can be tried with this one.
+  if (GetParam()) return;
   EXPECT_EQ(error_of([&] { return MatMumpsGetInverseTranspose(factor, transposed_sides); }),
-            GetParam() ? "" : "Matrix spRHST" + refusal);
+            "Matrix spRHST must be MATAIJ matrix");
 }
 #endif
 
