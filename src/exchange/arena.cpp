@@ -109,8 +109,10 @@ Arena::Place Arena::place_block(std::size_t bytes) {
     return std::find_if(free_.begin(), free_.end(), [&](const Extent &extent) { return extent.bytes >= bytes; });
   };
   auto room = find_room();
-  if (room == free_.end()) {
+  // Looking at every block is paid for by those placed since the last look.
+  if (room == free_.end() || used_.size() > 2 * blocks_after_reclaim_ + 8) {
     reclaim();
+    blocks_after_reclaim_ = used_.size();
     room = find_room();
   }
   if (room == free_.end()) return {needs_room, 0};

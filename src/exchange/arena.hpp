@@ -89,6 +89,7 @@ class Arena : public std::enable_shared_from_this<Arena> {
   std::list<Extent> used_;
   std::vector<Place> places_;
   std::size_t capacity_ = 0;
+  std::size_t blocks_after_reclaim_ = 0;
   bool open_ = true;
 };
 

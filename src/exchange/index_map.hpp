@@ -75,9 +75,10 @@ void put(T &to, const T &from) {
 template <Combine how, class T>
 void move_run(T *__restrict to, const T *__restrict from, std::size_t count) {
   if constexpr (how == Combine::replace) {
-    // Fixed-size pieces become a few vector moves; a call to memcpy would cost more than a short run.
+    // Fixed-size pieces become a few vector moves; memcpy costs more for a short run, and for one of a few
+    // kilobytes it takes a string instruction that is many times slower at some alignments.
     constexpr std::size_t piece = 4;
-    if (count > 16 * piece) {
+    if (count * sizeof(T) > std::size_t{1} << 18) {
       std::memcpy(static_cast<void *>(to), from, count * sizeof(T));
       return;
     }

@@ -94,18 +94,17 @@ PetscErrorCode mat_conjugate(Mat A) {
 /// PETSc finds its fast paths by comparing `copy`, `axpy`, `equal` and `productsetfromoptions`, so those stay.
 template <class Visit>
 void for_each_override(Visit visit) {
-  const auto entry = [&](auto slot, std::remove_reference_t<decltype(stock_ops.*slot)> ours) { visit(slot, ours); };
-  entry(&_MatOps::mult, mat_mult);
-  entry(&_MatOps::multadd, mat_mult_add);
-  entry(&_MatOps::multtranspose, mat_mult_transpose);
-  entry(&_MatOps::multtransposeadd, mat_mult_transpose_add);
-  entry(&_MatOps::sor, mat_sor);
-  entry(&_MatOps::view, mat_view);
-  entry(&_MatOps::setfromoptions, mat_set_from_options);
-  entry(&_MatOps::duplicate, mat_duplicate);
-  entry(&_MatOps::createsubmatrix, mat_create_submatrix);
-  entry(&_MatOps::permute, mat_permute);
-  entry(&_MatOps::conjugate, mat_conjugate);
+  visit(&_MatOps::mult, mat_mult);
+  visit(&_MatOps::multadd, mat_mult_add);
+  visit(&_MatOps::multtranspose, mat_mult_transpose);
+  visit(&_MatOps::multtransposeadd, mat_mult_transpose_add);
+  visit(&_MatOps::sor, mat_sor);
+  visit(&_MatOps::view, mat_view);
+  visit(&_MatOps::setfromoptions, static_cast<decltype(_MatOps::setfromoptions)>(mat_set_from_options));
+  visit(&_MatOps::duplicate, mat_duplicate);
+  visit(&_MatOps::createsubmatrix, mat_create_submatrix);
+  visit(&_MatOps::permute, mat_permute);
+  visit(&_MatOps::conjugate, mat_conjugate);
 }
 
 }  // namespace
@@ -120,7 +119,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   PetscFunctionBegin;
   // An operation that the program has set itself stays.
   for_each_override([&](auto slot, auto ours) {
-    if (A->ops->*slot == stock_ops.*slot) A->ops->*slot = ours;
+    if (A->ops[0].*slot == stock_ops.*slot) A->ops[0].*slot = ours;
   });
   A->ops->duplicate = mat_duplicate;
   A->ops->assemblyend = mat_assembly_end;
@@ -137,7 +136,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
 PetscErrorCode make_stock(Mat A) {
   PetscFunctionBegin;
   for_each_override([&](auto slot, auto ours) {
-    if (A->ops->*slot == ours) A->ops->*slot = stock_ops.*slot;
+    if (A->ops[0].*slot == ours) A->ops[0].*slot = stock_ops.*slot;
   });
   A->ops->convert = nullptr;
   A->ops->convertfrom = nullptr;

@@ -69,7 +69,7 @@ end:
   :: d_step { serves(k, c) && can_send(k); sending[k] = count[k]; must_send[k] = false } \
   :: d_step { serves(k, c) && must_pass[k] && receiving[k] == 0; progress[at(k, me)] = 2 * count[k] + 1; must_pass[k] = false }
 
-#define wait_until(c, condition) do :: (condition) -> break relay(0, c) relay(1, c) od
+#define wait_until(c, condition) do :: (condition) -> break relay(0, c) relay(1, c) od; skip
 
 inline begin_exchange(c) {
 #ifndef WITHOUT_WAIT_FOR_READERS

@@ -58,10 +58,11 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
   used_copy(A);
   const int before[] = {communicators, windows};
   const PetscLogDouble bytes = petsc_bytes();
+  ASSERT_GT(bytes, 0) << "run with -malloc_dump";
   long fewest[2] = {LONG_MAX, LONG_MAX};
   for (int cycle = 0; cycle < 5000; ++cycle) {
     used_copy(A);
-    // The arena notes blocks until it next needs room, so we compare the low points of the two halves.
+    // The arena notes blocks until it next looks for unused ones, so we compare the low points of the two halves.
     fewest[cycle / 2500] = std::min(fewest[cycle / 2500], live_allocations());
   }
   EXPECT_EQ(communicators, before[0]);

@@ -84,9 +84,10 @@ TEST_P(Solvers, PreconditionersTakeStocksIterations) {
 #if defined(PETSC_HAVE_MUMPS)
   cases.emplace_back("-pc_type lu -pc_factor_mat_solver_type mumps -ksp_pc_side right");
 #endif
+#if !defined(PETSC_USE_COMPLEX) && !defined(PETSC_USE_64BIT_INDICES)
   const bool power_of_two = (world_size() & (world_size() - 1)) == 0;
-  if (power_of_two && !PetscDefined(USE_COMPLEX) && !PetscDefined(USE_64BIT_INDICES))
-    cases.emplace_back("-pc_type tfs -ksp_pc_side right");
+  if (power_of_two) cases.emplace_back("-pc_type tfs -ksp_pc_side right");
+#endif
   for (const std::string &settings : cases) expect_as_stock(settings, solve_laplacian);
 }
 

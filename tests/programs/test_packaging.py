@@ -38,7 +38,8 @@ class Packaging(unittest.TestCase):
         self.check_solve("-options_file", options)
         self.check_solve(env={"PETSC_OPTIONS": f"-options_file {options}"})
         self.assertIn("three_step", run(prefix / "bin/nap-model", "-ranks", 32))
-        self.check_client(build_client("found", "find_package(petscnap 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}") / "traffic")
+        found = build_client("found", "find_package(petscnap 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
+        self.check_client(found / "traffic")
         flags = run("pkg-config", "--cflags", "--libs", next(prefix.rglob("petscnap.pc"))).split()
         run(cached("MPI_C_COMPILER"), ROOT / "examples/traffic.c", *flags, "-o", "by-pkg-config")
         self.check_client(WORK / "by-pkg-config")
@@ -63,10 +64,11 @@ class Packaging(unittest.TestCase):
         git = ["git", "-C", origin, "-c", "user.name=test", "-c", "user.email=test@localhost"]
         for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Snapshot"]):
             run(*git, *command)
-        build = build_client("fetched", f'include(FetchContent)\nFetchContent_Declare(petscnap GIT_REPOSITORY "file://{origin}"'
-                             " GIT_TAG main)\nFetchContent_MakeAvailable(petscnap)", *PETSC, "-DCMAKE_BUILD_TYPE=None")
+        fetching = (f'include(FetchContent)\nFetchContent_Declare(nap GIT_REPOSITORY "file://{origin}" GIT_TAG main)\n'
+                    "FetchContent_MakeAvailable(nap)")
+        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None")
         self.check_client(build / "traffic")
-        self.check_solve("-options_file", build / "_deps/petscnap-build/petsc-options/type.opts")
+        self.check_solve("-options_file", build / "_deps/nap-build/petsc-options/type.opts")
 
 
 main()

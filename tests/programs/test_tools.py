@@ -55,7 +55,8 @@ class Bench(unittest.TestCase):
 
     def test_ghost_updates_agree(self):
         rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, *QUICK))
-        self.assertEqual([(row["variant"], row["error"]) for row in rows], [("basic", "0"), ("neighbor", "0"), ("nap", "0")])
+        self.assertEqual([(row["variant"], row["error"]) for row in rows],
+                         [("basic", "0"), ("neighbor", "0"), ("nap", "0")])
 
     def test_reads_what_petsc_writes(self):
         on_cluster("2", BUILD / "examples/solve", "-n", 5, "-mat_view", "binary:laplacian.bin")

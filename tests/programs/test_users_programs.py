@@ -53,7 +53,7 @@ class MainJob(unittest.TestCase):
     def test_bad_options_end_the_run_with_their_name(self):
         self.assertIn("-mat_nap_strategy must be one of", failure(SOLVE, *TYPE, "-mat_nap_strategy", "fast"))
         self.assertIn("-nap_ranks_per_node must be an integer", failure(SOLVE, *LOAD, "-nap_ranks_per_node", "-2"))
-        on_rank_0 = '[ "$OMPI_COMM_WORLD_RANK" = 0 ] && export PETSC_OPTIONS=-nap_replace_mpiaij; exec "$@"'
+        on_rank_0 = '[ "$OMPI_COMM_WORLD_RANK" = 0 ] && set -- "$@" -nap_replace_mpiaij; exec "$@"'
         self.assertIn("-nap_replace_mpiaij differs between ranks", failure("sh", "-c", on_rank_0, "sh", SOLVE, *LOAD))
 
     def test_the_manual_lists_the_options_of_help(self):
