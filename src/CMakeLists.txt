@@ -17,6 +17,7 @@ add_library(nap_kernel STATIC kernel/aligned_memory.cpp kernel/instruction_set.c
 target_include_directories(nap_kernel PUBLIC .)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   target_sources(nap_kernel PRIVATE kernel/avx2.cpp kernel/avx512.cpp)
+  set_source_files_properties(kernel/avx2.cpp kernel/avx512.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   target_compile_definitions(nap_kernel PRIVATE NAP_HAVE_X86_KERNELS)
   set_source_files_properties(kernel/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
   set_source_files_properties(kernel/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")

@@ -1,6 +1,7 @@
 #include "tools/partition.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <numeric>
 
 namespace nap {
@@ -21,6 +22,9 @@ Assignment by_scotch(Mat A, int parts) {
   call(MatGetSize(A, &rows, &columns));
   if (!PetscDefined(HAVE_PTSCOTCH)) throw InputError("-partition scotch needs a PETSc that was built with PT-Scotch");
   if (rows != columns) throw InputError("-partition scotch needs a square matrix");
+
+  // Scotch 7's threads call MPI together, which PETSc has not asked MPI to allow.
+  setenv("SCOTCH_PTHREAD_NUMBER", "1", 1);
 
   // Scotch wants a symmetric graph without loops.
   Owned<Mat> both;

@@ -66,7 +66,7 @@ class Packaging(unittest.TestCase):
             run(*git, *command)
         fetching = (f'include(FetchContent)\nFetchContent_Declare(nap GIT_REPOSITORY "file://{origin}" GIT_TAG main)\n'
                     "FetchContent_MakeAvailable(nap)")
-        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None")
+        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_UNITY_BUILD=ON")
         self.check_client(build / "traffic")
         self.check_solve("-options_file", build / "_deps/nap-build/petsc-options/type.opts")
 
