@@ -5,6 +5,7 @@ if(NOT GTest_FOUND)
 endif()
 
 set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
+set(NAP_TEST_SECONDS 240 CACHE STRING "Time-out of each test")
 set(NAP_TEST_OPTIMISATION -O1 CACHE STRING "For the tests' own code, which is slow to compile")
 add_compile_options(${NAP_TEST_OPTIMISATION})
 include_directories(. ${PROJECT_SOURCE_DIR}/src)
@@ -30,7 +31,7 @@ function(nap_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;ENVIRONMENT")
   add_test(NAME ${name} COMMAND ${arg_COMMAND})
   set_tests_properties(${name} PROPERTIES
-    TIMEOUT 240 ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
+    TIMEOUT ${NAP_TEST_SECONDS} ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
 endfunction()
 
 function(nap_script_test name script)
