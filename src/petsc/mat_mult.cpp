@@ -59,10 +59,12 @@ PetscErrorCode diagonal_product(const Parts &parts, const Operands &v, Poll poll
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode diagonal_transposed(const Parts &parts, const Operands &v, PetscInt columns, Poll poll) {
+/// Debugging builds of PETSc check that these calls are collective, so every rank makes them, whatever its kernel.
+PetscErrorCode start_sum(Vec y, Vec z) { return !y ? VecSet(z, 0) : y != z ? VecCopy(y, z) : PETSC_SUCCESS; }
+
+/// Adds to `v.z`.
+PetscErrorCode diagonal_transposed(const Parts &parts, const Operands &v, Poll poll) {
   PetscFunctionBegin;
-  if (!v.y) std::fill_n(v.z, columns, PetscScalar{});
-  else if (v.y != v.z) std::copy_n(v.y, columns, v.z);
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { parts.diagonal.multiply_transposed_add(v.x, v.z, poll); }));
   PetscCall(PetscLogFlops(2 * parts.diagonal_entries));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,10 +109,11 @@ PetscErrorCode transposed_sliced(MatState &state, const Parts &parts, Vec x, Vec
   Transfer transfer;
 
   PetscFunctionBegin;
-  PetscCall(v.get(x, y, z));
+  PetscCall(start_sum(y, z));
+  PetscCall(v.get(x, z, z));
   PetscCall(off_diagonal_transposed(parts, v.x, ghosts, state.blocks().off_diagonal->cmap->n));
   PetscCall(state.route().begin(scalar_unit(), Direction::reverse, {ghosts}, {v.z}, Combine::add, &transfer));
-  PetscCall(diagonal_transposed(parts, v, state.blocks().diagonal->cmap->n, Poll{&transfer.channel()}));
+  PetscCall(diagonal_transposed(parts, v, Poll{&transfer.channel()}));
   PetscCall(Route::end(transfer));
   PetscCall(v.restore());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,11 +142,12 @@ PetscErrorCode transposed_csr(MatState &state, Vec x, Vec y, Vec z) {
   Transfer transfer;
 
   PetscFunctionBegin;
+  PetscCall(start_sum(y, z));
   PetscCall(b->ops->multtranspose(b, x, state.ghost_vector()));
   PetscCall(
       state.route().begin(scalar_unit(), Direction::reverse, {state.ghost_values()}, {}, Combine::add, &transfer));
   PetscCall(Route::start_sends(transfer));
-  PetscCall(y ? a->ops->multtransposeadd(a, x, y, z) : a->ops->multtranspose(a, x, z));
+  PetscCall(a->ops->multtransposeadd(a, x, z, z));
   PetscCall(VecGetArray(z, &owned));
   transfer->set_target({owned});
   PetscCall(Route::end(transfer));
@@ -172,10 +176,11 @@ class LentKernel {
     Operands v;
 
     PetscFunctionBegin;
-    PetscCall(v.get(x, y, z));
+    const bool sums_into_z = transposed && block == active->blocks_.diagonal;
+    if (sums_into_z) PetscCall(start_sum(y, z));
+    PetscCall(v.get(x, sums_into_z ? z : y, z));
     if (block == active->blocks_.diagonal) {
-      PetscCall(transposed ? diagonal_transposed(parts, v, block->cmap->n, Poll{})
-                           : diagonal_product(parts, v, Poll{}));
+      PetscCall(transposed ? diagonal_transposed(parts, v, Poll{}) : diagonal_product(parts, v, Poll{}));
     } else if (transposed) {
       PetscCall(off_diagonal_transposed(parts, v.x, v.z, block->cmap->n));
     } else {

@@ -1,6 +1,7 @@
 // Where C++ meets PETSc: no exception leaves, and our objects live as long as the PETSc objects that they serve.
 #pragma once
 
+#include <cstdint>
 #include <exception>
 #include <memory>
 #include <new>

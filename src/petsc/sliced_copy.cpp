@@ -64,7 +64,7 @@ PetscErrorCode SlicedCopy::for_product(Mat A, const Blocks &blocks, MatNAPKernel
     const bool pays = std::max(products_with_values_, products_with_previous_values_) > products_that_repay_a_copy;
     if (refusal_ || !(by_name || pays)) PetscFunctionReturn(PETSC_SUCCESS);
     if (!parts_) PetscCall(build(A, blocks, by_name, on_node));
-    else PetscCall(refresh(A));
+    else PetscCall(refresh());
   }
   used_last_ = parts_.has_value();
   if (used_last_) *parts = &*parts_;
@@ -82,15 +82,16 @@ PetscErrorCode SlicedCopy::build(Mat A, const Blocks &blocks, bool chosen_by_nam
   else if (!chosen_by_name && !has_vector_kernels<PetscScalar>) refusal_ = "only doubles have vector kernels";
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(PetscLogEventBegin(events.slice, A, 0, 0, 0));
+  // No object: PETSc takes an event on one to be collective, and each rank decides for itself.
+  PetscCall(PetscLogEventBegin(events.slice, 0, 0, 0, 0));
   Faults faults;
   faults.attempt([&] { slice(chosen_by_name, on_node); });
   if (faults.any()) refusal_ = "there is no memory for a copy";
-  PetscCall(PetscLogEventEnd(events.slice, A, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(events.slice, 0, 0, 0, 0));
   if (!parts_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(announce_all_writes(blocks.diagonal));
   PetscCall(announce_all_writes(blocks.off_diagonal));
-  PetscCall(refresh(A));
+  PetscCall(refresh());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,14 +129,14 @@ void SlicedCopy::slice(bool chosen_by_name, const std::vector<bool> &on_node) {
                        static_cast<double>(b.entries())});
 }
 
-PetscErrorCode SlicedCopy::refresh(Mat A) {
+PetscErrorCode SlicedCopy::refresh() {
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.refresh, A, 0, 0, 0));
+  PetscCall(PetscLogEventBegin(events.refresh, 0, 0, 0, 0));
   parts_->diagonal.refresh(diagonal_.arrays().pattern, diagonal_.arrays().values);
   parts_->near.refresh(off_diagonal_.arrays().pattern, off_diagonal_.arrays().values);
   parts_->far.refresh(off_diagonal_.arrays().pattern, off_diagonal_.arrays().values);
   fresh_ = true;
-  PetscCall(PetscLogEventEnd(events.refresh, A, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(events.refresh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

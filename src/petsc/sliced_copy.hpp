@@ -2,6 +2,7 @@
 
 #include <petscnap.h>
 
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -49,7 +50,7 @@ class SlicedCopy {
   PetscErrorCode watch(Mat A, const Blocks &blocks);
   PetscErrorCode build(Mat A, const Blocks &blocks, bool chosen_by_name, const std::vector<bool> &on_node);
   void slice(bool chosen_by_name, const std::vector<bool> &on_node);
-  PetscErrorCode refresh(Mat A);
+  PetscErrorCode refresh();
 
   BlockWatch diagonal_, off_diagonal_;
   PetscObjectState matrix_state_ = -1;

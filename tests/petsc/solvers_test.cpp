@@ -74,9 +74,10 @@ TEST_P(Solvers, PreconditionersTakeStocksIterations) {
       "-pc_type asm",
       "-pc_type sor -pc_sor_its 2",
       "-pc_type gamg -mg_levels_pc_type sor -pc_gamg_coarse_eq_limit 20",
-      "-pc_type gamg -pc_gamg_type classical -pc_gamg_coarse_eq_limit 20",
       "-pc_type gamg -mat_coarsen_type hem -pc_gamg_coarse_eq_limit 20",
   };
+  // Stock debugging builds of PETSc 3.25 cannot set up classical GAMG twice.
+  if (!PetscDefined(USE_DEBUG)) cases.emplace_back("-pc_type gamg -pc_gamg_type classical -pc_gamg_coarse_eq_limit 20");
   if (1296 % (2 * world_size()) == 0) cases.emplace_back("-pc_type fieldsplit -pc_fieldsplit_block_size 2");
 #if defined(PETSC_HAVE_HYPRE)
   cases.emplace_back("-pc_type hypre");
