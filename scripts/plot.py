@@ -5,6 +5,7 @@ Each figure is drawn if the files hold its data, once for each source: measured,
 """
 import argparse
 import csv
+import math
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -54,6 +55,9 @@ def draw_variants(axes: Axes, rows: list[Row], x: str, y: str, label: str) -> No
     axes.set_xticks(ticks, [str(tick) for tick in ticks])
     axes.set_xticks([], minor=True)
     if axes.lines:
+        # At least two labelled powers of ten.
+        low, high = axes.get_ylim()
+        axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
         axes.legend(fontsize="small")
 
 
