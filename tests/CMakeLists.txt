@@ -87,7 +87,8 @@ set_target_properties(petsc_test PROPERTIES ENABLE_EXPORTS ON)
 
 set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
-nap_test(petsc/1 COMMAND ${cluster} 1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0)
+# On one rank, some of stock PETSc's solvers fail with mpiaij.
+nap_test(petsc/1 COMMAND ${cluster} 1 ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
 nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
 nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
