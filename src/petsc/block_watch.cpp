@@ -5,8 +5,9 @@
 namespace nap {
 namespace {
 
-struct BorrowedArrays {
-  static constexpr const char *key = "NAPBorrowedArrays";
+struct ArrayOrigin {
+  static constexpr const char *key = "NAPArrayOrigin";
+  bool borrowed = false;
 };
 
 /// All `seqaij` matrices have the same operations, so one original for each is enough.
@@ -49,31 +50,35 @@ PetscErrorCode get_arrays(Mat block, BlockArrays *arrays) {
 PetscErrorCode note_borrowed_arrays(Mat A) {
   Mat diagonal = nullptr;
   Mat off_diagonal = nullptr;
+  ArrayOrigin *known = nullptr;
 
   PetscFunctionBegin;
   if (A->num_ass > 0 || A->was_assembled) PetscFunctionReturn(PETSC_SUCCESS);
   // Blocks that MPIAIJ allocates itself are first assembled by the matrix's own assembly.
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, &off_diagonal, nullptr));
-  if (diagonal && off_diagonal && diagonal->assembled && off_diagonal->assembled) PetscCall(mark_arrays(A, true));
+  if (!diagonal || !off_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(diagonal), &known));
+  if (!known && diagonal->assembled && off_diagonal->assembled) PetscCall(mark_arrays(A, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode mark_arrays(Mat A, bool borrowed) {
   Mat diagonal = nullptr;
-  BorrowedArrays *mark = nullptr;
+  ArrayOrigin *mark = nullptr;
 
   PetscFunctionBegin;
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
-  PetscCall(borrowed ? attach_new(as_object(diagonal), &mark) : detach<BorrowedArrays>(as_object(diagonal)));
+  PetscCall(attach_new(as_object(diagonal), &mark));
+  mark->borrowed = borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed) {
-  BorrowedArrays *mark = nullptr;
+  ArrayOrigin *mark = nullptr;
 
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(diagonal_block), &mark));
-  *borrowed = mark != nullptr;
+  *borrowed = mark && mark->borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -55,6 +55,14 @@ PetscErrorCode watched_assembly_end(Mat A, MatAssemblyType mode) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+// Without preallocation, newer PETSc assembles the blocks before the matrix, which would make them look borrowed.
+PetscErrorCode watched_set_up(Mat A) {
+  PetscFunctionBegin;
+  PetscCall(stock_ops.setup(A));
+  PetscCall(mark_arrays(A, false));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode create_watched(Mat A) {
   PetscFunctionBegin;
   PetscCall(create_stock(A));
@@ -84,6 +92,7 @@ PetscErrorCode create_mpiaijnap(Mat A) {
 }  // namespace
 
 void watch(Mat A) {
+  A->ops->setup = watched_set_up;
   A->ops->destroy = watched_destroy;
   A->ops->assemblyend = watched_assembly_end;
 }

@@ -90,15 +90,16 @@ TEST_P(DropIn, ConvertsToAndFromEveryFormat) {
     multiply(A, 1);
     const Held<Mat> copy = converted(A, format);
     EXPECT_EQ(type_of(A), type());
-    const std::string name = as_stock([&] { return type_of(converted(expected, format)); });
-    EXPECT_EQ(type_of(copy), name);
-    EXPECT_LE(product_distance(copy, expected, 0), tolerance);
+    // Against stock's own conversion, which in some versions loses entries on the way to SELL.
+    const Held<Mat> stocks = as_stock([&] { return converted(expected, format); });
+    EXPECT_EQ(type_of(copy), type_of(stocks));
+    EXPECT_LE(product_distance(copy, stocks, 0), tolerance);
     Held<Mat> back = converted(copy, type());
     EXPECT_TRUE(node_aware(back));
-    EXPECT_LE(distance(back, expected), tolerance);
+    EXPECT_LE(product_distance(back, stocks, 0), tolerance);
     OK(MatConvert(A, format, MAT_INPLACE_MATRIX, &A));
-    EXPECT_EQ(type_of(A), name);
-    EXPECT_LE(product_distance(A, expected, 0), tolerance);
+    EXPECT_EQ(type_of(A), type_of(stocks));
+    EXPECT_LE(product_distance(A, stocks, 0), tolerance);
   }
 }
 

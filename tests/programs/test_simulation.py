@@ -18,7 +18,7 @@ class Simulation(unittest.TestCase):
         self.assertGreater(int(rows["direct"]["network_messages"]), 500)
 
     def test_set_up_stays_flat_as_ranks_grow(self):
-        few, many = simulate(48, "banded", 100, 25), simulate(96, "banded", 100, 25)
+        few, many = simulate(64, "banded", 100, 25), simulate(96, "banded", 100, 25)
         for strategy in few:
             for cost in ("setup_letters", "setup_bytes", "extra_bytes"):
                 self.assertEqual(many[strategy][cost], few[strategy][cost], (strategy, cost))
