@@ -1,6 +1,19 @@
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "exchange/trial.hpp"
+
+namespace {
+
+long yields = 0;
+
+}  // namespace
+
+// The linker sends our own calls here, and not MPI's.
+extern "C" int __wrap_sched_yield() {  // NOLINT(bugprone-reserved-identifier)
+  ++yields;
+  return static_cast<int>(syscall(SYS_sched_yield));
+}
 
 namespace nap::test {
 namespace {
@@ -90,6 +103,32 @@ TEST(Channel, WaitsOnlyForRanksWhoseDataItNeeds) {
   if (world()->rank() > 1) MPI_Barrier(MPI_COMM_WORLD);
   for (int turn = 0; turn < 10; ++turn) trial.run(*channel, Direction::forward, turn);
   if (world()->rank() <= 1) MPI_Barrier(MPI_COMM_WORLD);
+}
+
+TEST(Channel, AWaitingRankYieldsTheProcessor) {
+  if (ranks() < 2) GTEST_SKIP() << "needs two ranks";
+  const Trial trial(world(), full_pattern(ranks(), 1));
+  const auto channel = trial.open(Strategy::direct, Direction::forward, Transport::shared);
+  const long before = yields;
+  // Rank 0 comes late for as long as it takes the others to show it.
+  int all_yielded = 0;
+  for (int turn = 0; turn < 50 && all_yielded == 0; ++turn) {
+    if (world()->rank() == 0) usleep(20000);
+    trial.run(*channel, Direction::forward, turn);
+    all_yielded = world()->rank() == 0 || yields > before ? 1 : 0;
+    MPI_Allreduce(MPI_IN_PLACE, &all_yielded, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  }
+  EXPECT_EQ(all_yielded, 1);
+}
+
+TEST(Arena, OddAndEmptyBlocksStartOnCacheLines) {
+  const auto arena = Arena::of(*world());
+  for (const std::size_t bytes : {std::size_t{0}, std::size_t{13}, std::size_t{70001}}) {
+    ASSERT_EQ(arena->allocate(*world(), world()->rank() % 2 == 0 ? bytes : 0, {}), nullptr);
+    for (int position = 0; position < world()->node_size(); ++position) {
+      EXPECT_EQ(reinterpret_cast<std::uintptr_t>(&arena->lease(position).header()) % cache_line, 0U);
+    }
+  }
 }
 
 TEST(Channel, OnNodeValuesArriveWhileTheNetworkIsSilent) {
