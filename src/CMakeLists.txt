@@ -24,10 +24,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
 endif()
 
 add_library(petscnap SHARED
-  petsc/block_watch.cpp petsc/exact_names.cpp petsc/mat_api.cpp petsc/mat_create.cpp petsc/mat_dense.cpp
-  petsc/mat_dispatch.cpp petsc/mat_mult.cpp petsc/mat_sor.cpp petsc/mat_state.cpp petsc/mat_type.cpp
-  petsc/mat_view.cpp petsc/package.cpp petsc/report.cpp petsc/route.cpp petsc/settings.cpp petsc/sf_state.cpp
-  petsc/sf_type.cpp petsc/sf_unit.cpp petsc/sliced_copy.cpp)
+  petsc/block_product.cpp petsc/block_watch.cpp petsc/exact_names.cpp petsc/mat_api.cpp petsc/mat_create.cpp
+  petsc/mat_dense.cpp petsc/mat_dispatch.cpp petsc/mat_maij.cpp petsc/mat_mult.cpp petsc/mat_sor.cpp
+  petsc/mat_state.cpp petsc/mat_type.cpp petsc/mat_view.cpp petsc/multigrid.cpp petsc/package.cpp petsc/report.cpp
+  petsc/route.cpp petsc/settings.cpp petsc/sf_state.cpp petsc/sf_type.cpp petsc/sf_unit.cpp petsc/sliced_copy.cpp)
 add_library(petscnap::petscnap ALIAS petscnap)
 target_include_directories(petscnap PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

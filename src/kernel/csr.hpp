@@ -1,8 +1,10 @@
 // Compressed sparse rows, as PETSc stores them, and the plain products that every fast one is tested against.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 namespace nap {
 
@@ -61,17 +63,49 @@ void multiply_some_columns(const CsrPattern<Int> &a, const Scalar *values, Colum
   }
 }
 
+template <int width, class Int, class Scalar>
+void add_some_columns_transposed(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x,
+                                 Columns<Scalar> y) {
+  for (Int row = 0; row < a.rows; ++row) {
+    if (a.length(row) == 0) continue;
+    Scalar factors[width];
+    for (int c = 0; c < width; ++c) factors[c] = x.data[c * x.stride + row];
+    for (Int k = a.row_start[row]; k < a.row_start[row + 1]; ++k) {
+      const Scalar value = values[k];
+      for (int c = 0; c < width; ++c) y.data[c * y.stride + a.column[k]] += value * factors[c];
+    }
+  }
+}
+
+/// Calls `work(width, first)` for groups of up to four columns, with the width known at compile time.
+template <class Work>
+void for_column_groups(std::size_t count, Work work) {
+  std::size_t c = 0;
+  for (; c + 4 <= count; c += 4) work(std::integral_constant<int, 4>{}, c);
+  if (count - c == 3) work(std::integral_constant<int, 3>{}, c);
+  if (count - c == 2) work(std::integral_constant<int, 2>{}, c);
+  if (count - c == 1) work(std::integral_constant<int, 1>{}, c);
+}
+
 }  // namespace detail
 
 /// Y = A X, or Y += A X, reading A once for every four columns.
 template <class Int, class Scalar>
 void multiply_columns(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x, Columns<Scalar> y,
                       std::size_t count, bool add) {
-  std::size_t c = 0;
-  for (; c + 4 <= count; c += 4) detail::multiply_some_columns<4>(a, values, x.from(c), y.from(c), add);
-  if (count - c == 3) detail::multiply_some_columns<3>(a, values, x.from(c), y.from(c), add);
-  if (count - c == 2) detail::multiply_some_columns<2>(a, values, x.from(c), y.from(c), add);
-  if (count - c == 1) detail::multiply_some_columns<1>(a, values, x.from(c), y.from(c), add);
+  detail::for_column_groups(count, [&](auto width, std::size_t c) {
+    detail::multiply_some_columns<width.value>(a, values, x.from(c), y.from(c), add);
+  });
+}
+
+/// Y = transpose(A) X, likewise.
+template <class Int, class Scalar>
+void multiply_columns_transposed(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x,
+                                 Columns<Scalar> y, std::size_t count) {
+  detail::for_column_groups(count, [&](auto width, std::size_t c) {
+    for (int i = 0; i < width.value; ++i) std::fill_n(y.from(c + i).data, a.columns, Scalar{});
+    detail::add_some_columns_transposed<width.value>(a, values, x.from(c), y.from(c));
+  });
 }
 
 }  // namespace nap

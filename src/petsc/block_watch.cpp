@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "petsc/hooks.hpp"
+
 namespace nap {
 namespace {
 
@@ -11,23 +13,9 @@ struct ArrayOrigin {
 };
 
 /// All `seqaij` matrices have the same operations, so one original for each is enough.
-template <int which, class... Arguments>
-struct Announcing {
-  static inline PetscErrorCode (*original)(Mat, Arguments...) = nullptr;
-
-  static PetscErrorCode call(Mat block, Arguments... arguments) {
-    PetscFunctionBegin;
-    PetscCall(original(block, arguments...));
-    PetscCall(PetscObjectStateIncrease(as_object(block)));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-};
-
-template <int which, class... Arguments>
-void announce(PetscErrorCode (*&operation)(Mat, Arguments...)) {
-  using Wrapper = Announcing<which, Arguments...>;
-  if (!Wrapper::original) Wrapper::original = operation;
-  if (operation && operation == Wrapper::original) operation = Wrapper::call;
+template <int which, class Operation>
+void announce(Operation &operation) {
+  follow_with(operation, [](Mat block, auto...) { return PetscObjectStateIncrease(as_object(block)); });
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 // a list of types can be wrapped, so that they run while the matrix wears that name.
 #include <petsc/private/pcgamgimpl.h>
 
+#include "petsc/hooks.hpp"
 #include "petsc/mat_ops.hpp"
 
 namespace nap {
@@ -16,65 +17,50 @@ Mat matrix_in(const Other & /*argument*/) {
   return nullptr;
 }
 
-enum Algorithm { tfs, gamg, classical, hem, jp, greedy };
+enum Algorithm { tfs, classical, hem, jp, greedy, mumps };
 
-/// Makes `operation` run with every matrix among its arguments disguised. It is the same function every time.
-template <Algorithm, class... Arguments>
-void disguise_in(PetscErrorCode (*&operation)(Arguments...)) {
-  static PetscErrorCode (*original)(Arguments...) = nullptr;
-  PetscErrorCode (*const wrapper)(Arguments...) = [](Arguments... arguments) {
+/// Makes `operation` run with every matrix among its arguments disguised.
+template <Algorithm, class Operation>
+void disguise_in(Operation &operation) {
+  wrap(operation, [](auto original, auto... arguments) {
     const Disguise disguises[] = {Disguise(matrix_in(arguments))...};
     return original(arguments...);
-  };
-  if (operation != wrapper) original = std::exchange(operation, wrapper);
-}
-
-/// Registers the type again, with a constructor that runs `adjust` on what the original made.
-template <Algorithm, class Object, void (*adjust)(Object)>
-PetscErrorCode adjust_type(PetscFunctionList *list, const char *name) {
-  static PetscErrorCode (*original)(Object) = nullptr;
-  PetscErrorCode (*const wrapper)(Object) = [](Object object) -> PetscErrorCode {
-    PetscFunctionBegin;
-    PetscCall(original(object));
-    adjust(object);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  };
-
-  PetscFunctionBegin;
-  PetscCall(PetscFunctionListFind(*list, name, &original));
-  if (original) PetscCall(PetscFunctionListAdd(list, name, wrapper));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  });
 }
 
 template <Algorithm algorithm, class Object>
-void disguise_apply(Object object) {
-  disguise_in<algorithm>(object->ops->apply);
+PetscErrorCode disguise_apply(PetscFunctionList *list, const char *name) {
+  return adjust_type<Object>(list, name, [](Object object) { disguise_in<algorithm>(object->ops->apply); });
 }
 
-void disguise_setup(PC pc) { disguise_in<tfs>(pc->ops->setup); }
+/// GAMG's kind may be chosen at any time before its set-up.
+void disguise_classical_gamg(PC gamg) {
+  wrap(gamg->ops->setup, [](auto original, PC pc) {
+    auto *data = static_cast<PC_GAMG *>(static_cast<PC_MG *>(pc->data)->innerctx);
+    if (data->gamg_type_name && std::strcmp(data->gamg_type_name, PCGAMGCLASSICAL) == 0) {
+      disguise_in<classical>(data->ops->prolongator);
+    }
+    return original(pc);
+  });
+}
 
-PetscErrorCode (*stock_gamg_setup)(PC) = nullptr;
-
-/// Classical GAMG names its interpolations after the disguised operator, so they are given our type afterwards.
-PetscErrorCode gamg_setup(PC pc) {
-  auto *data = static_cast<PC_GAMG *>(static_cast<PC_MG *>(pc->data)->innerctx);
-  const bool is_classical = data->gamg_type_name && std::strcmp(data->gamg_type_name, PCGAMGCLASSICAL) == 0;
-  PetscInt levels = 0;
+/// A factor gets its solves from its symbolic factorisation.
+template <MatFactorType kind, auto symbolic>
+PetscErrorCode disguise_mumps_right_sides() {
+  PetscErrorCode (*get_factor)(Mat, MatFactorType, Mat *) = nullptr;
 
   PetscFunctionBegin;
-  if (!is_classical || !has_type(pc->pmat, MATMPIAIJNAP)) PetscFunctionReturn(stock_gamg_setup(pc));
-  disguise_in<classical>(data->ops->prolongator);
-  PetscCall(stock_gamg_setup(pc));
-  PetscCall(PCMGGetLevels(pc, &levels));
-  for (PetscInt level = 1; level < levels; ++level) {
-    Mat interpolation = nullptr;
-    PetscCall(PCMGGetInterpolation(pc, level, &interpolation));
-    if (has_type(interpolation, MATMPIAIJ)) PetscCall(make_node_aware(interpolation, MATMPIAIJNAP));
-  }
+  PetscCall(MatSolverTypeGet(MATSOLVERMUMPS, MATMPIAIJ, kind, nullptr, nullptr, &get_factor));
+  follow_with(get_factor, [](Mat, MatFactorType, Mat *made) {
+    follow_with((*made)->ops[0].*symbolic, [](Mat factor, auto...) {
+      disguise_in<mumps>(factor->ops->mattransposesolve);
+      return PETSC_SUCCESS;
+    });
+    return PETSC_SUCCESS;
+  });
+  if (get_factor) PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATMPIAIJ, kind, get_factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-void wrap_gamg_setup(PC pc) { stock_gamg_setup = std::exchange(pc->ops->setup, gamg_setup); }
 
 using Ordering = PetscErrorCode (*)(Mat, MatOrderingType, IS *, IS *);
 PetscFunctionList stock_orderings = nullptr;
@@ -114,11 +100,13 @@ PetscErrorCode hook_exact_name_checks() {
   PetscFunctionBegin;
   PetscCall(PCInitializePackage());
   PetscCall(wrap_orderings());
-  PetscCall((adjust_type<tfs, PC, disguise_setup>(&PCList, PCTFS)));
-  PetscCall((adjust_type<gamg, PC, wrap_gamg_setup>(&PCList, PCGAMG)));
-  PetscCall((adjust_type<hem, MatCoarsen, disguise_apply<hem>>(&MatCoarsenList, MATCOARSENHEM)));
-  PetscCall((adjust_type<jp, MatColoring, disguise_apply<jp>>(&MatColoringList, MATCOLORINGJP)));
-  PetscCall((adjust_type<greedy, MatColoring, disguise_apply<greedy>>(&MatColoringList, MATCOLORINGGREEDY)));
+  PetscCall(adjust_type<PC>(&PCList, PCTFS, [](PC pc) { disguise_in<tfs>(pc->ops->setup); }));
+  PetscCall(adjust_type<PC>(&PCList, PCGAMG, [](PC pc) { disguise_classical_gamg(pc); }));
+  PetscCall((disguise_apply<hem, MatCoarsen>(&MatCoarsenList, MATCOARSENHEM)));
+  PetscCall((disguise_apply<jp, MatColoring>(&MatColoringList, MATCOLORINGJP)));
+  PetscCall((disguise_apply<greedy, MatColoring>(&MatColoringList, MATCOLORINGGREEDY)));
+  PetscCall((disguise_mumps_right_sides<MAT_FACTOR_LU, &_MatOps::lufactorsymbolic>()));
+  PetscCall((disguise_mumps_right_sides<MAT_FACTOR_CHOLESKY, &_MatOps::choleskyfactorsymbolic>()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,9 +37,7 @@ PetscErrorCode copy_storage(Mat A, MatReuse reuse, Mat *result) {
 PetscErrorCode convert_from_mpiaij(Mat A, MatType /*type*/, MatReuse reuse, Mat *result) {
   PetscFunctionBegin;
   PetscCall(copy_storage(A, reuse, result));
-  if (reuse == MAT_REUSE_MATRIX) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!is_watched(*result)) PetscCall(mark_arrays(*result, true));
-  PetscCall(make_node_aware(*result, MATMPIAIJNAP));
+  if (reuse != MAT_REUSE_MATRIX) PetscCall(adopt(*result, MATMPIAIJNAP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

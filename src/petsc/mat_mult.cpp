@@ -1,6 +1,4 @@
 // The four matrix-vector products: either kernel, with our exchange or with PETSc's scatter.
-#include <petsc/private/vecimpl.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -59,9 +57,6 @@ PetscErrorCode diagonal_product(const Parts &parts, const Operands &v, Poll poll
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// Debugging builds of PETSc check that these calls are collective, so every rank makes them, whatever its kernel.
-PetscErrorCode start_sum(Vec y, Vec z) { return !y ? VecSet(z, 0) : y != z ? VecCopy(y, z) : PETSC_SUCCESS; }
-
 /// Adds to `v.z`.
 PetscErrorCode diagonal_transposed(const Parts &parts, const Operands &v, Poll poll) {
   PetscFunctionBegin;
@@ -116,42 +111,6 @@ PetscErrorCode transposed_sliced(MatState &state, const Parts &parts, Vec x, Vec
   PetscCall(diagonal_transposed(parts, v, Poll{&transfer.channel()}));
   PetscCall(Route::end(transfer));
   PetscCall(v.restore());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode forward_csr(MatState &state, Vec x, Vec y, Vec z) {
-  const auto &[a, b, columns] = state.blocks();
-  const PetscScalar *owned = nullptr;
-  Transfer transfer;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &owned));
-  PetscCall(state.route().begin(scalar_unit(), Direction::forward, source_array(owned), {state.ghost_values()},
-                                Combine::replace, &transfer));
-  PetscCall(VecRestoreArrayRead(x, &owned));
-  PetscCall(Route::start_sends(transfer));
-  PetscCall(y ? a->ops->multadd(a, x, y, z) : a->ops->mult(a, x, z));
-  PetscCall(Route::end(transfer));
-  PetscCall(b->ops->multadd(b, state.ghost_vector(), z, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode transposed_csr(MatState &state, Vec x, Vec y, Vec z) {
-  const auto &[a, b, columns] = state.blocks();
-  PetscScalar *owned = nullptr;
-  Transfer transfer;
-
-  PetscFunctionBegin;
-  PetscCall(start_sum(y, z));
-  PetscCall(b->ops->multtranspose(b, x, state.ghost_vector()));
-  PetscCall(
-      state.route().begin(scalar_unit(), Direction::reverse, {state.ghost_values()}, {}, Combine::add, &transfer));
-  PetscCall(Route::start_sends(transfer));
-  PetscCall(a->ops->multtransposeadd(a, x, z, z));
-  PetscCall(VecGetArray(z, &owned));
-  transfer->set_target({owned});
-  PetscCall(Route::end(transfer));
-  PetscCall(VecRestoreArray(z, &owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,8 +178,7 @@ class LentKernel {
 };
 
 PetscErrorCode stock_product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
-  if (transposed) return y ? stock_ops.multtransposeadd(A, x, y, z) : stock_ops.multtranspose(A, x, z);
-  return y ? stock_ops.multadd(A, x, y, z) : stock_ops.mult(A, x, z);
+  return ProductOps(stock_ops).apply(A, transposed, x, y, z);
 }
 
 /// z = A x + y, or z = transpose(A) x + y. y may be null.
@@ -231,13 +189,7 @@ PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
 
   PetscFunctionBegin;
   if (!is_node_aware(A)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
-  // PETSc's interface leaves some of these to the scatter and the blocks.
-  const PetscInt in = transposed ? A->rmap->n : A->cmap->n;
-  const PetscInt out = transposed ? A->cmap->n : A->rmap->n;
-  PetscCheck(x->map->n == in && z->map->n == out && (!y || y->map->n == out), PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "Incompatible partition of A (%" PetscInt_FMT " in, %" PetscInt_FMT " out) and the vectors (%" PetscInt_FMT
-             " in, %" PetscInt_FMT " out)",
-             in, out, x->map->n, z->map->n);
+  PetscCall(check_sizes(A, transposed, x, y, z));
   PetscCall(MatState::current(A, &state));
   const Settings &settings = state->route().settings();
   PetscCall(state->select(scalar_unit(), transposed ? Direction::reverse : Direction::forward, &ours));
@@ -245,7 +197,10 @@ PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   if (ours && parts) {
     PetscCall(transposed ? transposed_sliced(*state, *parts, x, y, z) : forward_sliced(*state, *parts, x, y, z));
   } else if (ours) {
-    PetscCall(transposed ? transposed_csr(*state, x, y, z) : forward_csr(*state, x, y, z));
+    const BlockProduct blocks{state->route(),           scalar_unit(),
+                              state->blocks().diagonal, state->blocks().off_diagonal,
+                              state->ghost_vector(),    state->ghost_values()};
+    PetscCall(blocks.apply(transposed, x, y, z));
   } else if (parts) {
     const LentKernel lent(state->blocks(), *parts);
     PetscCall(stock_product(A, transposed, x, y, z));

@@ -5,6 +5,7 @@
 
 #include <cstring>
 
+#include "petsc/block_product.hpp"
 #include "petsc/mat_state.hpp"
 
 namespace nap {
@@ -22,6 +23,8 @@ inline bool has_type(Mat A, MatType name) {
 bool is_node_aware(Mat A);
 /// Gives an MPIAIJ our operations, under `name`. The storage is not touched.
 PetscErrorCode make_node_aware(Mat A, MatType name);
+/// The same, for an assembled one that may be older than the plugin.
+PetscErrorCode adopt(Mat A, MatType name);
 /// Makes it an MPIAIJ again.
 PetscErrorCode make_stock(Mat A);
 
@@ -50,6 +53,15 @@ PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal
 
 /// Call once PETSc has chosen how to form the product C.
 void use_exchange_for_dense_product(Mat C);
+
+// mat_maij.cpp
+
+/// Does nothing unless A is the MAIJ form of a node-aware matrix.
+PetscErrorCode use_exchange_for_maij(Mat A);
+
+// multigrid.cpp
+
+PetscErrorCode hook_multigrid();
 
 // mat_dispatch.cpp
 

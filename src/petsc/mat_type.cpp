@@ -133,6 +133,13 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode adopt(Mat A, MatType name) {
+  PetscFunctionBegin;
+  if (!is_watched(A)) PetscCall(mark_arrays(A, true));
+  PetscCall(make_node_aware(A, name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode make_stock(Mat A) {
   PetscFunctionBegin;
   for_each_override([&](auto slot, auto ours) {

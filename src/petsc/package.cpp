@@ -57,6 +57,7 @@ PetscErrorCode PetscNAPInitializePackage() {
   PetscCall(nap::register_matrix_types());
   PetscCall(nap::register_sf_type());
   PetscCall(nap::hook_exact_name_checks());
+  PetscCall(nap::hook_multigrid());
   PetscCall(nap::register_events(MAT_CLASSID));
   PetscCall(nap::print_help());
   PetscCall(PetscRegisterFinalize(finalize_package));

@@ -252,6 +252,17 @@ TEST(Csr, SeveralColumnsMatchOneAtATime) {
       multiply_columns<int, double>(a.pattern(), a.value.data(), {x.data(), stride}, {found.data(), rows}, count, add);
       expect_close(found, expected);
     }
+
+    const auto y = random_vector<double>(rows * count, 3);
+    found = x;
+    expected = x;
+    for (std::size_t c = 0; c < count; ++c) {
+      std::fill_n(&expected[c * stride], a.columns, 0);
+      multiply_transposed_add(a.pattern(), a.value.data(), &y[c * rows], &expected[c * stride]);
+    }
+    multiply_columns_transposed<int, double>(a.pattern(), a.value.data(), {y.data(), rows}, {found.data(), stride},
+                                             count);
+    expect_close(found, expected);
   }
 }
 

@@ -199,23 +199,26 @@ TEST_P(DropIn, FormsEveryProductThatMpiaijDoes) {
 }
 
 TEST_P(DropIn, SparseTimesDenseSendsAllColumnsAtOnce) {
-  for (const PetscInt columns : {1, 4, 7}) {
-    const Shape shape{2, false, true};
-    const Held<Mat> matrices[] = {stock(shape), ours(shape)};
-    Held<Mat> B;
-    PetscInt rows = 0;
-    OK(MatGetLocalSize(matrices[0], nullptr, &rows));
-    OK(MatCreate(PETSC_COMM_WORLD, &B));
-    OK(MatSetSizes(B, rows, PETSC_DECIDE, PETSC_DETERMINE, columns));
-    OK(MatSetType(B, MATMPIDENSE));
-    OK(MatDenseSetLDA(B, rows + 3));
-    OK(MatSetUp(B));
-    OK(MatSetRandom(B, nullptr));
-    const Held<Mat> expected = product(MATPRODUCT_AB, matrices[0], B);
-    const int before = logged("NAPExchangeBegin").count;
-    const Held<Mat> found = product(MATPRODUCT_AB, matrices[1], B);
-    EXPECT_EQ(logged("NAPExchangeBegin").count - before, 2) << "one for each numeric product";
-    EXPECT_LE(product_distance(found, expected, 0), tolerance);
+  const Shape shape{2, false, true};
+  const Held<Mat> matrices[] = {stock(shape), ours(shape)};
+  for (const MatProductType kind : {MATPRODUCT_AB, MATPRODUCT_AtB}) {
+    for (const PetscInt columns : {1, 4, 6, 7}) {
+      Held<Mat> B;
+      PetscInt sizes[2] = {};
+      OK(MatGetLocalSize(matrices[0], &sizes[0], &sizes[1]));
+      const PetscInt rows = sizes[kind == MATPRODUCT_AB ? 1 : 0];
+      OK(MatCreate(PETSC_COMM_WORLD, &B));
+      OK(MatSetSizes(B, rows, PETSC_DECIDE, PETSC_DETERMINE, columns));
+      OK(MatSetType(B, MATMPIDENSE));
+      OK(MatDenseSetLDA(B, rows + 3));
+      OK(MatSetUp(B));
+      OK(MatSetRandom(B, nullptr));
+      const Held<Mat> expected = product(kind, matrices[0], B);
+      const int before = logged("NAPExchangeBegin").count;
+      const Held<Mat> found = product(kind, matrices[1], B);
+      EXPECT_EQ(logged("NAPExchangeBegin").count - before, 2) << "one for each numeric product";
+      EXPECT_LE(product_distance(found, expected, 0), tolerance) << MatProductTypes[kind] << " " << columns;
+    }
   }
 }
 

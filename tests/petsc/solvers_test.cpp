@@ -47,7 +47,12 @@ void check_levels(KSP ksp, Mat finest) {
     MUST(KSPGetOperators(smoother, nullptr, &parts[0]));
     if (level > 0) MUST(PCMGGetInterpolation(pc, level, &parts[1]));
     if (level > 0) MUST(PCMGGetRestriction(pc, level, &parts[2]));
-    for (Mat part : parts) EXPECT_TRUE(!part || node_aware(part) == node_aware(finest)) << "level " << level;
+    for (Mat part : parts) {
+      if (!part) continue;
+      const int before = logged("NAPExchangeBegin").count;
+      multiply(part, 1);
+      EXPECT_EQ(logged("NAPExchangeBegin").count - before, node_aware(finest) ? 1 : 0) << "level " << level;
+    }
   }
 }
 
@@ -92,15 +97,17 @@ TEST_P(Solvers, PreconditionersTakeStocksIterations) {
   for (const std::string &settings : cases) expect_as_stock(settings, solve_laplacian);
 }
 
-// The reaction-diffusion equation u' = laplacian(u) - u^3 + 1, on a grid.
+// The reaction-diffusion equation u' = laplacian(u) - u^3 + k, for the k-th unknown of each point of a grid.
 
 PetscErrorCode rate(DMDALocalInfo *grid, PetscScalar **u, PetscScalar **f, void * /*context*/) {
+  const PetscInt unknowns = grid->dof;
   const auto at = [&](PetscInt i, PetscInt j) {
-    return i < 0 || j < 0 || i >= grid->mx || j >= grid->my ? PetscScalar{} : u[j][i];
+    return i < 0 || j < 0 || i >= grid->mx * unknowns || j >= grid->my ? PetscScalar{} : u[j][i];
   };
   for (PetscInt j = grid->ys; j < grid->ys + grid->ym; ++j) {
-    for (PetscInt i = grid->xs; i < grid->xs + grid->xm; ++i) {
-      f[j][i] = at(i - 1, j) + at(i + 1, j) + at(i, j - 1) + at(i, j + 1) - u[j][i] * (4.0 + u[j][i] * u[j][i]) + 1.0;
+    for (PetscInt i = grid->xs * unknowns; i < (grid->xs + grid->xm) * unknowns; ++i) {
+      const PetscScalar around = at(i - unknowns, j) + at(i + unknowns, j) + at(i, j - 1) + at(i, j + 1);
+      f[j][i] = around - u[j][i] * (4.0 + u[j][i] * u[j][i]) + static_cast<PetscReal>(1 + i % unknowns);
     }
   }
   return {};
@@ -112,9 +119,14 @@ PetscErrorCode timed_rate(DMDALocalInfo *grid, PetscReal /*time*/, void *u, void
 
 Held<DM> make_grid(MatType type, Outcome &outcome) {
   Held<DM> grid;
+  PetscInt unknowns = 1;
   MUST(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 25, 25, PETSC_DECIDE,
                     PETSC_DECIDE, 1, 1, nullptr, nullptr, &grid));
-  MUST(DMSetMatType(grid, type));
+  PetscBool by_option = PETSC_FALSE;
+  MUST(PetscOptionsHasName(nullptr, nullptr, "-only_mat_type", &by_option));
+  MUST(by_option ? PetscOptionsSetValue(nullptr, "-mat_type", type) : DMSetMatType(grid, type));
+  MUST(PetscOptionsGetInt(nullptr, nullptr, "-unknowns", &unknowns, nullptr));
+  MUST(DMDASetDof(grid, unknowns));
   MUST(DMSetUp(grid));
   MUST(DMCreateGlobalVector(grid, &outcome.solution));
   MUST(VecSet(outcome.solution, 0.5));
@@ -143,8 +155,30 @@ TEST_P(Solvers, NewtonWithGeometricMultigrid) {
     return outcome;
   };
   if (world_size() == 1) GTEST_SKIP() << "a DMDA on one rank interpolates with seqaij";
-  expect_as_stock("-pc_type mg -pc_mg_levels 3", solve);
-  expect_as_stock("-pc_type mg -pc_mg_levels 3 -pc_mg_galerkin", solve);
+  for (const std::string variant :
+       {"", "-pc_mg_galerkin", "-unknowns 2 -only_mat_type", "-unknowns 2 -pc_mg_galerkin"}) {
+    expect_as_stock("-pc_type mg -pc_mg_levels 3 " + variant, solve);
+  }
+}
+
+TEST_P(Solvers, GridsInterpolateAllUnknownsInOneExchange) {
+  if (world_size() == 1) GTEST_SKIP() << "a DMDA on one rank interpolates with seqaij";
+  const Options options("-unknowns 3");
+  const auto interpolation = [](MatType name) {
+    Outcome unused;
+    const Held<DM> coarse = make_grid(name, unused);
+    Held<DM> fine;
+    Held<Mat> result;
+    MUST(DMRefine(coarse, PETSC_COMM_WORLD, &fine));
+    MUST(DMCreateInterpolation(coarse, fine, &result, nullptr));
+    return result;
+  };
+  const Held<Mat> expected = as_stock([&] { return interpolation(MATMPIAIJ); });
+  const Held<Mat> found = interpolation(type());
+  const int before = logged("NAPExchangeBegin").count;
+  EXPECT_EQ(type_of(found), MATMPIMAIJ);
+  EXPECT_LE(distance(found, expected), tolerance);
+  EXPECT_EQ(logged("NAPExchangeBegin").count - before, 6);
 }
 
 TEST_P(Solvers, ImplicitTimeStepping) {
@@ -163,17 +197,19 @@ TEST_P(Solvers, ImplicitTimeStepping) {
                   });
 }
 
-#if defined(PETSC_HAVE_MUMPS) && PETSC_VERSION_LT(3, 19, 0)
-// A case of docs/limits.md.
-TEST_P(Solvers, MumpsTakesSparseRightHandSidesOnlyByTheNameMpiaij) {
+#if defined(PETSC_HAVE_MUMPS)
+TEST_P(Solvers, MumpsTakesSparseRightHandSides) {
   if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
   const Held<Mat> A = laplacian(type(), 4);
-  Held<Mat> factor, transposed_sides, sides, solutions;
+  Held<Mat> factors[2], transposed_sides, sides, solutions;
   MatFactorInfo info;
   OK(MatFactorInfoInitialize(&info));
-  OK(MatGetFactor(A, MATSOLVERMUMPS, MAT_FACTOR_LU, &factor));
-  OK(MatLUFactorSymbolic(factor, A, nullptr, nullptr, &info));
-  OK(MatLUFactorNumeric(factor, A, &info));
+  OK(MatGetFactor(A, MATSOLVERMUMPS, MAT_FACTOR_LU, &factors[0]));
+  OK(MatLUFactorSymbolic(factors[0], A, nullptr, nullptr, &info));
+  OK(MatLUFactorNumeric(factors[0], A, &info));
+  OK(MatGetFactor(A, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &factors[1]));
+  OK(MatCholeskyFactorSymbolic(factors[1], A, nullptr, &info));
+  OK(MatCholeskyFactorNumeric(factors[1], A, &info));
   OK(MatCreate(PETSC_COMM_WORLD, &transposed_sides));
   OK(MatSetSizes(transposed_sides, world_rank() == 0 ? 1 : 0, PETSC_DECIDE, 1, 16));
   OK(MatSetType(transposed_sides, type()));
@@ -183,12 +219,27 @@ TEST_P(Solvers, MumpsTakesSparseRightHandSidesOnlyByTheNameMpiaij) {
   OK(MatCreateTranspose(transposed_sides, &sides));
   OK(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, world_rank() == 0 ? 1 : 0, 16, 1, nullptr, &solutions));
   assemble(solutions);
-  OK(MatMatSolve(factor, sides, solutions));
-  EXPECT_EQ(error_of([&] { return MatMatTransposeSolve(factor, transposed_sides, solutions); }),
-            GetParam() ? "" : "Matrix Bt must be MATAIJ matrix");
-  // MUMPS wants a square pattern for an inverse, so only the refusal can be tried with this one.
-  if (GetParam()) return;
-  EXPECT_EQ(error_of([&] { return MatMumpsGetInverseTranspose(factor, transposed_sides); }),
+  const Held<Vec> first_unit = random_vector(A, true, 1);
+  OK(VecSet(first_unit, 0));
+  OK(VecSetValue(first_unit, 0, 1, INSERT_VALUES));
+  OK(VecAssemblyBegin(first_unit));
+  OK(VecAssemblyEnd(first_unit));
+  for (Mat factor : factors) {
+    for (const bool transposed : {false, true}) {
+      const Held<Vec> x = random_vector(A, false, 1);
+      const Held<Vec> b = random_vector(A, true, 1);
+      OK(MatZeroEntries(solutions));
+      OK(transposed ? MatMatTransposeSolve(factor, transposed_sides, solutions)
+                    : MatMatSolve(factor, sides, solutions));
+      OK(MatGetColumnVector(solutions, x, 0));
+      OK(MatMult(A, x, b));
+      EXPECT_LE(distance(b, first_unit), tolerance);
+    }
+  }
+  EXPECT_EQ(type_of(transposed_sides), type());
+  // A case of docs/limits.md. MUMPS wants a square pattern for an inverse, so only the refusal can be tried.
+  if (GetParam() || PETSC_VERSION_GE(3, 19, 0)) return;
+  EXPECT_EQ(error_of([&] { return MatMumpsGetInverseTranspose(factors[0], transposed_sides); }),
             "Matrix spRHST must be MATAIJ matrix");
 }
 #endif
