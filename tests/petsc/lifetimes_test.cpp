@@ -77,9 +77,13 @@ TEST(Lifetimes, MatricesOutliveOverlappingSubcommunicators) {
   for (int cycle = 0; cycle < 6; ++cycle) {
     MPI_Comm part = MPI_COMM_NULL;
     MPI_Comm_split(PETSC_COMM_WORLD, (world_rank() + cycle) / 3, -world_rank(), &part);
-    matrices.push_back(random_matrix(MATMPIAIJ, {}, part));
-    matrices.push_back(random_matrix(MATMPIAIJNAP, {}, part));
+    // Newer PETSc makes a matrix's vectors on the very handle that the matrix was given, so that must be one it keeps.
+    MPI_Comm kept = MPI_COMM_NULL;
+    OK(PetscCommDuplicate(part, &kept, nullptr));
+    matrices.push_back(random_matrix(MATMPIAIJ, {}, kept));
+    matrices.push_back(random_matrix(MATMPIAIJNAP, {}, kept));
     multiply(matrices.back(), 1);
+    OK(PetscCommDestroy(&kept));
     MPI_Comm_free(&part);
   }
   for (std::size_t i = 0; i < matrices.size(); i += 2) EXPECT_LE(distance(matrices[i + 1], matrices[i]), tolerance);

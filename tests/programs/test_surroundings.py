@@ -8,6 +8,8 @@ MPIEXEC = os.environ["MPIEXEC"]
 IS_MPICH = "HYDRA" in run(MPIEXEC, "--version")
 LOCAL = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_pml": "ob1",
          "OMPI_MCA_btl": "^tcp,ofi,openib,uct", "OMPI_MCA_oob_tcp_if_include": "lo", "UCX_NET_DEVICES": "lo"}
+# Open MPI 5 would want 16 MB a rank for itself.
+LOCAL["OMPI_MCA_btl_sm_segment_size"] = str(4 << 20)
 CROWDED = [] if IS_MPICH else ["--oversubscribe"]
 
 
