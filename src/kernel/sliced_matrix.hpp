@@ -42,13 +42,13 @@ class SlicedMatrix {
     for (const Batch &batch : structure_.batches) {
       const BatchView<Scalar> in = view(batch);
       Scalar *out = static_cast<Scalar *>(values_.get()) + batch.first_value;
-      const std::int32_t *rows = in.rows;
+      std::size_t first_lane = batch.first_row;
       for (const Slice *slice = in.first; slice != in.last; ++slice) {
         if (batch.kind == SliceKind::diagonal) {
           copy_diagonals(*slice, in.wide + slice->first_index, pattern, values, out);
         } else {
-          copy_lanes(*slice, batch.height, rows, pattern, values, out);
-          rows += lanes;
+          copy_lanes(*slice, batch.height, first_lane, pattern, values, out);
+          first_lane += lanes;
         }
         out += (std::size_t{slice->full_steps} + slice->masked_steps) * batch.height * lanes;
       }
@@ -58,13 +58,14 @@ class SlicedMatrix {
   /// y = A x + addend on the sliced rows. `addend` may be null, or y. `pause` is called now and then in a long product.
   template <class Pause>
   void multiply(const Scalar *x, const Scalar *addend, Scalar *y, Pause pause) const {
-    each_batch([&](const BatchView<Scalar> &batch) { kernels_.multiply(batch, x, addend, y); }, pause);
+    each_batch([&](const Batch &batch) { kernels_.multiply(view(batch), x, batch.continues_rows ? y : addend, y); },
+               pause);
   }
 
   /// y += transpose(A) x
   template <class Pause>
   void multiply_transposed_add(const Scalar *x, Scalar *y, Pause pause) const {
-    each_batch([&](const BatchView<Scalar> &batch) { kernels_.multiply_transposed(batch, x, y); }, pause);
+    each_batch([&](const Batch &batch) { kernels_.multiply_transposed(view(batch), x, y); }, pause);
   }
 
   bool empty() const { return structure_.batches.empty(); }
@@ -95,7 +96,7 @@ class SlicedMatrix {
         pause();
         since_pause = 0;
       }
-      work(view(batch));
+      work(batch);
       since_pause += batch.value_count;
     }
   }
@@ -115,20 +116,27 @@ class SlicedMatrix {
   }
 
   template <class Int>
-  static void copy_lanes(const Slice &slice, int height, const std::int32_t *rows, const CsrPattern<Int> &pattern,
-                         const Scalar *values, Scalar *out) {
+  void copy_lanes(const Slice &slice, int height, std::size_t first_lane, const CsrPattern<Int> &pattern,
+                  const Scalar *values, Scalar *out) const {
     const std::size_t steps = std::size_t{slice.full_steps} + slice.masked_steps;
+    const std::int32_t *rows = &structure_.rows[first_lane];
+    const auto piece = [&](int lane) {
+      return structure_.pieces.empty() ? RowPiece{0, static_cast<std::int32_t>(pattern.length(rows[lane]))}
+                                       : structure_.pieces[first_lane + lane];
+    };
+    const auto start = [&](int lane, int h) {
+      return values + pattern.row_start[rows[lane] + h] + piece(lane).skipped;
+    };
     if (slice.lane_rows == LaneRows::one_row) {
-      std::fill(std::copy_n(values + pattern.row_start[rows[0]], pattern.length(rows[0]), out), out + steps * lanes,
-                Scalar{});
+      std::fill(std::copy_n(start(0, 0), piece(0).length, out), out + steps * lanes, Scalar{});
       return;
     }
     for (int h = 0; h < height; ++h) {
       const Scalar *first[lanes];
       std::size_t length[lanes];
       for (int lane = 0; lane < lanes; ++lane) {
-        first[lane] = values + pattern.row_start[rows[lane] + h];
-        length[lane] = lane < slice.used_lanes ? pattern.length(rows[lane]) : 0;
+        first[lane] = start(lane, h);
+        length[lane] = lane < slice.used_lanes ? piece(lane).length : 0;
       }
       const auto place = [&](std::size_t step) { return out + (step * height + h) * lanes; };
       for (std::size_t step = 0; step < slice.full_steps; ++step) {

@@ -5,6 +5,8 @@
 #include <limits>
 #include <numeric>
 
+#include "kernel/panels.hpp"
+
 namespace nap {
 namespace {
 
@@ -17,6 +19,7 @@ constexpr std::size_t max_batch_values = std::size_t{1} << 15;
 struct Lane {
   std::int32_t row;
   std::int32_t length;
+  std::int32_t skipped = 0;
 };
 
 /// Stable. A radix sort: rows are short, and comparing them would cost more than multiplying them.
@@ -41,18 +44,44 @@ class Slicer {
   Slicer(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) : a_(pattern), rows_(rows) {}
 
   SliceStructure run() {
+    panels_ = count_panels(a_, rows_);
     // Growing would touch three times the pages; what is reserved and never used is never touched.
-    out_.slices.reserve(rows_.size() / lanes + lanes);
-    out_.rows.reserve(rows_.size() + rows_.size() / 4);
-    for (std::size_t at = 0; at < rows_.size();) {
-      for (const std::size_t end = std::min(at + window_rows, rows_.size()); at < end;) at = take_rows(at);
-      for (int height = max_height; height >= 1; --height) add_lanes(height);
-    }
+    const std::size_t lane_count = rows_.size() * panels_;
+    out_.slices.reserve(lane_count / lanes + lanes);
+    out_.rows.reserve(lane_count + lane_count / 4);
+    if (panels_ > 1) slice_panels();
+    else slice_whole_rows();
     return std::move(out_);
   }
 
  private:
   const Int *columns(Int row) const { return a_.column + a_.row_start[row]; }
+  const Int *columns(const Lane &lane) const { return columns(lane.row) + lane.skipped; }
+
+  void slice_whole_rows() {
+    for (std::size_t at = 0; at < rows_.size();) {
+      for (const std::size_t end = std::min(at + window_rows, rows_.size()); at < end;) at = take_rows(at);
+      for (int height = max_height; height >= 1; --height) add_lanes(height);
+    }
+  }
+
+  void slice_panels() {
+    out_.pieces.reserve(out_.rows.capacity());
+    std::vector<std::int32_t> taken(rows_.size());
+    for (int panel = 0; panel < panels_; ++panel) {
+      const std::int64_t limit = std::int64_t{a_.columns} * (panel + 1) / panels_;
+      continues_rows_ = panel > 0;
+      for (std::size_t at = 0; at < rows_.size(); ++at) {
+        const Int *first = columns(rows_[at]) + taken[at];
+        const Int *last = std::find_if(first, columns(rows_[at] + 1), [&](Int column) { return column >= limit; });
+        const auto length = static_cast<std::int32_t>(last - first);
+        if (length > 0 || panel == 0) waiting_[1].push_back({rows_[at], length, taken[at]});
+        taken[at] += length;
+        if (waiting_[1].size() == window_rows) add_lanes(1);
+      }
+      add_lanes(1);
+    }
+  }
 
   /// How many rows from place `at` on are consecutive and have the same columns.
   int equal_rows(std::size_t at) const {
@@ -184,7 +213,8 @@ class Slicer {
     for (int lane = 0; lane < lanes; ++lane) {
       const Lane &source = lane_list[std::min(lane, count - 1)];
       rows[lane] = source.row;
-      first[lane] = columns(source.row);
+      first[lane] = columns(source);
+      if (panels_ > 1) out_.pieces.push_back({source.skipped, source.length});
       consecutive = consecutive && source.row == rows[0] + lane;
       if (source.length == 0) continue;
       lowest = std::min(lowest, first[lane][0]);
@@ -201,13 +231,14 @@ class Slicer {
   }
 
   void add_long_row(const Lane &row) {
-    const Int *first = columns(row.row);
+    const Int *first = columns(row);
     Slice &slice = add_indices(
         first[0], first[row.length - 1], 1, row.length / lanes, row.length % lanes != 0 ? 1 : 0,
         [&](int step, int lane) { return lane < row.length - step * lanes; },
         [&](int step, int lane) { return first[step * lanes + lane]; });
     slice.lane_rows = LaneRows::one_row;
     out_.rows.insert(out_.rows.end(), lanes, row.row);
+    if (panels_ > 1) out_.pieces.insert(out_.pieces.end(), lanes, {row.skipped, row.length});
   }
 
   template <class Has, class Column>
@@ -239,8 +270,10 @@ class Slicer {
   Slice &add_slice(SliceKind kind, int height, std::uint32_t full, std::uint32_t masked) {
     const std::size_t index = kind == SliceKind::narrow ? out_.narrow.size() : out_.wide.size();
     const Batch *last = out_.batches.empty() ? nullptr : &out_.batches.back();
-    if (last == nullptr || last->kind != kind || last->height != height || last->value_count >= max_batch_values) {
-      out_.batches.push_back({kind, height, out_.slices.size(), 0, out_.value_count, 0, index, out_.rows.size()});
+    if (last == nullptr || last->kind != kind || last->height != height || last->continues_rows != continues_rows_ ||
+        last->value_count >= max_batch_values) {
+      out_.batches.push_back(
+          {kind, height, continues_rows_, out_.slices.size(), 0, out_.value_count, 0, index, out_.rows.size()});
     }
     Batch &batch = out_.batches.back();
     const std::size_t values = (std::size_t{full} + masked) * height * lanes;
@@ -253,6 +286,8 @@ class Slicer {
 
   const CsrPattern<Int> &a_;
   const std::vector<std::int32_t> &rows_;
+  int panels_ = 1;
+  bool continues_rows_ = false;
   std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
   std::vector<Lane> spare_;
   std::vector<std::int32_t> diagonals_;
@@ -263,7 +298,7 @@ class Slicer {
 
 std::size_t SliceStructure::bytes() const {
   return batches.size() * sizeof(Batch) + slices.size() * sizeof(Slice) + narrow.size() * sizeof(narrow[0]) +
-         (wide.size() + rows.size()) * sizeof(wide[0]);
+         (wide.size() + rows.size()) * sizeof(wide[0]) + pieces.size() * sizeof(RowPiece);
 }
 
 template <class Int>

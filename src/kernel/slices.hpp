@@ -2,6 +2,7 @@
 //
 // In a diagonal slice the lanes are consecutive rows and a step is a diagonal, so x is loaded contiguously.
 // In an indexed slice a lane is up to four consecutive rows with the same columns, and x is loaded entry by entry.
+// Long, scattered rows are cut into panels of columns; a lane is then one row's piece of one panel.
 // Lanes that have no entry in a step hold a zero, point into x, and are masked out of it.
 #pragma once
 
@@ -42,12 +43,19 @@ struct Slice {
 struct Batch {
   SliceKind kind;
   int height;
+  bool continues_rows;  ///< an earlier batch has stored these rows' first pieces in y
   std::size_t first_slice;
   std::size_t slice_count;
   std::size_t first_value;
   std::size_t value_count;
   std::size_t first_index;
   std::size_t first_row;
+};
+
+/// The entries of a row that a lane holds.
+struct RowPiece {
+  std::int32_t skipped;
+  std::int32_t length;
 };
 
 /// Everything about a sliced matrix but its values.
@@ -57,7 +65,8 @@ struct SliceStructure {
   std::vector<std::int32_t> wide;
   std::vector<std::uint16_t> narrow;
   std::vector<std::int32_t> rows;
-  std::size_t value_count = 0;  ///< with padding
+  std::vector<RowPiece> pieces;  ///< beside `rows`, if they are cut into panels
+  std::size_t value_count = 0;   ///< with padding
 
   std::size_t bytes() const;
 };

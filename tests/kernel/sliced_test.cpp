@@ -13,15 +13,6 @@
 namespace nap::test {
 namespace {
 
-template <class Int, class Scalar>
-struct Matrix {
-  Int columns = 0;
-  std::vector<Int> start{0}, column;
-  std::vector<Scalar> value;
-
-  CsrPattern<Int> pattern() const { return {static_cast<Int>(start.size() - 1), columns, start.data(), column.data()}; }
-};
-
 template <class Scalar>
 Scalar random_scalar(std::mt19937_64 &random) {
   const auto real = [&] { return std::uniform_real_distribution<double>(0.5, 1)(random); };
@@ -29,9 +20,44 @@ Scalar random_scalar(std::mt19937_64 &random) {
   else return {real(), real()};
 }
 
+template <class Int, class Scalar>
+struct Matrix {
+  Int columns = 0;
+  std::vector<Int> start{0}, column;
+  std::vector<Scalar> value;
+
+  CsrPattern<Int> pattern() const { return {static_cast<Int>(start.size() - 1), columns, start.data(), column.data()}; }
+
+  void add_row(const std::set<int> &row, std::mt19937_64 &random) {
+    for (const int c : row) {
+      column.push_back(c);
+      value.push_back(random_scalar<Scalar>(random));
+    }
+    start.push_back(static_cast<Int>(column.size()));
+  }
+};
+
+bool has_panels(std::uint64_t seed) { return seed % 50 == 9; }
+
+/// Long, scattered rows, among which a few are empty or much longer.
+template <class Int, class Scalar>
+Matrix<Int, Scalar> scattered_matrix(std::uint64_t seed) {
+  std::mt19937_64 random(seed);
+  Matrix<Int, Scalar> a;
+  a.columns = seed < 100 ? 20000 : 250000;
+  for (int i = 0; i < (seed < 50 ? 2100 : 700); ++i) {
+    std::set<int> row;
+    const int length = i % 29 == 0 ? 0 : i == 333 ? 600 : 36 + below(random, 20);
+    for (int k = 0; k < length; ++k) row.insert(below(random, static_cast<int>(a.columns)));
+    a.add_row(row, random);
+  }
+  return a;
+}
+
 /// Stretches of rows of every kind that the format tells apart.
 template <class Int, class Scalar>
 Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
+  if (has_panels(seed)) return scattered_matrix<Int, Scalar>(seed);
   std::mt19937_64 random(seed);
   Matrix<Int, Scalar> a;
   const int rows = below(random, seed % 10 == 0 ? 5000 : 200);
@@ -53,11 +79,7 @@ Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
           row.insert(i + offset);
       }
     }
-    for (const int c : row) {
-      a.column.push_back(c);
-      a.value.push_back(random_scalar<Scalar>(random));
-    }
-    a.start.push_back(static_cast<Int>(a.column.size()));
+    a.add_row(row, random);
   }
   return a;
 }
@@ -210,6 +232,7 @@ TEST(Sliced, TheTestMatricesHaveEveryKindOfSlice) {
   for (std::uint64_t seed = 0; seed < 150; ++seed) {
     const auto a = mixed_matrix<int, double>(seed);
     const SliceStructure structure = make_slices(a.pattern(), all_rows(a.pattern()));
+    EXPECT_EQ(!structure.batches.empty() && structure.batches.back().continues_rows, has_panels(seed)) << seed;
     for (const Batch &batch : structure.batches) {
       for (std::size_t i = batch.first_slice; i < batch.first_slice + batch.slice_count; ++i) {
         kinds.emplace(batch.kind, batch.height, structure.slices[i].lane_rows, structure.slices[i].masked_steps > 0);
@@ -223,6 +246,18 @@ TEST(Sliced, TheTestMatricesHaveEveryKindOfSlice) {
     for (int height = 1; height <= max_height; ++height)
       EXPECT_EQ(kinds.count({SliceKind::narrow, height, LaneRows::listed, masked}), 1U);
   }
+}
+
+TEST(Sliced, LongRowsThatShareCacheLinesStayWhole) {
+  std::mt19937_64 random(1);
+  Matrix<int, double> a;
+  a.columns = 30000;
+  for (int i = 0; i < 1000; ++i) {
+    std::set<int> row;
+    for (int k = 0; k < 81; ++k) row.insert(i + k / 9 * 3000 + k % 9);
+    a.add_row(row, random);
+  }
+  EXPECT_TRUE(make_slices(a.pattern(), all_rows(a.pattern())).pieces.empty());
 }
 
 TEST(Sliced, PausesInALongProduct) {
