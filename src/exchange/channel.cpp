@@ -29,6 +29,17 @@ void relax() {
 #endif
 }
 
+void prefetch_to_read(const void *address) { __builtin_prefetch(address); }
+
+void prefetch_to_write(const void *address) {
+#if defined(__x86_64__)
+  // The builtin asks only to read, unless the whole file is compiled for newer processors.
+  asm volatile("prefetchw %0" : : "m"(*static_cast<const char *>(address)));
+#else
+  __builtin_prefetch(address, 1);
+#endif
+}
+
 }  // namespace
 
 Channel::Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction direction)
@@ -127,6 +138,17 @@ void Channel::run(const std::vector<Move> &moves) {
   }
 }
 
+// A short list's lines and its counter are in another core's cache. Asked for together, they cost one delay, not one
+// each.
+template <void (*prefetch)(const void *)>
+void Channel::ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const {
+  constexpr std::size_t shortest_line = 64;
+  for (const Move &move : moves) {
+    const std::size_t bytes = std::min(move.map.size() * unit_.bytes(), 4 * shortest_line);
+    for (std::size_t offset = 0; offset < bytes; offset += shortest_line) prefetch((move.*side)[copy()] + offset);
+  }
+}
+
 void Channel::try_to_send() {
   if (sent_across_ || !complete(to_sender_, packed_mark())) return;
   run(schedule_.assemble);
@@ -178,6 +200,10 @@ void Channel::begin(Array source, Array target, Combine how) {
     if (!has_reached(partner, previous)) wait_until([&] { return has_reached(partner, previous); });
   }
   ++exchanges_;
+  if (progress_ != nullptr) {
+    prefetch_to_write(progress_);
+    ask_for_first_lines<prefetch_to_write>(schedule_.pack, &Move::to);
+  }
   source_ = source;
   target_ = target;
   how_ = how;
@@ -209,6 +235,7 @@ void Channel::start_sends() {
 
 void Channel::end_on_node() {
   if (unpacked_near_) return;
+  ask_for_first_lines<prefetch_to_read>(schedule_.unpack_near, &Move::from);
   wait_until([&] { return complete(on_node_, packed_mark()); });
   run(schedule_.unpack_near);
   unpacked_near_ = true;

@@ -86,6 +86,8 @@ class Channel {
   static bool has_reached(Partner &partner, std::uint64_t mark);
   static bool complete(Step &step, std::uint64_t mark);
   void run(const std::vector<Move> &moves);
+  template <void (*prefetch)(const void *)>
+  void ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const;
   void try_to_send();
   void try_to_pass_on();
   void leave_flight();

@@ -2,7 +2,7 @@
 
 namespace nap {
 
-IndexMap::IndexMap(IndexList from, IndexList to) {
+IndexMap::IndexMap(IndexList from, IndexList to) : size_(from.size()) {
   const auto starts_run = [&](Index i) { return i == 0 || from[i] != from[i - 1] + 1 || to[i] != to[i - 1] + 1; };
   Index runs = 0;
   for (Index i = 0; i < from.size(); ++i) runs += starts_run(i) ? 1 : 0;

@@ -39,6 +39,8 @@ class IndexMap {
 
   IndexMap(IndexList from, IndexList to);
 
+  std::size_t size() const { return size_; }
+
   /// One of the two is empty.
   const std::vector<Run> &runs() const { return runs_; }
   const std::vector<Pair> &pairs() const { return pairs_; }
@@ -46,6 +48,7 @@ class IndexMap {
   std::size_t bytes() const { return runs_.capacity() * sizeof(Run) + pairs_.capacity() * sizeof(Pair); }
 
  private:
+  std::size_t size_;
   std::vector<Run> runs_;
   std::vector<Pair> pairs_;
 };

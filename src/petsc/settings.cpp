@@ -36,7 +36,7 @@ struct Definition {
 const Definition definitions[option_count] = {
     {{"-mat_nap_strategy", "-sf_nap_strategy"}, Kind::word, 0, 0, 4, MatNAPStrategies,
      "Route of values that are owned on another node"},
-    {{"-mat_nap_split_bytes", nullptr}, Kind::number, 16384, 0, largest_int, nullptr,
+    {{"-mat_nap_split_bytes", nullptr}, Kind::number, 32768, 0, largest_int, nullptr,
      "Smallest piece into which three_step divides a message among idle ranks"},
     {{"-mat_nap_transport", "-sf_nap_transport"}, Kind::word, 0, 0, 1, MatNAPTransports,
      "How values pass between the ranks of a node"},
