@@ -44,6 +44,13 @@ class Lanes {
     return load(from);
   }
 
+  static NAP_INLINE Lanes repeat(const Scalar *from) {
+    constexpr std::size_t first[lanes] = {};
+    Lanes result;
+    for (int p = 0; p < parts; ++p) result.gather_part(p, from, first, std::make_index_sequence<width>{});
+    return result;
+  }
+
   /// Entry by entry, which is faster than the gather instructions.
   template <class Index>
   static NAP_INLINE Lanes gather(const Scalar *from, const Index *index) {
@@ -62,6 +69,11 @@ class Lanes {
   NAP_INLINE Scalar operator[](int lane) const {
     if constexpr (width == 1) return part_[lane];
     else return part_[lane / width][lane % width];
+  }
+
+  NAP_INLINE Scalar total() const {
+    const Lanes &t = *this;
+    return ((t[0] + t[4]) + (t[2] + t[6])) + ((t[1] + t[5]) + (t[3] + t[7]));
   }
 
   /// Zero in the lanes whose bit is clear, by no arithmetic: an Inf there makes no NaN and raises no exception.

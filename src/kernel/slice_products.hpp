@@ -37,12 +37,14 @@ class SliceProducts {
   }
 
   static void multiply(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
-    if (batch.kind == SliceKind::diagonal) return multiply_diagonal(batch, x, addend, y);
+    if (batch.kind == SliceKind::diagonal) return multiply_regular<Vector::load>(batch, x, addend, y);
+    if (batch.kind == SliceKind::column) return multiply_regular<Vector::repeat>(batch, x, addend, y);
     for_shape(batch, [&](auto height, auto indices) { multiply_indexed<height.rows>(batch, indices, x, addend, y); });
   }
 
   static void multiply_transposed(const View &batch, const Scalar *x, Scalar *y) {
     if (batch.kind == SliceKind::diagonal) return transposed_diagonal(batch, x, y);
+    if (batch.kind == SliceKind::column) return transposed_columns(batch, x, y);
     for_shape(batch, [&](auto height, auto indices) { transposed_indexed<height.rows>(batch, indices, x, y); });
   }
 
@@ -51,30 +53,31 @@ class SliceProducts {
     sum.store(y + row);
   }
 
-  static void multiply_diagonal(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
+  template <Vector (*read)(const Scalar *)>
+  static void multiply_regular(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
     const Scalar *value = batch.values;
     for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
       const std::int32_t *step = batch.wide + slice->first_index;
       const std::ptrdiff_t row = slice->anchor;
-      const auto diagonal = [&](std::int32_t offset) { return Vector::load(x + (row + offset)); };
+      const auto entries = [&](std::int32_t offset) { return read(x + (row + offset)); };
       // Two sums, because one would wait for its own last addition.
       Vector sum;
       Vector other;
       std::uint32_t left = slice->full_steps;
       for (; left >= 2; left -= 2, step += 2, value += 2 * lanes) {
-        sum.add_product(Vector::load_next(value), diagonal(step[0]));
-        other.add_product(Vector::load_next(value + lanes), diagonal(step[1]));
+        sum.add_product(Vector::load_next(value), entries(step[0]));
+        other.add_product(Vector::load_next(value + lanes), entries(step[1]));
       }
       if (left == 1) {
-        sum.add_product(Vector::load_next(value), diagonal(step[0]));
+        sum.add_product(Vector::load_next(value), entries(step[0]));
         value += lanes;
       }
       for (left = slice->masked_steps; left >= 2; left -= 2, step += 4, value += 2 * lanes) {
-        sum.add_product(Vector::load_next(value), diagonal(step[0]).masked(step[1]));
-        other.add_product(Vector::load_next(value + lanes), diagonal(step[2]).masked(step[3]));
+        sum.add_product(Vector::load_next(value), entries(step[0]).masked(step[1]));
+        other.add_product(Vector::load_next(value + lanes), entries(step[2]).masked(step[3]));
       }
       if (left == 1) {
-        sum.add_product(Vector::load_next(value), diagonal(step[0]).masked(step[1]));
+        sum.add_product(Vector::load_next(value), entries(step[0]).masked(step[1]));
         value += lanes;
       }
       sum.add(other);
@@ -90,8 +93,7 @@ class SliceProducts {
     for (int h = 0; h < height; ++h) sum[h].store(totals[h]);
     int used = slice.used_lanes;
     if (height == 1 && slice.lane_rows == LaneRows::one_row) {
-      const Scalar *t = totals[0];
-      totals[0][0] = ((t[0] + t[1]) + (t[2] + t[3])) + ((t[4] + t[5]) + (t[6] + t[7]));
+      totals[0][0] = sum[0].total();
       used = 1;
     }
     const auto each_row = [&](int count, auto result) {
@@ -159,6 +161,21 @@ class SliceProducts {
           if (step < walk->full) add(walk->steps[step], entries);
           else if (step < walk->masked) add(walk->steps[2 * step], entries.masked(walk->steps[2 * step + 1]));
         }
+      }
+    }
+  }
+
+  /// The steps of a column slice are always masked.
+  static void transposed_columns(const View &batch, const Scalar *x, Scalar *y) {
+    const Scalar *value = batch.values;
+    for (const Slice *slice = batch.first; slice != batch.last; ++slice) {
+      const std::int32_t *step = batch.wide + slice->first_index;
+      const std::ptrdiff_t row = slice->anchor;
+      const Vector entries = Vector::load(x + row);
+      for (std::uint32_t left = slice->masked_steps; left > 0; --left, step += 2, value += lanes) {
+        Vector terms;
+        terms.add_product(Vector::load_next(value), entries.masked(step[1]));
+        y[row + step[0]] += terms.total();
       }
     }
   }

@@ -44,8 +44,8 @@ class SlicedMatrix {
       Scalar *out = static_cast<Scalar *>(values_.get()) + batch.first_value;
       std::size_t first_lane = batch.first_row;
       for (const Slice *slice = in.first; slice != in.last; ++slice) {
-        if (batch.kind == SliceKind::diagonal) {
-          copy_diagonals(*slice, in.wide + slice->first_index, pattern, values, out);
+        if (!is_indexed(batch.kind)) {
+          copy_regular(*slice, in.wide + slice->first_index, pattern, values, out);
         } else {
           copy_lanes(*slice, batch.height, first_lane, pattern, values, out);
           first_lane += lanes;
@@ -102,8 +102,8 @@ class SlicedMatrix {
   }
 
   template <class Int>
-  static void copy_diagonals(const Slice &slice, const std::int32_t *steps, const CsrPattern<Int> &pattern,
-                             const Scalar *values, Scalar *out) {
+  static void copy_regular(const Slice &slice, const std::int32_t *steps, const CsrPattern<Int> &pattern,
+                           const Scalar *values, Scalar *out) {
     const Scalar *next[lanes];
     for (int lane = 0; lane < lanes; ++lane) next[lane] = values + pattern.row_start[slice.anchor + lane];
     for (std::uint32_t step = 0; step < slice.full_steps; ++step) {

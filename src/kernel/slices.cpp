@@ -95,11 +95,11 @@ class Slicer {
     return count;
   }
 
-  /// Makes a diagonal slice of the next rows, or sets them aside as lanes. Returns the place after them.
+  /// Makes a diagonal or column slice of the next rows, or sets them aside as lanes. Returns the place after them.
   std::size_t take_rows(std::size_t at) {
     const std::size_t end = std::min(at + lanes, rows_.size());
     int equal = equal_rows(at);
-    if (equal == 1 && end - at == lanes && rows_[end - 1] == rows_[at] + lanes - 1 && add_diagonal_slice(rows_[at])) {
+    if (equal == 1 && end - at == lanes && rows_[end - 1] == rows_[at] + lanes - 1 && add_regular_slice(rows_[at])) {
       return end;
     }
     for (;; equal = equal_rows(at)) {
@@ -124,13 +124,24 @@ class Slicer {
     return differences == 0;
   }
 
-  /// Lists the diagonals of eight rows with their masks. Gives up if they are sparse, or if one leaves x.
-  bool merge_diagonals(Int row) {
+  /// Whether it is worth looking for columns that eight rows share.
+  bool ends_are_shared(Int row) const {
+    const Int last = row + lanes - 1;
+    if (std::min({a_.length(row), a_.length(row + 1), a_.length(last - 1), a_.length(last)}) == 0) return false;
+    return *columns(row) == *columns(row + 1) || columns(last)[-1] == columns(last + 1)[-1];
+  }
+
+  /// Lists the diagonals, or the columns, of eight rows with their masks. Gives up if they are sparse, or if one leaves
+  /// x.
+  template <SliceKind kind>
+  bool merge_rows(Int row) {
+    constexpr int slope = kind == SliceKind::diagonal ? 1 : 0;
+    steps_.clear();
     constexpr std::int64_t exhausted = std::numeric_limits<std::int64_t>::max();
     std::array<Int, lanes> next{};
     std::copy_n(a_.row_start + row, lanes, next.begin());
     const auto start_of = [&](int lane) {
-      return next[lane] < a_.row_start[row + lane + 1] ? std::int64_t{a_.column[next[lane]]} - lane : exhausted;
+      return next[lane] < a_.row_start[row + lane + 1] ? std::int64_t{a_.column[next[lane]]} - slope * lane : exhausted;
     };
     const std::int64_t entries = a_.row_start[row + lanes] - a_.row_start[row];
     std::int64_t taken = 0;
@@ -147,23 +158,25 @@ class Slicer {
       }
       // Below two thirds full, the zeros cost more memory traffic than the indices that they save.
       const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 6 && taken < 2 * steps);
-      if (sparse || start < 0 || start + lanes > a_.columns) return false;
-      diagonals_.push_back(static_cast<std::int32_t>(start - row));
-      diagonals_.push_back(mask);
+      if (sparse || start < 0 || start + slope * (lanes - 1) >= a_.columns) return false;
+      steps_.push_back(static_cast<std::int32_t>(start - row));
+      steps_.push_back(mask);
     }
     return true;
   }
 
-  bool add_diagonal_slice(Int row) {
-    diagonals_.clear();
+  bool add_regular_slice(Int row) {
+    SliceKind kind = SliceKind::diagonal;
     const bool full = rows_are_shifts(row);
     if (full) {
-      for (Int k = 0; k < a_.length(row); ++k) diagonals_.push_back(static_cast<std::int32_t>(columns(row)[k] - row));
-    } else if (!merge_diagonals(row)) {
-      return false;
+      steps_.clear();
+      for (Int k = 0; k < a_.length(row); ++k) steps_.push_back(static_cast<std::int32_t>(columns(row)[k] - row));
+    } else if (!merge_rows<SliceKind::diagonal>(row)) {
+      if (!ends_are_shared(row) || !merge_rows<SliceKind::column>(row)) return false;
+      kind = SliceKind::column;
     }
-    const auto steps = static_cast<std::uint32_t>(full ? diagonals_.size() : diagonals_.size() / 2);
-    Slice &slice = add_slice(SliceKind::diagonal, 1, full ? steps : 0, full ? 0 : steps);
+    const auto steps = static_cast<std::uint32_t>(full ? steps_.size() : steps_.size() / 2);
+    Slice &slice = add_slice(kind, 1, full ? steps : 0, full ? 0 : steps);
     slice.anchor = static_cast<std::int32_t>(row);
 
     // A stencil repeats a few lists of diagonals.
@@ -171,13 +184,12 @@ class Slicer {
     for (std::size_t back = 1; back < std::min<std::size_t>(batch.slice_count, 17); ++back) {
       const Slice &earlier = *(&slice - back);
       if (earlier.full_steps == slice.full_steps && earlier.masked_steps == slice.masked_steps &&
-          std::equal(diagonals_.begin(), diagonals_.end(),
-                     out_.wide.data() + batch.first_index + earlier.first_index)) {
+          std::equal(steps_.begin(), steps_.end(), out_.wide.data() + batch.first_index + earlier.first_index)) {
         slice.first_index = earlier.first_index;
         return true;
       }
     }
-    out_.wide.insert(out_.wide.end(), diagonals_.begin(), diagonals_.end());
+    out_.wide.insert(out_.wide.end(), steps_.begin(), steps_.end());
     return true;
   }
 
@@ -290,7 +302,7 @@ class Slicer {
   bool continues_rows_ = false;
   std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
   std::vector<Lane> spare_;
-  std::vector<std::int32_t> diagonals_;
+  std::vector<std::int32_t> steps_;
   SliceStructure out_;
 };
 

@@ -1,6 +1,7 @@
 // The sliced format. A slice is eight lanes that are multiplied together, one step (entry) at a time.
 //
 // In a diagonal slice the lanes are consecutive rows and a step is a diagonal, so x is loaded contiguously.
+// In a column slice they are too, and a step is a column, so one entry of x serves all.
 // In an indexed slice a lane is up to four consecutive rows with the same columns, and x is loaded entry by entry.
 // Long, scattered rows are cut into panels of columns; a lane is then one row's piece of one panel.
 // Lanes that have no entry in a step hold a zero, point into x, and are masked out of it.
@@ -19,9 +20,12 @@ constexpr int max_height = 4;
 
 enum class SliceKind : std::uint8_t {
   diagonal,  ///< per step, in `wide`: column minus row; then, if masked, the mask. All steps are masked or none
+  column,    ///< the same, with the column less the first row
   narrow,    ///< per step, in `narrow`: eight columns minus the anchor; then, if masked, the mask
   wide,      ///< the same in `wide`, for slices that span more than 65,536 columns
 };
+
+constexpr bool is_indexed(SliceKind kind) { return kind == SliceKind::narrow || kind == SliceKind::wide; }
 
 /// How an indexed slice's lanes map to its eight entries of `SliceStructure::rows`.
 enum class LaneRows : std::uint8_t {
@@ -31,7 +35,7 @@ enum class LaneRows : std::uint8_t {
 };
 
 struct Slice {
-  std::int32_t anchor;        ///< diagonal: the first row; indexed: the lowest column
+  std::int32_t anchor;        ///< indexed: the lowest column; otherwise the first row
   std::uint32_t first_index;  ///< from the batch's
   std::uint32_t full_steps;
   std::uint32_t masked_steps;

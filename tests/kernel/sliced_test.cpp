@@ -65,15 +65,18 @@ Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
   a.columns = columns;
   std::set<int> row;
   for (int i = 0, kind = 0, repeats = 0; i < rows; ++i) {
-    if (i % 24 == 0) kind = seed % 10 == 3 ? 3 : below(random, 6);
+    if (i % 24 == 0) kind = seed % 10 == 3 ? 3 : below(random, 7);
     if (repeats-- <= 0) {
       row.clear();
       repeats = kind == 3 ? below(random, 7) : 0;
-      const int length = kind < 2                             ? 0
+      const int length = kind < 2 || kind == 6                ? 0
                          : kind == 5 && below(random, 8) == 0 ? below(random, 300)
                          : seed % 4 == 1                      ? 5
                                                               : below(random, kind == 2 ? 3 : 14);
       for (int k = 0; k < length; ++k) row.insert(below(random, columns));
+      for (int k = 0; k < 12 && kind == 6; ++k) {
+        if (below(random, 6) != 0) row.insert((columns - 1) * k / 11);
+      }
       for (const int offset : {-9, -1, 0, 1, 2, 17}) {
         if (kind < 2 && i + offset >= 0 && i + offset < columns && (kind == 0 || below(random, 8) != 0))
           row.insert(i + offset);
@@ -239,6 +242,7 @@ TEST(Sliced, TheTestMatricesHaveEveryKindOfSlice) {
       }
     }
   }
+  EXPECT_EQ(kinds.count({SliceKind::column, 1, LaneRows::consecutive, true}), 1U);
   for (const bool masked : {false, true}) {
     EXPECT_EQ(kinds.count({SliceKind::diagonal, 1, LaneRows::consecutive, masked}), 1U);
     EXPECT_EQ(kinds.count({SliceKind::narrow, 1, LaneRows::one_row, masked}), 1U);
