@@ -58,8 +58,8 @@ class SliceProducts {
     const Scalar *value = batch.values;
     for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
       const std::int32_t *step = batch.wide + slice->first_index;
-      const std::ptrdiff_t row = slice->anchor;
-      const auto entries = [&](std::int32_t offset) { return read(x + (row + offset)); };
+      const Scalar *near = x + slice->anchor;
+      const auto entries = [&](std::int32_t offset) { return read(near + offset); };
       // Two sums, because one would wait for its own last addition.
       Vector sum;
       Vector other;
@@ -81,7 +81,7 @@ class SliceProducts {
         value += lanes;
       }
       sum.add(other);
-      store_rows(sum, row, addend, y);
+      store_rows(sum, slice->first_row, addend, y);
     }
   }
 
@@ -135,7 +135,8 @@ class SliceProducts {
     struct Walk {
       const Scalar *values;
       const std::int32_t *steps;
-      std::ptrdiff_t row;
+      const Scalar *x;
+      Scalar *y;
       std::size_t full, masked;
     } walks[together];
     const Scalar *value = batch.values;
@@ -144,7 +145,12 @@ class SliceProducts {
       Walk *end = walks;
       std::size_t longest = 0;
       for (; end != walks + together && slice != batch.last; ++slice, ++end) {
-        *end = {value, batch.wide + slice->first_index, slice->anchor, slice->full_steps, slice->masked_steps};
+        *end = {value,
+                batch.wide + slice->first_index,
+                x + slice->first_row,
+                y + slice->anchor,
+                slice->full_steps,
+                slice->masked_steps};
         value += (end->full + end->masked) * lanes;
         if (end->full + end->masked > longest) longest = end->full + end->masked;
       }
@@ -152,12 +158,12 @@ class SliceProducts {
       for (std::size_t step = 0; step < longest; ++step) {
         for (const Walk *walk = walks; walk != end; ++walk) {
           const auto add = [&](std::int32_t offset, const Vector &factors) {
-            Scalar *to = y + (walk->row + offset);
+            Scalar *to = walk->y + offset;
             Vector sum = Vector::load(to);
             sum.add_product(Vector::load_next(walk->values + step * lanes, to_next_turn), factors);
             sum.store(to);
           };
-          const Vector entries = Vector::load(x + walk->row);
+          const Vector entries = Vector::load(walk->x);
           if (step < walk->full) add(walk->steps[step], entries);
           else if (step < walk->masked) add(walk->steps[2 * step], entries.masked(walk->steps[2 * step + 1]));
         }
@@ -170,12 +176,12 @@ class SliceProducts {
     const Scalar *value = batch.values;
     for (const Slice *slice = batch.first; slice != batch.last; ++slice) {
       const std::int32_t *step = batch.wide + slice->first_index;
-      const std::ptrdiff_t row = slice->anchor;
-      const Vector entries = Vector::load(x + row);
+      Scalar *near = y + slice->anchor;
+      const Vector entries = Vector::load(x + slice->first_row);
       for (std::uint32_t left = slice->masked_steps; left > 0; --left, step += 2, value += lanes) {
         Vector terms;
         terms.add_product(Vector::load_next(value), entries.masked(step[1]));
-        y[row + step[0]] += terms.total();
+        near[step[0]] += terms.total();
       }
     }
   }

@@ -105,7 +105,7 @@ class SlicedMatrix {
   static void copy_regular(const Slice &slice, const std::int32_t *steps, const CsrPattern<Int> &pattern,
                            const Scalar *values, Scalar *out) {
     const Scalar *next[lanes];
-    for (int lane = 0; lane < lanes; ++lane) next[lane] = values + pattern.row_start[slice.anchor + lane];
+    for (int lane = 0; lane < lanes; ++lane) next[lane] = values + pattern.row_start[slice.first_row + lane];
     for (std::uint32_t step = 0; step < slice.full_steps; ++step) {
       for (const Scalar *row : next) *out++ = row[step];
     }

@@ -159,7 +159,7 @@ class Slicer {
       // Below two thirds full, the zeros cost more memory traffic than the indices that they save.
       const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 6 && taken < 2 * steps);
       if (sparse || start < 0 || start + slope * (lanes - 1) >= a_.columns) return false;
-      steps_.push_back(static_cast<std::int32_t>(start - row));
+      steps_.push_back(static_cast<std::int32_t>(start));
       steps_.push_back(mask);
     }
     return true;
@@ -169,15 +169,16 @@ class Slicer {
     SliceKind kind = SliceKind::diagonal;
     const bool full = rows_are_shifts(row);
     if (full) {
-      steps_.clear();
-      for (Int k = 0; k < a_.length(row); ++k) steps_.push_back(static_cast<std::int32_t>(columns(row)[k] - row));
+      steps_.assign(columns(row), columns(row + 1));
     } else if (!merge_rows<SliceKind::diagonal>(row)) {
       if (!ends_are_shared(row) || !merge_rows<SliceKind::column>(row)) return false;
       kind = SliceKind::column;
     }
     const auto steps = static_cast<std::uint32_t>(full ? steps_.size() : steps_.size() / 2);
     Slice &slice = add_slice(kind, 1, full ? steps : 0, full ? 0 : steps);
-    slice.anchor = static_cast<std::int32_t>(row);
+    slice.first_row = static_cast<std::int32_t>(row);
+    slice.anchor = steps_.empty() ? 0 : steps_.front();
+    for (std::size_t i = 0; i < steps_.size(); i += full ? 1 : 2) steps_[i] -= slice.anchor;
 
     // A stencil repeats a few lists of diagonals.
     const Batch &batch = out_.batches.back();
@@ -293,7 +294,7 @@ class Slicer {
     batch.value_count += values;
     out_.value_count += values;
     return out_.slices.emplace_back(
-        Slice{0, static_cast<std::uint32_t>(index - batch.first_index), full, masked, LaneRows::consecutive, lanes});
+        Slice{0, 0, static_cast<std::uint32_t>(index - batch.first_index), full, masked, LaneRows::consecutive, lanes});
   }
 
   const CsrPattern<Int> &a_;

@@ -19,8 +19,9 @@ constexpr int lanes = 8;
 constexpr int max_height = 4;
 
 enum class SliceKind : std::uint8_t {
-  diagonal,  ///< per step, in `wide`: column minus row; then, if masked, the mask. All steps are masked or none
-  column,    ///< the same, with the column less the first row
+  diagonal,  ///< per step, in `wide`: the first lane's column minus the anchor; then, if masked, the mask. All steps
+             ///< are masked or none
+  column,    ///< the same
   narrow,    ///< per step, in `narrow`: eight columns minus the anchor; then, if masked, the mask
   wide,      ///< the same in `wide`, for slices that span more than 65,536 columns
 };
@@ -35,7 +36,8 @@ enum class LaneRows : std::uint8_t {
 };
 
 struct Slice {
-  std::int32_t anchor;        ///< indexed: the lowest column; otherwise the first row
+  std::int32_t anchor;        ///< the lowest column that is read
+  std::int32_t first_row;     ///< unless indexed
   std::uint32_t first_index;  ///< from the batch's
   std::uint32_t full_steps;
   std::uint32_t masked_steps;
