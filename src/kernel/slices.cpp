@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "kernel/panels.hpp"
+#include "kernel/regular_steps.hpp"
 
 namespace nap {
 namespace {
@@ -113,84 +114,24 @@ class Slicer {
     }
   }
 
-  bool rows_are_shifts(Int row) const {
-    const Int length = a_.length(row);
-    for (int lane = 1; lane < lanes; ++lane) {
-      if (a_.length(row + lane) != length) return false;
-    }
-    const Int *first = columns(row);
-    Int differences = 0;
-    for (Int k = 0; k < (lanes - 1) * length; ++k) differences |= first[k + length] - first[k] - 1;
-    return differences == 0;
-  }
-
-  /// Whether it is worth looking for columns that eight rows share.
-  bool ends_are_shared(Int row) const {
-    const Int last = row + lanes - 1;
-    if (std::min({a_.length(row), a_.length(row + 1), a_.length(last - 1), a_.length(last)}) == 0) return false;
-    return *columns(row) == *columns(row + 1) || columns(last)[-1] == columns(last + 1)[-1];
-  }
-
-  /// Lists the diagonals, or the columns, of eight rows with their masks. Gives up if they are sparse, or if one leaves
-  /// x.
-  template <SliceKind kind>
-  bool merge_rows(Int row) {
-    constexpr int slope = kind == SliceKind::diagonal ? 1 : 0;
-    steps_.clear();
-    constexpr std::int64_t exhausted = std::numeric_limits<std::int64_t>::max();
-    std::array<Int, lanes> next{};
-    std::copy_n(a_.row_start + row, lanes, next.begin());
-    const auto start_of = [&](int lane) {
-      return next[lane] < a_.row_start[row + lane + 1] ? std::int64_t{a_.column[next[lane]]} - slope * lane : exhausted;
-    };
-    const std::int64_t entries = a_.row_start[row + lanes] - a_.row_start[row];
-    std::int64_t taken = 0;
-    for (std::int64_t steps = 1; taken < entries; ++steps) {
-      std::array<std::int64_t, lanes> starts{};
-      for (int lane = 0; lane < lanes; ++lane) starts[lane] = start_of(lane);
-      const std::int64_t start = *std::min_element(starts.begin(), starts.end());
-      std::int32_t mask = 0;
-      for (int lane = 0; lane < lanes; ++lane) {
-        const int here = starts[lane] == start ? 1 : 0;
-        mask |= here << lane;
-        next[lane] += here;
-        taken += here;
-      }
-      // Below two thirds full, the zeros cost more memory traffic than the indices that they save.
-      const bool sparse = 2 * steps * lanes > 3 * entries || (steps >= 6 && taken < 2 * steps);
-      if (sparse || start < 0 || start + slope * (lanes - 1) >= a_.columns) return false;
-      steps_.push_back(static_cast<std::int32_t>(start));
-      steps_.push_back(mask);
-    }
-    return true;
-  }
-
   bool add_regular_slice(Int row) {
-    SliceKind kind = SliceKind::diagonal;
-    const bool full = rows_are_shifts(row);
-    if (full) {
-      steps_.assign(columns(row), columns(row + 1));
-    } else if (!merge_rows<SliceKind::diagonal>(row)) {
-      if (!ends_are_shared(row) || !merge_rows<SliceKind::column>(row)) return false;
-      kind = SliceKind::column;
-    }
-    const auto steps = static_cast<std::uint32_t>(full ? steps_.size() : steps_.size() / 2);
-    Slice &slice = add_slice(kind, 1, full ? steps : 0, full ? 0 : steps);
+    if (!regular_.find(row)) return false;
+    const std::vector<std::int32_t> &words = regular_.words();
+    Slice &slice = add_slice(regular_.kind(), 1, regular_.full_steps(), regular_.masked_steps());
     slice.first_row = static_cast<std::int32_t>(row);
-    slice.anchor = steps_.empty() ? 0 : steps_.front();
-    for (std::size_t i = 0; i < steps_.size(); i += full ? 1 : 2) steps_[i] -= slice.anchor;
+    slice.anchor = regular_.anchor();
 
     // A stencil repeats a few lists of diagonals.
     const Batch &batch = out_.batches.back();
     for (std::size_t back = 1; back < std::min<std::size_t>(batch.slice_count, 17); ++back) {
       const Slice &earlier = *(&slice - back);
       if (earlier.full_steps == slice.full_steps && earlier.masked_steps == slice.masked_steps &&
-          std::equal(steps_.begin(), steps_.end(), out_.wide.data() + batch.first_index + earlier.first_index)) {
+          std::equal(words.begin(), words.end(), out_.wide.data() + batch.first_index + earlier.first_index)) {
         slice.first_index = earlier.first_index;
         return true;
       }
     }
-    out_.wide.insert(out_.wide.end(), steps_.begin(), steps_.end());
+    out_.wide.insert(out_.wide.end(), words.begin(), words.end());
     return true;
   }
 
@@ -303,7 +244,7 @@ class Slicer {
   bool continues_rows_ = false;
   std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
   std::vector<Lane> spare_;
-  std::vector<std::int32_t> steps_;
+  RegularSteps<Int> regular_{a_};
   SliceStructure out_;
 };
 
