@@ -81,10 +81,23 @@ PetscErrorCode reset(PetscSF sf) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// A change of type frees what the old type had set up, yet PETSc leaves the forest marked as set up.
+PetscErrorCode undo_set_up(PetscSF sf) {
+  PetscFunctionBegin;
+  if (!sf->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(sf->pattern != PETSCSF_PATTERN_GENERAL || sf->remote || sf->nleaves == 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "Cannot change the type of a scatter after VecScatterRemap");
+  PetscCall(PetscFree4(sf->ranks, sf->roffset, sf->rmine, sf->rremote));
+  sf->nranks = -1;
+  sf->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode destroy(PetscSF sf) {
   PetscFunctionBegin;
   PetscCall(detach<SfState>(as_object(sf)));
   PetscCall(basic_ops.Destroy(sf));
+  PetscCall(undo_set_up(sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +146,7 @@ PetscErrorCode duplicate(PetscSF sf, PetscSFDuplicateOption option, PetscSF copy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode create(PetscSF sf) {
+PetscErrorCode create_on_basic(PetscSF sf) {
   SfState *state = nullptr;
   Settings settings(Family::sf);
   PetscMPIInt ranks = 0;
@@ -157,6 +170,21 @@ PetscErrorCode create(PetscSF sf) {
   sf->ops->SetFromOptions = set_from_options;
   sf->ops->View = view;
   sf->ops->Duplicate = duplicate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// PETSc passes forests to PetscSFSetFromOptions at any stage of their life.
+PetscErrorCode create(PetscSF sf) {
+  const bool was_set_up = sf->setupcalled == PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(undo_set_up(sf));
+  // A collective's pattern has no list of edges, and only its own type can run it.
+  if (sf->pattern == PETSCSF_PATTERN_ALLGATHER) PetscCall(PetscSFSetType(sf, PETSCSFALLGATHERV));
+  else if (sf->pattern == PETSCSF_PATTERN_GATHER) PetscCall(PetscSFSetType(sf, PETSCSFGATHERV));
+  else if (sf->pattern == PETSCSF_PATTERN_ALLTOALL) PetscCall(PetscSFSetType(sf, PETSCSFALLTOALL));
+  else PetscCall(create_on_basic(sf));
+  if (was_set_up) PetscCall(PetscSFSetUp(sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -122,6 +122,38 @@ TEST(StarForest, FollowsANewGraphAndLeavesFetchAndOpToBasic) {
   EXPECT_EQ(found, fetched(basic));
 }
 
+TEST(StarForest, MayChangeTypeAfterItWasSetUp) {
+  const Options options("-sf_type nap -sf_nap_strategy three_step");
+  const Held<PetscSF> changing = random_forest(PETSCSFBASIC, 1);
+  const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 1);
+  OK(PetscSFSetUp(changing));
+  OK(PetscSFSetFromOptions(changing));
+  OK(PetscSFGetRootRanks(changing, nullptr, nullptr, nullptr, nullptr, nullptr));
+  EXPECT_EQ(expect_as_basic<PetscInt>(changing, basic, MPIU_INT, 1, MPI_MAX), 0);
+  EXPECT_EQ(expect_as_basic<PetscInt>(changing, basic, MPIU_INT, 1, MPI_SUM), world_size() > 1 ? 3 : 0);
+  OK(PetscSFSetType(changing, PETSCSFBASIC));
+  EXPECT_EQ(expect_as_basic<PetscInt>(changing, basic, MPIU_INT, 1, MPI_SUM), 0);
+}
+
+TEST(StarForest, LeavesTheCollectivePatternsToTheirOwnTypes) {
+  const Options options("-sf_type nap -sf_nap_strategy three_step");
+  const Held<Vec> v = random_vector(laplacian(MATMPIAIJ, 3), false, 1);
+  PetscLayout layout = nullptr;
+  OK(VecGetLayout(v, &layout));
+  for (const PetscSFPattern pattern : {PETSCSF_PATTERN_ALLGATHER, PETSCSF_PATTERN_GATHER, PETSCSF_PATTERN_ALLTOALL}) {
+    for (const bool early : {false, true}) {
+      Held<PetscSF> forests[2];
+      for (Held<PetscSF> &sf : forests) {
+        OK(PetscSFCreate(PETSC_COMM_WORLD, &sf));
+        OK(PetscSFSetGraphWithPattern(sf, layout, pattern));
+        if (!early) MUST(PetscSFSetUp(sf));
+      }
+      OK(PetscSFSetFromOptions(forests[0]));
+      EXPECT_EQ(expect_as_basic<PetscInt>(forests[0], forests[1], MPIU_INT, 1, MPI_SUM), 0) << pattern;
+    }
+  }
+}
+
 TEST(StarForest, CarriesTheGhostUpdatesOfAGridWithOurMatrices) {
   const auto update = [](const char *settings) {
     const Options options(settings);
