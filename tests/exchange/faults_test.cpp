@@ -1,8 +1,25 @@
 #include <csignal>
 #include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <functional>
 
 #include "exchange/trial.hpp"
 #include "support/failing_new.hpp"
+
+namespace {
+
+std::function<void()> after_window_is_granted;
+
+}  // namespace
+
+// MPI's profiling interface lets us act between MPI's promise of memory and its first use.
+extern "C" int MPI_Win_allocate_shared(MPI_Aint size, int disp_unit, MPI_Info info, MPI_Comm comm, void *baseptr,
+                                       MPI_Win *win) {
+  const int code = PMPI_Win_allocate_shared(size, disp_unit, info, comm, baseptr, win);
+  if (after_window_is_granted) after_window_is_granted();
+  return code;
+}
 
 namespace nap::test {
 namespace {
@@ -148,6 +165,28 @@ TEST(AloneWithSmallSharedMemory, FallsBackOnlyWhenItMust) {
   expect_fallback(10, nullptr);
   expect_fallback(300000, "shared memory is full");
   expect_fallback(10, nullptr);
+}
+
+TEST(AloneWithSmallSharedMemory, SurvivesItsFillingAfterAWindowWasGranted) {
+  const Trial trial(world(), full_pattern(size_of(MPI_COMM_WORLD), 30000));
+  const Plan plan = build_plan(*world(), trial.ghosts(), {Strategy::direct});
+  const char *const filler = "/dev/shm/filler";
+  ASSERT_LE(std::filesystem::space("/dev/shm").capacity, 16U << 20) << "this must not fill the machine's own";
+  after_window_is_granted = [&] {
+    // MPI's own queues have their pages by the end of this.
+    for (int i = 0; i < 2000; ++i) {
+      count_ranks(true);
+      MPI_Barrier(world()->node_comm());
+    }
+    if (world()->rank() == 0) std::ofstream(filler) << std::string(std::filesystem::space("/dev/shm").available, ' ');
+    MPI_Barrier(MPI_COMM_WORLD);
+  };
+  const auto channel = Channel::open(world(), plan, trial.unit(), Direction::forward, Transport::shared);
+  after_window_is_granted = nullptr;
+  EXPECT_TRUE(world()->rank() != 0 || std::filesystem::remove(filler));
+  MPI_Barrier(MPI_COMM_WORLD);
+  EXPECT_STREQ(channel->fallback(), "shared memory is full");
+  trial.run(*channel, Direction::forward, 0);
 }
 
 TEST(AloneAndKilled, LeavesNoFile) {

@@ -2,6 +2,7 @@
 //
 // NAP_TEST_SEED chooses the first seed, NAP_TEST_PRODUCTS how many products to compare, and NAP_TEST_STEPS=1 prints
 // every step.
+#include <petsc/private/petscimpl.h>
 #include <unistd.h>
 
 #include "petsc/fixture.hpp"
@@ -211,6 +212,13 @@ TEST(Staleness, WritesThatRaiseNoStateReachTheCopy) {
     assemble(diagonal_block(A));
   });
   on_both("retrieve", [](Mat A) { MUST(MatRetrieveValues(A)); });
+  on_both("write through a pointer, and say so", [&](Mat A) {
+    PetscScalar *values = nullptr;
+    MUST(MatSeqAIJGetCSRAndMemType(diagonal_block(A), nullptr, nullptr, &values, nullptr));
+    values[1] = 7;
+    MUST(PetscObjectStateIncrease(reinterpret_cast<PetscObject>(A)));
+  });
+  on_both("retrieve a block", [&](Mat A) { MUST(MatRetrieveValues(diagonal_block(A))); });
 #if defined(PETSC_USE_COMPLEX)
   const auto make_complex = [](Mat A) {
     MUST(MatSetValue(A, 1, 1, PETSC_i, ADD_VALUES));
