@@ -48,7 +48,7 @@ class Simulation {
 
   Record run(Strategy strategy) {
     SetupCost cost;
-    constexpr std::int64_t smallest_piece = 2048;
+    constexpr std::int64_t smallest_piece = 4096;
     const Plan plan = build_plan(*topology_, ghosts_, {strategy, smallest_piece}, &cost);
     const auto channel = Channel::open(topology_, plan, Unit::of<double>(), Direction::forward, Transport::shared);
     if (channel->fallback() != nullptr) throw std::runtime_error(channel->fallback());
