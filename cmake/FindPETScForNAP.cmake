@@ -7,6 +7,16 @@ foreach(name PETSC_DIR PETSC_ARCH)
   endif()
 endforeach()
 
+# CMake keeps what it has found of PETSc and MPI, so a build folder stays with its first PETSc.
+if(DEFINED NAP_CHOSEN_PETSC_DIR)
+  if(PETSC_DIR AND NOT "${PETSC_DIR}/${PETSC_ARCH}" STREQUAL "${NAP_CHOSEN_PETSC_DIR}/${NAP_CHOSEN_PETSC_ARCH}")
+    message(FATAL_ERROR "${CMAKE_BINARY_DIR} was configured for the PETSc in ${NAP_PETSC_PREFIX}. "
+      "For ${PETSC_DIR}/${PETSC_ARCH}, use a new build folder.")
+  endif()
+  set(PETSC_DIR "${NAP_CHOSEN_PETSC_DIR}")
+  set(PETSC_ARCH "${NAP_CHOSEN_PETSC_ARCH}")
+endif()
+
 set(_nap_saved_path "$ENV{PKG_CONFIG_PATH}")
 set(_nap_module PETSc)
 if(PETSC_DIR)
@@ -19,6 +29,8 @@ if(PETSC_DIR)
   set(ENV{PKG_CONFIG_PATH} "${PETSC_DIR}/${PETSC_ARCH}/lib/pkgconfig:${_nap_saved_path}")
 endif()
 pkg_check_modules(NAP_PETSC REQUIRED ${_nap_module}>=3.18)
+set(NAP_CHOSEN_PETSC_DIR "${PETSC_DIR}" CACHE INTERNAL "")
+set(NAP_CHOSEN_PETSC_ARCH "${PETSC_ARCH}" CACHE INTERNAL "")
 foreach(variable ccompiler cxxcompiler fcompiler)
   pkg_get_variable(NAP_PETSC_${variable} ${_nap_module} ${variable})
 endforeach()
@@ -28,6 +40,10 @@ if(NOT TARGET petscnap::PETSc)
   add_library(petscnap::PETSc INTERFACE IMPORTED GLOBAL)
   target_include_directories(petscnap::PETSc INTERFACE ${NAP_PETSC_INCLUDE_DIRS})
   target_link_libraries(petscnap::PETSc INTERFACE ${NAP_PETSC_LINK_LIBRARIES})
+  # A PETSc configured without a C++ compiler leaves out two macros that its headers use in C++.
+  if(NOT NAP_PETSC_cxxcompiler)
+    target_compile_definitions(petscnap::PETSc INTERFACE PETSC_FUNCTION_NAME_CXX=__func__ PETSC_CXX_RESTRICT=__restrict)
+  endif()
 endif()
 
 # PETSc's MPI, not whichever comes first on the path.

@@ -2,7 +2,7 @@
 import shutil
 import unittest
 
-from launch import BUILD, ROOT, WORK, cached, main, need, on_cluster, run
+from launch import BUILD, ROOT, WORK, attempt, cached, main, need, on_cluster, run
 
 SOLVE = WORK / "solve"
 shutil.copy(BUILD / "examples/solve", SOLVE)
@@ -43,6 +43,15 @@ class Packaging(unittest.TestCase):
         flags = run("pkg-config", "--cflags", "--libs", next(prefix.rglob("petscnap.pc"))).split()
         run(cached("MPI_C_COMPILER"), ROOT / "examples/traffic.c", *flags, "-o", "by-pkg-config")
         self.check_client(WORK / "by-pkg-config")
+
+    def test_a_build_folder_stays_with_its_petsc(self):
+        configure = ["cmake", "-S", ROOT, "-B", WORK / "chosen", "-DBUILD_TESTING=OFF"]
+        self.assertIn("Check PETSC_DIR", " ".join(attempt(*configure, env={"PETSC_DIR": str(WORK)}).stderr.split()))
+        run(*configure, env={"PETSC_DIR": cached("NAP_PETSC_PREFIX"), "PETSC_ARCH": "."})
+        run(*configure, env={"PETSC_DIR": "", "PETSC_ARCH": ""})
+        refused = attempt(*configure, env={"PETSC_DIR": str(WORK)})
+        self.assertNotEqual(refused.returncode, 0)
+        self.assertIn("use a new build folder", " ".join(refused.stderr.split()))
 
     def test_debian_package(self):
         need(shutil.which("dpkg-shlibdeps") and cached("NAP_PETSC_PREFIX").startswith("/usr/lib"), "Debian's PETSc")
