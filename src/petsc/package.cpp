@@ -1,10 +1,10 @@
 // Loading and unloading.
 #include <cstdint>
 
-#include "exchange/arena.hpp"
-#include "petsc/events.hpp"
-#include "petsc/mat_ops.hpp"
-#include "petsc/sf_type.hpp"
+#include "comm/shared/arena.hpp"
+#include "petsc/core/events.hpp"
+#include "petsc/mat/type/operations.hpp"
+#include "petsc/sf/type.hpp"
 
 namespace {
 

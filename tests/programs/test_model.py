@@ -8,7 +8,7 @@ from launch import ROOT, main, need, run
 
 def errors(*definitions):
     need(shutil.which("spin"), "spin")
-    run("spin", *(f"-D{name}" for name in definitions), "-a", ROOT / "tests/model/protocol.pml")
+    run("spin", *(f"-D{name}" for name in definitions), "-a", ROOT / "tests/comm/exchange/protocol.pml")
     run("cc", "-O1", "-w", "-DSAFETY", "-DCOLLAPSE", "-o", "pan", "pan.c")
     report = run("./pan", "-m100000", "-w24")
     assert "too small" not in report and "out of memory" not in report, report

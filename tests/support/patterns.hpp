@@ -6,7 +6,7 @@
 #include <random>
 #include <vector>
 
-#include "plan/plan.hpp"
+#include "plan/routing/plan.hpp"
 
 namespace nap::test {
 

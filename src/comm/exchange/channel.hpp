@@ -1,0 +1,119 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "comm/exchange/buffers.hpp"
+#include "comm/exchange/schedule.hpp"
+#include "comm/node/topology.hpp"
+#include "plan/routing/traffic.hpp"
+
+namespace nap {
+
+/// The executor: runs one plan, in one direction, for one unit, one exchange at a time.
+///
+/// Every rank calls `begin` and `end` equally often. A rank that waits in any channel also passes on the values of all
+/// others in flight, so several channels may be ended in any order. Destruction waits for nobody.
+/// tests/comm/exchange/protocol.pml is the model of this class; docs/developer/design.md gives the protocol.
+class Channel {
+ public:
+  /// Collective. Throws SharedFailure.
+  static std::shared_ptr<Channel> open(const std::shared_ptr<Topology> &topology, const Plan &plan, const Unit &unit,
+                                       Direction direction, Transport transport,
+                                       std::int64_t max_count = PlanOptions{}.max_count);
+
+  Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction direction);
+  Channel(const Channel &) = delete;
+  Channel &operator=(const Channel &) = delete;
+  ~Channel();
+
+  /// Reads `source` now. `target` is written from `end_on_node` on, and until then the caller may use it.
+  void begin(Array source, Array target, Combine how);
+
+  /// For a caller that had no target at `begin`.
+  void set_target(Array target) { target_ = target; }
+
+  /// Moves messages along without waiting; for the middle of long computations.
+  void poll();
+
+  /// Waits until this rank's network messages have started; for callers that cannot poll.
+  void start_sends();
+
+  /// Optional. Afterwards, a forward exchange has delivered the values that are owned on this node.
+  void end_on_node();
+
+  void end();
+
+  bool in_flight() const { return in_flight_; }
+  bool carries(const Unit &unit, Direction direction) const { return unit_ == unit && direction_ == direction; }
+  bool uses_mpi() const { return sent_.messages + received_.messages > 0; }
+
+  /// This rank's MPI messages in one exchange.
+  const Load &sent() const { return sent_; }
+  const Load &received() const { return received_; }
+
+  /// Why this node uses messages in place of the shared memory that was asked for, or null.
+  const char *fallback() const { return buffers_.fallback(); }
+  std::size_t bytes() const;
+
+ private:
+  /// A rank that shares a buffer with this one.
+  struct Partner {
+    const std::atomic<std::uint64_t> *progress;
+    std::uint64_t seen;
+  };
+
+  /// One step on the node, ready to run.
+  struct Step {
+    std::vector<Partner *> awaited;
+    Requests sends;
+    Requests receives;
+  };
+
+  void connect(const Plan &plan, int first_tag);
+  void prepare(Step &step, const Handover &handover, int tag);
+  void prepare_messages(const std::vector<Message> &out, const std::vector<Message> &in, int copy, int tag,
+                        Requests &sends, Requests &receives);
+
+  // A rank's progress counts two for each exchange.
+  std::uint64_t packed_mark() const { return 2 * exchanges_; }
+  std::uint64_t arrived_mark() const { return 2 * exchanges_ + 1; }
+  int copy() const { return static_cast<int>(exchanges_ & 1); }
+
+  void publish(std::uint64_t mark);
+  static bool has_reached(Partner &partner, std::uint64_t mark);
+  static bool complete(Step &step, std::uint64_t mark);
+  void run(const std::vector<Move> &moves);
+  template <void (*prefetch)(const void *)>
+  void ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const;
+  void try_to_send();
+  void try_to_pass_on();
+  void leave_flight();
+
+  template <class Condition>
+  void wait_until(Condition done);
+
+  std::shared_ptr<Topology> topology_;
+  Unit unit_;
+  Direction direction_;
+  Buffers buffers_;
+  Schedule schedule_;
+  std::atomic<std::uint64_t> *progress_ = nullptr;
+  std::vector<Partner> partners_;
+  Step on_node_, to_sender_, from_relay_;
+  std::array<Requests, 2> across_sends_, across_receives_;
+  Load sent_, received_;
+
+  std::uint64_t exchanges_ = 0;
+  Array source_, target_;
+  Combine how_ = Combine::replace;
+  bool in_flight_ = false;
+  bool sent_across_ = true;
+  bool passed_on_ = true;
+  bool unpacked_near_ = true;
+  Channel *next_in_flight_ = nullptr;
+};
+
+}  // namespace nap

@@ -1,0 +1,105 @@
+// Where C++ meets PETSc: no exception leaves, and our objects live as long as the PETSc objects that they serve.
+#pragma once
+
+#include <cstdint>
+#include <exception>
+#include <memory>
+#include <new>
+
+#include "comm/mpi/faults.hpp"
+#include "petsc/core/compat.hpp"
+
+namespace nap {
+
+template <class Handle>
+PetscObject as_object(Handle handle) {
+  return reinterpret_cast<PetscObject>(handle);
+}
+
+template <class Handle>
+MPI_Comm comm_of(Handle handle) {
+  return as_object(handle)->comm;
+}
+
+/// Runs `work`, and turns an exception into a PETSc error. `comm` is where a SharedFailure would be thrown.
+template <class Work>
+PetscErrorCode without_exceptions(MPI_Comm comm, Work &&work) {
+  PetscFunctionBegin;
+  try {
+    work();
+  } catch (const SharedFailure &failure) {
+    SETERRQ(comm, failure.fault() == Fault::out_of_memory ? PETSC_ERR_MEM : PETSC_ERR_ARG_OUTOFRANGE,
+            "Cannot set up the node-aware exchange: %s", failure.what());
+  } catch (const std::bad_alloc &) {
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_MEM, "petscnap ran out of memory");
+  } catch (const std::exception &error) {
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "petscnap: %s", error.what());
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// The T that is composed with `object` under `T::key`, or null.
+template <class T>
+PetscErrorCode find_attached(PetscObject object, T **found) {
+  PetscObject container = nullptr;
+  void *pointer = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectListFind(object->olist, T::key, &container));
+  if (container) PetscCall(PetscContainerGetPointer(reinterpret_cast<PetscContainer>(container), &pointer));
+  *found = static_cast<T *>(pointer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Composes a new T with `object`, which then owns it.
+template <class T>
+PetscErrorCode attach_new(PetscObject object, T **made) {
+  PetscContainer container = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { *made = new T(); }));
+  PetscCall(PetscContainerSetPointer(container, *made));
+  PetscCall(delete_with_container<T>(container));
+  PetscCall(PetscObjectCompose(object, T::key, as_object(container)));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+template <class T>
+PetscErrorCode detach(PetscObject object) {
+  return PetscObjectCompose(object, T::key, nullptr);
+}
+
+/// One reference to a PETSc object.
+template <class Handle>
+class Owned {
+ public:
+  Owned() = default;
+  Owned(const Owned &) = delete;
+  Owned &operator=(const Owned &) = delete;
+  ~Owned() { reset(); }
+
+  operator Handle() const { return handle_; }
+
+  /// For the call that creates the object.
+  Handle *out() {
+    reset();
+    return &handle_;
+  }
+
+  PetscErrorCode share(Handle handle) {
+    *out() = handle;
+    return PetscObjectReference(as_object(handle));
+  }
+
+  void reset() {
+    if (handle_) (void)PetscObjectDereference(as_object(handle_));
+    handle_ = nullptr;
+  }
+
+ private:
+  Handle handle_ = nullptr;
+};
+
+}  // namespace nap

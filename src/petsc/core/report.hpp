@@ -1,0 +1,24 @@
+// What users are told about a Route.
+#pragma once
+
+#include "petsc/core/route.hpp"
+
+namespace nap {
+
+using Reason = std::array<char, 64>;
+
+/// Collective. Gives all ranks the text of one that has any; otherwise an empty one.
+PetscErrorCode share_reason(MPI_Comm comm, const char *mine, Reason *reason);
+
+/// Collective. Fills all of `info` but the figures of the sliced copy.
+PetscErrorCode gather_info(PetscObject object, Route &route, MatNAPInfo *info);
+
+/// Collective. `unit_bytes` is the size of one value.
+PetscErrorCode gather_traffic(PetscObject object, Route &route, Pattern &pattern, MatNAPStrategy strategy,
+                              MatInfoType scope, std::size_t unit_bytes, MatNAPTraffic *traffic);
+
+/// Collective. Prints the layout, strategy, transport and network traffic; `use` names what the traffic is per.
+PetscErrorCode print_route(PetscObject object, Route &route, Pattern &pattern, std::size_t unit_bytes, const char *use,
+                           PetscViewer viewer);
+
+}  // namespace nap

@@ -1,0 +1,77 @@
+// The options. They are read without communication or errors, and judged later by all ranks together.
+#pragma once
+
+#include <petscnap.h>
+
+#include <array>
+#include <cstdint>
+
+#include "comm/node/topology.hpp"
+#include "petsc/core/compat.hpp"
+
+namespace nap {
+
+enum class Option {
+  strategy,
+  split_bytes,
+  transport,
+  kernel,
+  view,
+  // The rest belong to the program, not to an object, and take no prefix.
+  domain,
+  ranks_per_node,
+  max_count,
+  replace_mpiaij,
+};
+constexpr int option_count = static_cast<int>(Option::replace_mpiaij) + 1;
+
+/// Whose options: -mat_nap_ or -sf_nap_.
+enum class Family { mat, sf };
+
+class Settings {
+ public:
+  explicit Settings(Family family);
+
+  /// Takes the options that belong to no object.
+  PetscErrorCode read_program_options(PetscOptions database);
+  /// Takes those, and the unprefixed defaults.
+  PetscErrorCode read_defaults(PetscOptions database);
+  /// Takes those that are given with `prefix`, which may be null.
+  PetscErrorCode read(PetscOptions database, const char *prefix);
+
+  /// Collective. Raises an error on all ranks if one has a bad value, or if they differ.
+  PetscErrorCode agree(MPI_Comm comm) const;
+
+  /// Raises an error on this rank if it has a bad value.
+  PetscErrorCode check_locally() const;
+
+  std::int64_t operator[](Option option) const { return values_[static_cast<int>(option)]; }
+  bool operator==(const Settings &other) const { return values_ == other.values_; }
+
+  /// Raises an error, as on `comm`, if the option does not accept the value.
+  PetscErrorCode set(MPI_Comm comm, Option option, std::int64_t value);
+
+  MatNAPStrategy strategy() const { return static_cast<MatNAPStrategy>((*this)[Option::strategy]); }
+  MatNAPTransport transport() const { return static_cast<MatNAPTransport>((*this)[Option::transport]); }
+  MatNAPKernel kernel() const { return static_cast<MatNAPKernel>((*this)[Option::kernel]); }
+  TopologyOptions topology() const {
+    return {static_cast<Domain>((*this)[Option::domain]), static_cast<int>((*this)[Option::ranks_per_node])};
+  }
+
+ private:
+  PetscErrorCode read_one(PetscOptions database, const char *prefix, Option option);
+  bool has_bad_value() const;
+
+  Family family_;
+  std::array<std::int64_t, option_count> values_{};
+  /// What is wrong with the last bad value that was read.
+  std::array<char, 256> complaint_{};
+};
+
+/// Whether -nap_replace_mpiaij is set.
+PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces);
+
+/// Lists every option, if -help is set.
+PetscErrorCode print_help();
+
+}  // namespace nap

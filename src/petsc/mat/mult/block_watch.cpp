@@ -1,0 +1,123 @@
+#include "petsc/mat/mult/block_watch.hpp"
+
+#include <cstring>
+
+#include "petsc/interpose/hooks.hpp"
+
+namespace nap {
+namespace {
+
+struct ArrayOrigin {
+  static constexpr const char *key = "NAPArrayOrigin";
+  bool borrowed = false;
+};
+
+/// All `seqaij` matrices have the same operations, so one original for each is enough.
+template <int which, class Operation>
+void announce(Operation &operation) {
+  follow_with(operation, [](Mat block, auto...) { return PetscObjectStateIncrease(as_object(block)); });
+}
+
+}  // namespace
+
+bool is_plain(Mat block) {
+  return block->assembled && block->factortype == MAT_FACTOR_NONE && !block->structure_only &&
+         std::strcmp(as_object(block)->type_name, MATSEQAIJ) == 0;
+}
+
+PetscErrorCode get_arrays(Mat block, BlockArrays *arrays) {
+  PetscScalar *values = nullptr;
+
+  PetscFunctionBegin;
+  arrays->pattern = {block->rmap->n, block->cmap->n};
+  PetscCall(MatSeqAIJGetCSRAndMemType(block, &arrays->pattern.row_start, &arrays->pattern.column, &values, nullptr));
+  arrays->values = values;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode note_borrowed_arrays(Mat A) {
+  Mat diagonal = nullptr;
+  Mat off_diagonal = nullptr;
+  ArrayOrigin *known = nullptr;
+
+  PetscFunctionBegin;
+  if (A->num_ass > 0 || A->was_assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  // Blocks that MPIAIJ allocates itself are first assembled by the matrix's own assembly.
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, &off_diagonal, nullptr));
+  if (!diagonal || !off_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(diagonal), &known));
+  if (!known && diagonal->assembled && off_diagonal->assembled) PetscCall(mark_arrays(A, true));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode mark_arrays(Mat A, bool borrowed) {
+  Mat diagonal = nullptr;
+  ArrayOrigin *mark = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  PetscCall(attach_new(as_object(diagonal), &mark));
+  mark->borrowed = borrowed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed) {
+  ArrayOrigin *mark = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(find_attached(as_object(diagonal_block), &mark));
+  *borrowed = mark && mark->borrowed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode announce_all_writes(Mat block) {
+  PetscErrorCode (*retrieve_values)(Mat) = nullptr;
+
+  PetscFunctionBegin;
+  announce<0>(block->ops->realpart);
+  announce<1>(block->ops->imaginarypart);
+  announce<2>(block->ops->conjugate);
+  announce<3>(block->ops->setvaluesrow);
+  announce<4>(block->ops->zeroentries);
+  announce<5>(block->ops->setrandom);
+  announce<6>(block->ops->diagonalscale);
+  PetscCall(PetscObjectQueryFunction(as_object(block), "MatRetrieveValues_C", &retrieve_values));
+  announce<7>(retrieve_values);
+  PetscCall(PetscObjectComposeFunction(as_object(block), "MatRetrieveValues_C", retrieve_values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+BlockWatch::Samples BlockWatch::sample() const {
+  Samples samples{};
+  for (int i = 0; i < sample_count && entries_ > 0; ++i) {
+    samples[i] = arrays_.values[std::int64_t{entries_ - 1} * i / (sample_count - 1)];
+  }
+  return samples;
+}
+
+PetscErrorCode BlockWatch::look(Mat block, Change *change) {
+  PetscObject object = as_object(block);
+
+  PetscFunctionBegin;
+  *change = object->id != id_ || block->nonzerostate != nonzero_state_ ? pattern
+            : object->state != state_                                  ? values
+                                                                       : none;
+  if (*change == none) {
+    // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
+    const Samples now = sample();
+    if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) PetscFunctionReturn(PETSC_SUCCESS);  // NOLINT: bits
+    *change = values;
+  }
+  const BlockArrays before = arrays_;
+  PetscCall(get_arrays(block, &arrays_));
+  // Not every operation that drops or moves entries raises the nonzero state.
+  if (arrays_.pattern.entries() != entries_ || arrays_.pattern.column != before.pattern.column) *change = pattern;
+  id_ = object->id;
+  state_ = object->state;
+  nonzero_state_ = block->nonzerostate;
+  entries_ = arrays_.pattern.entries();
+  samples_ = sample();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,55 @@
+// Knowing when the values or the pattern of one of MPIAIJ's blocks have changed.
+#pragma once
+
+#include <petsc/private/matimpl.h>
+
+#include <array>
+
+#include "kernel/spmv/csr.hpp"
+#include "petsc/core/object.hpp"
+
+namespace nap {
+
+/// A block's arrays.
+struct BlockArrays {
+  CsrPattern<PetscInt> pattern;
+  const PetscScalar *values = nullptr;
+};
+
+/// Whether the block is an assembled, unfactored `seqaij`, and so means what its arrays say.
+bool is_plain(Mat block);
+
+PetscErrorCode get_arrays(Mat block, BlockArrays *arrays);
+
+/// Call before a matrix's assembly: notes if its blocks were built round arrays that their creator may still write.
+PetscErrorCode note_borrowed_arrays(Mat A);
+PetscErrorCode mark_arrays(Mat A, bool borrowed);
+PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed);
+
+/// Makes those operations on a block raise its state that write values without doing so.
+PetscErrorCode announce_all_writes(Mat block);
+
+class BlockWatch {
+ public:
+  enum Change { none, values, pattern };
+
+  /// What has changed since the last call. The block must be plain.
+  PetscErrorCode look(Mat block, Change *change);
+
+  const BlockArrays &arrays() const { return arrays_; }
+
+ private:
+  static constexpr int sample_count = 4;
+  using Samples = std::array<PetscScalar, sample_count>;
+
+  Samples sample() const;
+
+  PetscObjectId id_ = -1;
+  PetscObjectState state_ = -1;
+  PetscObjectState nonzero_state_ = -1;
+  BlockArrays arrays_;
+  PetscInt entries_ = 0;
+  Samples samples_{};
+};
+
+}  // namespace nap

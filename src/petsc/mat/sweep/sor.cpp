@@ -1,0 +1,111 @@
+// Processor-local SOR: between sweeps of the diagonal block, the ghosts' part moves to the right-hand side.
+#include "petsc/mat/type/operations.hpp"
+
+namespace nap {
+namespace {
+
+/// Follows a `select` that was ours.
+PetscErrorCode fetch_ghosts(MatState &state, Vec x) {
+  const PetscScalar *owned = nullptr;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &owned));
+  PetscCall(state.route().begin(scalar_unit(), Direction::forward, source_array(owned), {state.ghost_values()},
+                                Combine::replace, &transfer));
+  PetscCall(Route::end(transfer));
+  PetscCall(VecRestoreArrayRead(x, &owned));
+  PetscCall(PetscObjectStateIncrease(as_object(state.ghost_vector())));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+struct Relaxation {
+  Mat A;
+  Vec b;
+  PetscReal omega;
+  PetscReal shift;
+  PetscInt local_its;
+  Vec x;
+
+  PetscErrorCode stock(int type, PetscInt its) const {
+    return stock_ops.sor(A, b, omega, static_cast<MatSORType>(type), shift, its, local_its, x);
+  }
+
+  PetscErrorCode sweep(Mat block, Vec right_side, int type, Vec solution) const {
+    const PetscErrorCode error =
+        block->ops->sor(block, right_side, omega, static_cast<MatSORType>(type), shift, local_its, 1, solution);
+    A->factorerrortype = block->factorerrortype;
+    return error;
+  }
+};
+
+PetscErrorCode local_sweeps(const Relaxation &sor, MatState &state, int type, PetscInt its) {
+  const auto &[diagonal, off_diagonal, columns] = state.blocks();
+  const int directions = ((type & SOR_LOCAL_FORWARD_SWEEP) != 0 ? SOR_FORWARD_SWEEP : 0) |
+                         ((type & SOR_LOCAL_BACKWARD_SWEEP) != 0 ? SOR_BACKWARD_SWEEP : 0);
+  Owned<Vec> right_side;
+
+  PetscFunctionBegin;
+  if ((type & SOR_ZERO_INITIAL_GUESS) != 0) {
+    PetscCall(sor.stock(type, 1));
+    --its;
+  }
+  for (; its > 0; --its) {
+    bool ours = false;
+    PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
+    if (!ours) {
+      PetscCall(sor.stock(type & ~SOR_ZERO_INITIAL_GUESS, 1));
+      continue;
+    }
+    if (!right_side) PetscCall(VecDuplicate(sor.b, right_side.out()));
+    PetscCall(fetch_ghosts(state, sor.x));
+    PetscCall(VecScale(state.ghost_vector(), -1.0));
+    PetscCall(off_diagonal->ops->multadd(off_diagonal, state.ghost_vector(), sor.b, right_side));
+    PetscCall(sor.sweep(diagonal, right_side, directions, sor.x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// x = t + inverse(L) (b + (omega - 2) / omega D t + B ghosts(t)), with t = inverse(U) b.
+PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
+  const auto &[diagonal, off_diagonal, columns] = state.blocks();
+  Owned<Vec> right_side;
+  Owned<Vec> correction;
+  bool ours = false;
+
+  PetscFunctionBegin;
+  PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
+  if (!ours) PetscFunctionReturn(sor.stock(type, 1));
+  PetscCall(VecDuplicate(sor.b, right_side.out()));
+  PetscCall(VecDuplicate(sor.b, correction.out()));
+  PetscCall(sor.sweep(diagonal, sor.b, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_BACKWARD_SWEEP, sor.x));
+  PetscCall(fetch_ghosts(state, sor.x));
+  if (diagonal->ops->multdiagonalblock) {
+    PetscCall(diagonal->ops->multdiagonalblock(diagonal, sor.x, right_side));
+  } else {
+    PetscCall(MatGetDiagonal(sor.A, right_side));
+    PetscCall(VecPointwiseMult(right_side, right_side, sor.x));
+  }
+  PetscCall(VecAYPX(right_side, (sor.omega - 2.0) / sor.omega, sor.b));
+  PetscCall(off_diagonal->ops->multadd(off_diagonal, state.ghost_vector(), right_side, right_side));
+  PetscCall(sor.sweep(diagonal, right_side, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_FORWARD_SWEEP, correction));
+  PetscCall(VecAXPY(sor.x, 1.0, correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt its,
+                       PetscInt local_its, Vec x) {
+  const Relaxation sor{A, b, omega, shift, local_its, x};
+  const bool local = (type & SOR_LOCAL_SYMMETRIC_SWEEP) != 0;
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  if (!is_node_aware(A) || !(local || (type & SOR_EISENSTAT) != 0)) PetscFunctionReturn(sor.stock(type, its));
+  PetscCall(MatState::current(A, &state));
+  PetscCall(local ? local_sweeps(sor, *state, type, its) : eisenstat(sor, *state, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,110 @@
+// The matrix functions of petscnap.h.
+#include "petsc/core/report.hpp"
+#include "petsc/mat/type/operations.hpp"
+
+using nap::MatState;
+using nap::Option;
+
+namespace {
+
+/// The settings as the next product would have them.
+PetscErrorCode get_settings(Mat A, MatState **state, nap::Settings *settings) {
+  PetscFunctionBegin;
+  PetscCall(MatState::of(A, state));
+  PetscCall((*state)->effective_settings(settings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode require_node_aware(Mat A) {
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  const char *type = nap::as_object(A)->type_name;
+  PetscCheck(nap::is_node_aware(A), nap::comm_of(A), PETSC_ERR_ARG_WRONG, "A matrix of type %s is not node-aware",
+             type ? type : "(unset)");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode set(Mat A, Option option, std::int64_t value) {
+  MatState *state = nullptr;
+  nap::Settings settings(nap::Family::mat);
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  if (!nap::is_node_aware(A)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(get_settings(A, &state, &settings));
+  PetscCall(settings.set(nap::comm_of(A), option, value));
+  state->configure(settings);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+template <class Value>
+PetscErrorCode get(Mat A, Option option, Value *value) {
+  MatState *state = nullptr;
+  nap::Settings settings(nap::Family::mat);
+
+  PetscFunctionBegin;
+  PetscCall(require_node_aware(A));
+  PetscCall(get_settings(A, &state, &settings));
+  PetscCall(settings.check_locally());
+  *value = static_cast<Value>(settings[option]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode assembled_state(Mat A, MatState **state) {
+  PetscFunctionBegin;
+  PetscCall(require_node_aware(A));
+  PetscCheck(A->assembled, nap::comm_of(A), PETSC_ERR_ARG_WRONGSTATE, "Not for unassembled matrix");
+  PetscCall(MatState::current(A, state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode MatCreateMPIAIJNAP(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, PetscInt N, PetscInt d_nz,
+                                  const PetscInt d_nnz[], PetscInt o_nz, const PetscInt o_nnz[], Mat *A) {
+  PetscFunctionBegin;
+  PetscCall(PetscNAPInitializePackage());
+  PetscCall(MatCreate(comm, A));
+  PetscCall(MatSetSizes(*A, m, n, M, N));
+  PetscCall(MatSetType(*A, MATMPIAIJNAP));
+  PetscCall(MatMPIAIJSetPreallocation(*A, d_nz, d_nnz, o_nz, o_nnz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatNAPSetStrategy(Mat A, MatNAPStrategy strategy) { return set(A, Option::strategy, strategy); }
+PetscErrorCode MatNAPGetStrategy(Mat A, MatNAPStrategy *strategy) { return get(A, Option::strategy, strategy); }
+PetscErrorCode MatNAPSetSplitBytes(Mat A, PetscInt bytes) { return set(A, Option::split_bytes, bytes); }
+PetscErrorCode MatNAPGetSplitBytes(Mat A, PetscInt *bytes) { return get(A, Option::split_bytes, bytes); }
+PetscErrorCode MatNAPSetTransport(Mat A, MatNAPTransport transport) { return set(A, Option::transport, transport); }
+PetscErrorCode MatNAPGetTransport(Mat A, MatNAPTransport *transport) { return get(A, Option::transport, transport); }
+PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel) { return set(A, Option::kernel, kernel); }
+PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel) { return get(A, Option::kernel, kernel); }
+PetscErrorCode MatNAPSetView(Mat A, PetscBool view) { return set(A, Option::view, view ? 1 : 0); }
+PetscErrorCode MatNAPGetView(Mat A, PetscBool *view) { return get(A, Option::view, view); }
+
+PetscErrorCode MatIsNodeAware(Mat A, PetscBool *node_aware) {
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  *node_aware = nap::is_node_aware(A) ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scope, MatNAPTraffic *traffic) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(assembled_state(A, &state));
+  PetscCall(nap::Settings(nap::Family::mat).set(nap::comm_of(A), Option::strategy, strategy));
+  PetscCall(
+      nap::gather_traffic(nap::as_object(A), state->route(), *state, strategy, scope, sizeof(PetscScalar), traffic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatNAPGetInfo(Mat A, MatNAPInfo *info) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(assembled_state(A, &state));
+  PetscCall(nap::gather_mat_info(A, *state, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

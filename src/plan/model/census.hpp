@@ -1,0 +1,30 @@
+// Every message of every strategy, for any number of ranks, in one process.
+//
+// The planner's letters for 32,768 ranks would not fit in memory. The census makes the planner's decisions, with the
+// planner's functions, one node at a time, and keeps only counts.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "plan/routing/keys.hpp"
+#include "plan/routing/layout.hpp"
+
+namespace nap {
+
+enum class Step { on_node, gather, across, redistribute };
+
+class MessageCounter {
+ public:
+  virtual ~MessageCounter() = default;
+  virtual void count(Strategy strategy, Step step, int from, int to, std::int64_t values) = 0;
+  /// Called now and then with the share of the work that is done.
+  virtual void progress(double /*share*/) {}
+};
+
+/// A rank's ghosts, sorted and distinct. Asked twice for each rank.
+using GhostsOf = std::function<Keys(int rank)>;
+
+void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t smallest_piece, MessageCounter &counter);
+
+}  // namespace nap

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cmath>
+
+#include "tools/bench/timing.hpp"
+#include "tools/bench/variants.hpp"
+
+namespace nap {
+
+/// A matrix with the vectors for its product.
+class Product {
+ public:
+  Product(Built built, bool transposed, std::int64_t change_every = 0)
+      : built_(std::move(built)), transposed_(transposed), change_every_(change_every) {
+    call(MatCreateVecs(matrix(), (transposed ? y_ : x_).out(), (transposed ? x_ : y_).out()));
+    PetscInt first = 0;
+    PetscInt last = 0;
+    PetscScalar *x = nullptr;
+    call(VecGetOwnershipRange(x_, &first, &last));
+    call(VecGetArrayWrite(x_, &x));
+    for (PetscInt i = first; i < last; ++i)
+      x[i - first] = static_cast<PetscReal>(std::sin(static_cast<double>(i)) + 0.25);
+    call(VecRestoreArrayWrite(x_, &x));
+  }
+
+  Mat matrix() const { return built_.matrix.get(); }
+  double conversion_seconds() const { return built_.conversion_seconds; }
+
+  void multiply() { call(transposed_ ? MatMultTranspose(matrix(), x_, y_) : MatMult(matrix(), x_, y_)); }
+  void multiply_add() {
+    call(transposed_ ? MatMultTransposeAdd(matrix(), x_, y_, y_) : MatMultAdd(matrix(), x_, y_, y_));
+  }
+
+  Operation operation() {
+    if (change_every_ == 0) return [this] { multiply(); };
+    return [this] {
+      // Saying that the values have changed costs the same in every format; changing them does not.
+      if (++products_ % change_every_ == 0) call(PetscObjectStateIncrease(as_object(matrix())));
+      multiply();
+    };
+  }
+
+  /// Of the last results, as a share of the reference's norm. Infinite if either is not a number.
+  double distance_from(const Product &reference) const {
+    Owned<Vec> difference;
+    PetscReal norms[2] = {0, 0};
+    call(VecDuplicate(y_, difference.out()));
+    call(VecWAXPY(difference, -1, reference.y_, y_));
+    call(VecNorm(difference, NORM_INFINITY, &norms[0]));
+    call(VecNorm(reference.y_, NORM_INFINITY, &norms[1]));
+    const auto distance = static_cast<double>(norms[0] == 0 ? 0 : norms[0] / norms[1]);
+    return std::isnan(distance) ? HUGE_VAL : distance;
+  }
+
+ private:
+  Built built_;
+  bool transposed_;
+  std::int64_t change_every_;
+  std::int64_t products_ = 0;
+  Owned<Vec> x_, y_;
+};
+
+}  // namespace nap

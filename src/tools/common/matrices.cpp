@@ -1,0 +1,116 @@
+#include "tools/common/matrices.hpp"
+
+#include <petscksp.h>
+
+#include <limits>
+
+namespace nap {
+namespace {
+
+void attach_rigid_body_modes(Mat A, const Problem &problem, std::int64_t first_row) {
+  Owned<Vec> coordinates;
+  Owned<MatNullSpace> modes;
+  PetscScalar *values = nullptr;
+  PetscInt count = 0;
+  call(MatCreateVecs(A, coordinates.out(), nullptr));
+  call(VecGetLocalSize(coordinates, &count));
+  call(VecGetArrayWrite(coordinates, &values));
+  for (PetscInt i = 0; i < count; i += 3) {
+    double xyz[3];
+    problem.position((first_row + i) / 3, xyz);
+    std::copy_n(xyz, 3, values + i);
+  }
+  call(VecRestoreArrayWrite(coordinates, &values));
+  call(MatNullSpaceCreateRigidBody(coordinates, modes.out()));
+  call(MatSetNearNullSpace(A, modes));
+}
+
+}  // namespace
+
+Matrix adopt(Mat A) {
+  return {A, [](Mat owned) { (void)MatDestroy(&owned); }};
+}
+
+LocalRows rows_of(Mat A) {
+  LocalRows rows;
+  PetscInt first = 0;
+  PetscInt last = 0;
+  call(MatGetOwnershipRange(A, &first, &last));
+  call(MatGetLocalSize(A, nullptr, &rows.columns));
+  call(MatGetSize(A, nullptr, &rows.global_columns));
+  call(MatGetBlockSize(A, &rows.block_size));
+  for (PetscInt row = first; row < last; ++row) {
+    PetscInt count = 0;
+    const PetscInt *columns = nullptr;
+    const PetscScalar *values = nullptr;
+    call(MatGetRow(A, row, &count, &columns, &values));
+    rows.column.insert(rows.column.end(), columns, columns + count);
+    rows.value.insert(rows.value.end(), values, values + count);
+    rows.start.push_back(static_cast<PetscInt>(rows.column.size()));
+    call(MatRestoreRow(A, row, &count, &columns, &values));
+  }
+  return rows;
+}
+
+Matrix assemble(MPI_Comm comm, const LocalRows &rows) {
+  Mat A = nullptr;
+  call(MatCreate(comm, &A));
+  Matrix result = adopt(A);
+  call(MatSetSizes(A, rows.count(), rows.columns, PETSC_DETERMINE, rows.global_columns));
+  call(MatSetBlockSize(A, rows.block_size));
+  call(MatSetType(A, MATMPIAIJ));
+  call(MatMPIAIJSetPreallocationCSR(A, rows.start.data(), rows.column.data(), rows.value.data()));
+  return result;
+}
+
+Matrix generate(const Problem &problem) {
+  const int rank = rank_in(PETSC_COMM_WORLD);
+  const std::vector<std::int64_t> starts = split_evenly(problem.rows, size_of(PETSC_COMM_WORLD), problem.block_size);
+  Row row;
+  problem.make_row(problem.rows / 2, row);
+  const double most_entries = static_cast<double>(starts[1]) * static_cast<double>(row.columns.size());
+  constexpr auto largest = static_cast<double>(std::numeric_limits<PetscInt>::max());
+  if (static_cast<double>(problem.rows) > largest || most_entries > largest / 2) {
+    throw InputError(problem.name + " with " + std::to_string(problem.rows) +
+                     " rows is too large for this PETSc's indices");
+  }
+  LocalRows rows;
+  rows.columns = static_cast<PetscInt>(starts[rank + 1] - starts[rank]);
+  rows.block_size = problem.block_size;
+  for (std::int64_t index = starts[rank]; index < starts[rank + 1]; ++index) {
+    problem.make_row(index, row);
+    rows.column.insert(rows.column.end(), row.columns.begin(), row.columns.end());
+    rows.value.insert(rows.value.end(), row.values.begin(), row.values.end());
+    rows.start.push_back(static_cast<PetscInt>(rows.column.size()));
+  }
+  Matrix A = assemble(PETSC_COMM_WORLD, rows);
+  if (problem.position) attach_rigid_body_modes(A.get(), problem, starts[rank]);
+  return A;
+}
+
+std::vector<Matrix> multigrid_levels(const Matrix &A) {
+  Owned<PC> pc;
+  PetscInt rows = 0;
+  PetscInt columns = 0;
+  PetscInt count = 0;
+  call(MatGetSize(A.get(), &rows, &columns));
+  if (rows != columns) throw InputError("-levels needs a square matrix");
+  call(PCCreate(PETSC_COMM_WORLD, pc.out()));
+  call(PCSetOperators(pc, A.get(), A.get()));
+  call(PCSetType(pc, PCGAMG));
+  call(PCSetFromOptions(pc));
+  call(PCSetUp(pc));
+  call(PCMGGetLevels(pc, &count));
+  std::vector<Matrix> levels;
+  for (PetscInt level = count - 1; level >= 0; --level) {
+    KSP smoother = nullptr;
+    Mat level_operator = nullptr;
+    call(PCMGGetSmoother(pc, level, &smoother));
+    call(KSPGetOperators(smoother, nullptr, &level_operator));
+    call(PetscObjectReference(as_object(level_operator)));
+    levels.push_back(adopt(level_operator));
+  }
+  return levels;
+}
+
+}  // namespace nap

@@ -1,0 +1,44 @@
+// Stock matrices from problems and files. Each is spread over PETSC_COMM_WORLD, and no rank ever holds all of one.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tools/common/tool.hpp"
+#include "tools/problems/problems.hpp"
+
+namespace nap {
+
+using Matrix = std::shared_ptr<_p_Mat>;
+
+/// Takes over the caller's reference.
+Matrix adopt(Mat A);
+
+/// One rank's rows, with global columns.
+struct LocalRows {
+  PetscInt columns = PETSC_DECIDE;  ///< this rank's share of them
+  PetscInt global_columns = PETSC_DETERMINE;
+  PetscInt block_size = 1;
+  std::vector<PetscInt> start{0};
+  std::vector<PetscInt> column;
+  std::vector<PetscScalar> value;
+
+  PetscInt count() const { return static_cast<PetscInt>(start.size() - 1); }
+};
+
+LocalRows rows_of(Mat A);
+
+/// An `mpiaij`.
+Matrix assemble(MPI_Comm comm, const LocalRows &rows);
+
+/// Throws InputError on all ranks if the problem is too large for this PETSc's indices.
+Matrix generate(const Problem &problem);
+
+/// Matrix Market, gzipped or not, or PETSc binary. Throws InputError on all ranks.
+Matrix load(const std::string &path);
+
+/// The operators of the GAMG hierarchy, finest first.
+std::vector<Matrix> multigrid_levels(const Matrix &A);
+
+}  // namespace nap

@@ -1,0 +1,32 @@
+// The options by which nap-bench and nap-model choose matrices.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/common/matrices.hpp"
+
+namespace nap {
+
+/// A generated problem, or else the file called `name`.
+struct Source {
+  std::string name;
+  std::optional<Problem> problem;
+};
+
+struct Workload {
+  std::vector<Source> sources;
+  std::vector<std::string> partitions;
+  bool levels = false;
+
+  /// Reads the options; sizes per rank refer to `ranks`. Throws InputError.
+  static Workload from_options(int ranks);
+
+  /// The source's matrix, or with -levels those of its hierarchy.
+  std::vector<Matrix> matrices(const Source &source) const;
+
+  static const char *const usage;
+};
+
+}  // namespace nap

@@ -1,0 +1,12 @@
+#include "comm/shared/arena.hpp"
+#include "support/parallel_gtest.hpp"
+
+int main(int argc, char **argv) {
+  MPI_Init(&argc, &argv);
+  testing::InitGoogleTest(&argc, argv);
+  const int status = nap::test::run_all_tests_in_parallel();
+  nap::Topology::forget_all();
+  nap::Arena::close_all();
+  MPI_Finalize();
+  return status;
+}

@@ -1,0 +1,61 @@
+#include "plan/model/cost_model.hpp"
+
+#include <cmath>
+
+#include "plan/routing/lockstep.hpp"
+
+namespace nap::test {
+namespace {
+
+Machine round_machine() {
+  const Machine::Network network{1e-6, 1e9, 5e8, 1.8e9};
+  return {100,
+          1000,
+          {network, {2e-6, 1e9, 5e8, HUGE_VAL}, {4e-6, 1e9, -1e9, HUGE_VAL}},
+          {{{1e-7, 1e10}, {2e-7, 1e10}, {4e-7, 1e10}}}};
+}
+
+TEST(Census, CountsWhatThePlannerPlans) {
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    const Layout layout = random_layout(seed);
+    const Pattern pattern = random_pattern(layout.ranks(), seed);
+    const auto smallest_piece = static_cast<std::int64_t>(seed % 3 * 10);
+    const auto ghosts_of = [&](int rank) {
+      Keys keys(pattern.ghosts[rank].size());
+      std::transform(pattern.ghosts[rank].begin(), pattern.ghosts[rank].end(), keys.begin(), key_of);
+      std::sort(keys.begin(), keys.end());
+      return keys;
+    };
+    CostModel model(layout, round_machine(), 8);
+    take_census(layout, ghosts_of, smallest_piece, model);
+    for (const Strategy strategy : all_strategies) {
+      const std::vector<Plan> plans = plan_all(layout, pattern, {strategy, smallest_piece});
+      for (int rank = 0; rank < layout.ranks(); ++rank) {
+        ASSERT_EQ(model.sent_by(strategy, rank).network, sent_by(plans[rank], rank).network) << "seed " << seed;
+        ASSERT_EQ(model.sent_by(strategy, rank).on_node, sent_by(plans[rank], rank).on_node) << "seed " << seed;
+      }
+    }
+  }
+}
+
+TEST(Machine, FollowsTheMaxRateModel) {
+  const Machine machine = round_machine();
+  EXPECT_DOUBLE_EQ(machine.network_seconds(0, 1, 90, 1), 1e-6 + 90 / 1e9);
+  EXPECT_DOUBLE_EQ(machine.network_seconds(0, 1, 90, 2), 1e-6 + 180 / 1.5e9);
+  EXPECT_DOUBLE_EQ(machine.network_seconds(0, 1, 90, 4), 1e-6 + 360 / 1.8e9);
+  EXPECT_GT(machine.network_seconds(2, 1, 2000, 8), 4e-6) << "a negative injection rate must not give negative time";
+}
+
+TEST(CostModel, AddsTheBusiestRankOfEachStep) {
+  const Layout layout = Layout::uniform(4, 2);
+  CostModel model(layout, round_machine(), 10);
+  model.count(Strategy::three_step, Step::gather, 1, 0, 10);
+  model.count(Strategy::three_step, Step::across, 0, 3, 11);
+  model.count(Strategy::three_step, Step::redistribute, 3, 2, 101);
+  EXPECT_DOUBLE_EQ(model.seconds(Strategy::three_step),
+                   (1e-7 + 100 / 1e10) + (2e-6 + 110 / 1e9) + (4e-7 + 1010 / 1e10));
+  EXPECT_EQ(model.seconds(Strategy::direct), 0);
+}
+
+}  // namespace
+}  // namespace nap::test
