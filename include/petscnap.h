@@ -76,7 +76,7 @@ typedef enum { MAT_NAP_TRANSPORT_SHARED, MAT_NAP_TRANSPORT_MESSAGES } MatNAPTran
 . `MAT_NAP_KERNEL_CSR`    - PETSc's own, with no copy of the values
 - `MAT_NAP_KERNEL_SLICED` - a copy laid out for vector instructions
 E*/
-typedef enum { MAT_NAP_KERNEL_AUTO, MAT_NAP_KERNEL_CSR, MAT_NAP_KERNEL_SLICED } MatNAPKernel;
+typedef enum { MAT_NAP_KERNEL_AUTO, MAT_NAP_KERNEL_CSR, MAT_NAP_KERNEL_SLICED, MAT_NAP_KERNEL_IN_PLACE } MatNAPKernel;
 
 /*S
   MatNAPTraffic - what is sent in one `MatMult()`

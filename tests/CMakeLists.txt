@@ -43,7 +43,7 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 add_library(failing_new OBJECT support/failing_new.cpp)
 add_executable(exchange_test comm/main.cpp comm/exchange/channel_test.cpp comm/exchange/faults_test.cpp)
-target_link_libraries(exchange_test PRIVATE nap_exchange failing_new GTest::gtest)
+target_link_libraries(exchange_test PRIVATE nap_comm failing_new GTest::gtest)
 target_link_options(exchange_test PRIVATE LINKER:--wrap=sched_yield)
 set(exchange $<TARGET_FILE:exchange_test> --gtest_filter=-Alone*)
 nap_script_test(exchange/surroundings test_surroundings.py)

@@ -1,9 +1,9 @@
 // Loading and unloading.
 #include <cstdint>
 
-#include "comm/shared/arena.hpp"
 #include "petsc/core/events.hpp"
-#include "petsc/mat/type/operations.hpp"
+#include "petsc/core/settings.hpp"
+#include "petsc/interpose/interpose.hpp"
 #include "petsc/sf/type.hpp"
 
 namespace {
@@ -12,10 +12,7 @@ bool initialized = false;
 
 PetscErrorCode finalize_package() {
   initialized = false;
-  return nap::without_exceptions(PETSC_COMM_SELF, [] {
-    nap::Topology::forget_all();
-    nap::Arena::close_all();
-  });
+  return nap::without_exceptions(PETSC_COMM_SELF, nap::Topology::forget_all);
 }
 
 /// Uses only calls whose arguments do not depend on how PETSc was configured.
@@ -54,10 +51,9 @@ PetscErrorCode PetscNAPInitializePackage() {
 
   PetscFunctionBegin;
   initialized = true;
-  PetscCall(nap::register_matrix_types());
+  PetscCall(nap::Settings::remember_options());
+  PetscCall(nap::interpose_all());
   PetscCall(nap::register_sf_type());
-  PetscCall(nap::hook_exact_name_checks());
-  PetscCall(nap::hook_multigrid());
   PetscCall(nap::register_events(MAT_CLASSID));
   PetscCall(nap::print_help());
   PetscCall(PetscRegisterFinalize(finalize_package));
@@ -71,7 +67,9 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   PetscFunctionBegin;
   // A rank without -nap_replace_mpiaij would never reach a later check.
   nap::Settings settings(nap::Family::mat);
+  nap::Verdict verdict;
   PetscCall(settings.read_program_options(nullptr));
-  PetscCall(settings.agree(PETSC_COMM_WORLD));
+  PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
+  PetscCall(verdict.raise(PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

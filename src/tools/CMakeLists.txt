@@ -1,8 +1,10 @@
 add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp common/table.cpp)
+nap_layer_path(path tools)
+target_include_directories(nap_problems PUBLIC ${path})
 target_link_libraries(nap_problems PUBLIC nap_plan)
 
 add_executable(nap-simulate simulate/main.cpp)
-target_link_libraries(nap-simulate PRIVATE nap_problems nap_exchange)
+target_link_libraries(nap-simulate PRIVATE nap_problems nap_comm)
 set_target_properties(nap-simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} CXX_VISIBILITY_PRESET default)
 
 if(NOT NAP_WITH_PETSC)
@@ -11,10 +13,10 @@ endif()
 
 find_package(ZLIB REQUIRED)
 add_library(nap_readers STATIC io/machine_file.cpp io/matrix_market.cpp io/petsc_binary.cpp io/text_file.cpp)
-target_link_libraries(nap_readers PUBLIC nap_plan ZLIB::ZLIB)
+target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB)
 
 add_library(nap_tool STATIC common/matrices.cpp io/matrix_files.cpp common/partition.cpp common/tool.cpp common/workload.cpp)
-target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_exchange petscnap)
+target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscnap)
 
 add_executable(nap-bench bench/main.cpp bench/calibration.cpp bench/comparison.cpp bench/ghost_update.cpp bench/timing.cpp bench/variants.cpp)
 add_executable(nap-model model/main.cpp)

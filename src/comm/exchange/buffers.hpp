@@ -2,13 +2,11 @@
 
 #include <array>
 #include <cstddef>
-#include <map>
 #include <memory>
 #include <vector>
 
-#include "comm/mpi/faults.hpp"
 #include "comm/node/topology.hpp"
-#include "comm/shared/arena.hpp"
+#include "comm/shared/segment.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
@@ -28,19 +26,19 @@ struct Areas {
 /// The memory of one channel: this rank's three areas and, if they are shared, those of the node's other ranks.
 class Buffers {
  public:
-  /// Collective on the node, which falls back to private memory together if it cannot have shared memory.
-  /// Nothing else may be used if this leaves a fault.
-  void allocate(const Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport,
-                Faults &faults);
+  /// Under the shared transport it is collective on the node, and may throw SharedFailure. It throws nothing else.
+  Buffers(const Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport);
 
-  bool shared() const { return arena_ != nullptr; }
-  /// Why shared memory was asked for and is not used, or null.
-  const char *fallback() const { return fallback_; }
+  bool shared() const { return shared_; }
 
-  /// Of this rank, or of any on the node if `shared()`. A rank's block must first be asked for before the node's next
-  /// collective call, and stays valid from then on.
-  Areas areas_of(int rank);
-  BlockHeader &header_of(int rank) { return lease_of(rank).header(); }
+  /// Call once. It allocates those that are not shared.
+  Areas own_areas(const Plan &plan);
+
+  // These are for ranks of this node that have a part in the plan, if `shared()`.
+  Areas areas_of(int rank) const;
+  Flag &progress_of(int rank) const { return header_of(rank).progress; }
+  /// Where in its inbox `reader` expects the values that this rank owns.
+  Index inbox_offset_at(int reader) const { return inbox_offsets(header_of(reader))[position_]; }
 
   /// Private memory that is used within one exchange.
   Buffer scratch(std::size_t count);
@@ -52,20 +50,29 @@ class Buffers {
   std::size_t bytes() const { return bytes_; }
 
  private:
-  using Sizes = std::array<std::int64_t, 3>;
+  using Sizes = std::array<Index, 3>;
 
-  const Lease &lease_of(int rank);
-  std::size_t area_bytes(std::int64_t count) const { return round_up(count * unit_bytes_, cache_line); }
+  /// The start of a rank's part. An inbox offset for each rank of the node follows, and then two copies of the areas.
+  struct Header {
+    /// How far the rank has come; only that rank writes it.
+    alignas(cache_line) Flag progress{0};
+    alignas(cache_line) Sizes sizes{};
+  };
+
+  static Index *inbox_offsets(Header &header) { return reinterpret_cast<Index *>(&header + 1); }
+  Header &header_of(int rank) const { return *reinterpret_cast<Header *>(segment_.part_of(layout_->position_of(rank))); }
+  std::size_t area_bytes(Index count) const { return round_up(count * unit_bytes_, cache_line); }
   std::size_t copy_bytes(const Sizes &s) const { return area_bytes(s[0]) + area_bytes(s[1]) + area_bytes(s[2]); }
 
-  const Layout *layout_ = nullptr;
-  std::size_t unit_bytes_ = 0;
+  const Layout *layout_;
+  int rank_;
+  int position_;
+  std::size_t unit_bytes_;
+  std::size_t header_bytes_;
   std::size_t bytes_ = 0;
-  const char *fallback_ = nullptr;
-  std::shared_ptr<Arena> arena_;
-  std::map<int, Lease> leases_;
-  std::vector<std::vector<std::byte>> private_;
-  Areas private_areas_{};
+  bool shared_;
+  Segment segment_;
+  std::vector<std::unique_ptr<std::byte[]>> private_;
 };
 
 }  // namespace nap

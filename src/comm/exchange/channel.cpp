@@ -1,33 +1,17 @@
 #include "comm/exchange/channel.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
+
+#include "comm/node/waiting.hpp"
 
 namespace nap {
 namespace {
 
-/// The channels between `begin` and `end` in this process.
+/// The channels between `begin` and `end` in this process, the youngest first.
 Channel *first_in_flight = nullptr;
 
 // Messages are counted in predefined words: SimGrid copies a derived type's data when a persistent request is made.
 std::size_t word_bytes(const Unit &unit) { return unit.bytes() % 8 == 0 ? 8 : 1; }
-std::int64_t words_in(const Unit &unit) { return static_cast<std::int64_t>(unit.bytes() / word_bytes(unit)); }
-
-/// Every message is part of such a list on one of its two ranks.
-std::int64_t longest_list(const Plan &plan) {
-  std::int64_t gathered = 0;
-  for (const Contribution &part : plan.gather_out) gathered += static_cast<std::int64_t>(part.indices.size());
-  return std::max<std::int64_t>({plan.send_size, plan.receive_size, plan.inbox_size, gathered});
-}
-
-void relax() {
-#if defined(__x86_64__)
-  __builtin_ia32_pause();
-#elif defined(__aarch64__)
-  asm volatile("yield");
-#endif
-}
 
 void prefetch_to_read(const void *address) { __builtin_prefetch(address); }
 
@@ -42,43 +26,38 @@ void prefetch_to_write(const void *address) {
 
 }  // namespace
 
-Channel::Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction direction)
-    : topology_(std::move(topology)), unit_(unit), direction_(direction) {}
+std::int64_t Channel::words_in(const Unit &unit) { return static_cast<std::int64_t>(unit.bytes() / word_bytes(unit)); }
 
-Channel::~Channel() { leave_flight(); }
-
-std::shared_ptr<Channel> Channel::open(const std::shared_ptr<Topology> &topology, const Plan &plan, const Unit &unit,
-                                       Direction direction, Transport transport, std::int64_t max_count) {
-  const int first_tag = topology->take_tags(3);
-  Faults faults;
-  if (words_in(unit) * longest_list(plan) > max_count) faults.note(Fault::too_large);
-  // Before any memory is sought for it. One word a unit has been checked by the planner.
-  if (words_in(unit) > 1) faults.raise_together(topology->comm());
-  Buffers buffers;
-  buffers.allocate(*topology, plan, unit.bytes(), transport, faults);
-  std::shared_ptr<Channel> channel;
-  faults.attempt([&] {
-    channel = std::make_shared<Channel>(topology, unit, direction);
-    channel->buffers_ = std::move(buffers);
-    channel->connect(plan, first_tag);
-  });
-  faults.raise_together(topology->comm());
+std::unique_ptr<Channel> Channel::open(const std::shared_ptr<Topology> &topology, const Plan &plan,
+                                       const ChannelOptions &options) {
+  Buffers buffers(*topology, plan, options.unit.bytes(), options.transport);
+  std::unique_ptr<Channel> channel;
+  const auto make = [&] { channel = std::make_unique<Channel>(topology, plan, options, std::move(buffers)); };
+  if (options.transport == Transport::shared) attempt_together(topology->node_comm(), make);
+  else make();
   return channel;
 }
 
-void Channel::connect(const Plan &plan, int first_tag) {
-  schedule_ = make_schedule(plan, topology_->layout(), topology_->rank(), direction_, buffers_);
-  for (const int rank : schedule_.partners) partners_.push_back({&buffers_.header_of(rank).progress, 0});
-  if (!partners_.empty()) progress_ = &buffers_.header_of(topology_->rank()).progress;
+Channel::Channel(std::shared_ptr<Topology> topology, const Plan &plan, const ChannelOptions &options, Buffers buffers)
+    : topology_(std::move(topology)),
+      unit_(options.unit),
+      first_tag_(options.first_tag),
+      alternates_(buffers.shared() && plan.relays()),
+      buffers_(std::move(buffers)),
+      schedule_(make_schedule(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
+  for (const int rank : schedule_.partners) partners_.push_back({&buffers_.progress_of(rank), 0});
+  if (!partners_.empty()) progress_ = &buffers_.progress_of(topology_->rank());
 
-  for (int copy = 0; copy < 2; ++copy) {
-    prepare_messages(schedule_.across_out, schedule_.across_in, copy, first_tag, across_sends_[copy],
+  for (int copy = 0; copy < (alternates_ ? 2 : 1); ++copy) {
+    prepare_messages(schedule_.across_out, schedule_.across_in, copy, first_tag_, across_sends_[copy],
                      across_receives_[copy]);
   }
-  prepare(on_node_, schedule_.on_node, first_tag);
-  prepare(to_sender_, schedule_.to_sender, first_tag + 1);
-  prepare(from_relay_, schedule_.from_relay, first_tag + 2);
+  prepare(on_node_, schedule_.on_node, first_tag_);
+  prepare(to_sender_, schedule_.to_sender, first_tag_ + 1);
+  prepare(from_relay_, schedule_.from_relay, first_tag_ + 2);
 }
+
+Channel::~Channel() { leave_flight(); }
 
 void Channel::prepare(Step &step, const Handover &handover, int tag) {
   auto partner = partners_.begin();
@@ -149,15 +128,23 @@ void Channel::ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*
   }
 }
 
+// MPI matches the messages of one tag in the order of their start, so a relay must not let a channel overtake another.
+bool Channel::is_behind(bool Channel::*started) const {
+  for (const Channel *older = next_in_flight_; older != nullptr; older = older->next_in_flight_) {
+    if (older->first_tag_ == first_tag_ && older->topology_ == topology_ && !(older->*started)) return true;
+  }
+  return false;
+}
+
 void Channel::try_to_send() {
-  if (sent_across_ || !complete(to_sender_, packed_mark())) return;
+  if (sent_across_ || is_behind(&Channel::sent_across_) || !complete(to_sender_, packed_mark())) return;
   run(schedule_.assemble);
-  across_sends_[copy()].start();
+  across_sends_[message_copy()].start();
   sent_across_ = true;
 }
 
 void Channel::try_to_pass_on() {
-  if (passed_on_ || !across_receives_[copy()].test()) return;
+  if (passed_on_ || is_behind(&Channel::passed_on_) || !across_receives_[message_copy()].test()) return;
   run(schedule_.pass_on);
   publish(arrived_mark());
   from_relay_.sends.start();
@@ -166,12 +153,7 @@ void Channel::try_to_pass_on() {
 
 template <class Condition>
 void Channel::wait_until(Condition done) {
-  // A neighbour on a core of its own usually answers before a call to MPI would return. One that shares our core
-  // cannot answer until we yield, and every call to MPI before that only keeps it waiting.
-  const bool crowded = topology_->oversubscribed();
-  const unsigned quiet_turns = crowded ? 0 : 256;
-  const unsigned turns_between_probes = crowded ? 16 : 1;
-  for (unsigned turn = 1; !done(); ++turn) {
+  for (Waiter waiter(*topology_); !done();) {
     bool called_mpi = false;
     for (Channel *channel = first_in_flight; channel != nullptr; channel = channel->next_in_flight_) {
       called_mpi = called_mpi || !channel->passed_on_;
@@ -179,22 +161,13 @@ void Channel::wait_until(Condition done) {
       channel->try_to_pass_on();
     }
     if (done()) return;
-    if (turn <= quiet_turns) {
-      relax();
-      continue;
-    }
-    // The rank we wait for may itself be waiting for one of the application's messages, which only MPI can move.
-    int found = 0;
-    if (!called_mpi && turn % turns_between_probes == 0) {
-      check(MPI_Iprobe(MPI_ANY_SOURCE, Topology::unused_tag, topology_->comm(), &found, MPI_STATUS_IGNORE));
-    }
-    if ((crowded && !called_mpi) || turn % 8 == 0) sched_yield();
+    waiter.pause(called_mpi);
   }
 }
 
 void Channel::begin(Array source, Array target, Combine how) {
   // We are about to write the copy that was read two exchanges ago. A partner that has begun the last one has ended
-  // that.
+  // that. Under `direct` this never waits, because our last exchange read from every partner.
   const std::uint64_t previous = packed_mark();
   for (Partner &partner : partners_) {
     if (!has_reached(partner, previous)) wait_until([&] { return has_reached(partner, previous); });
@@ -207,7 +180,7 @@ void Channel::begin(Array source, Array target, Combine how) {
   source_ = source;
   target_ = target;
   how_ = how;
-  across_receives_[copy()].start();
+  across_receives_[message_copy()].start();
   for (Step *step : {&to_sender_, &on_node_, &from_relay_}) step->receives.start();
   run(schedule_.pack);
   publish(packed_mark());
@@ -226,7 +199,7 @@ void Channel::begin(Array source, Array target, Combine how) {
 void Channel::poll() {
   try_to_send();
   if (!passed_on_) try_to_pass_on();
-  else if (on_node_.receives.test()) across_sends_[copy()].test();
+  else if (on_node_.receives.test()) across_sends_[message_copy()].test();
 }
 
 void Channel::start_sends() {
@@ -242,12 +215,13 @@ void Channel::end_on_node() {
 }
 
 void Channel::end() {
+  if (!in_flight_) return;
   end_on_node();
   wait_until([&] { return sent_across_ && passed_on_ && complete(from_relay_, arrived_mark()); });
   run(schedule_.unpack_far);
   if (sent_.messages > 0) {
     wait_until([&] {
-      return across_sends_[copy()].test() && to_sender_.sends.test() && on_node_.sends.test() &&
+      return across_sends_[message_copy()].test() && to_sender_.sends.test() && on_node_.sends.test() &&
              from_relay_.sends.test();
     });
   }

@@ -12,6 +12,15 @@
 
 namespace nap {
 
+struct ChannelOptions {
+  Unit unit;
+  Direction direction;
+  /// The first of Channel::tag_count. Channels may share tags if all ranks begin them in the same order.
+  int first_tag;
+  Transport transport;
+  SumOrder order = SumOrder::by_node;
+};
+
 /// The executor: runs one plan, in one direction, for one unit, one exchange at a time.
 ///
 /// Every rank calls `begin` and `end` equally often. A rank that waits in any channel also passes on the values of all
@@ -19,12 +28,17 @@ namespace nap {
 /// tests/comm/exchange/protocol.pml is the model of this class; docs/developer/design.md gives the protocol.
 class Channel {
  public:
-  /// Collective. Throws SharedFailure.
-  static std::shared_ptr<Channel> open(const std::shared_ptr<Topology> &topology, const Plan &plan, const Unit &unit,
-                                       Direction direction, Transport transport,
-                                       std::int64_t max_count = PlanOptions{}.max_count);
+  static constexpr int tag_count = 3;
 
-  Channel(std::shared_ptr<Topology> topology, const Unit &unit, Direction direction);
+  /// Under the shared transport it is collective on the node, and throws SharedFailure there. Otherwise it is local,
+  /// and may throw std::bad_alloc. The words of every message must fit in an int.
+  static std::unique_ptr<Channel> open(const std::shared_ptr<Topology> &topology, const Plan &plan,
+                                       const ChannelOptions &options);
+
+  /// What MPI counts in a message of one unit.
+  static std::int64_t words_in(const Unit &unit);
+
+  Channel(std::shared_ptr<Topology> topology, const Plan &plan, const ChannelOptions &options, Buffers buffers);
   Channel(const Channel &) = delete;
   Channel &operator=(const Channel &) = delete;
   ~Channel();
@@ -44,18 +58,18 @@ class Channel {
   /// Optional. Afterwards, a forward exchange has delivered the values that are owned on this node.
   void end_on_node();
 
+  /// Does nothing if the exchange has been ended already.
   void end();
 
   bool in_flight() const { return in_flight_; }
-  bool carries(const Unit &unit, Direction direction) const { return unit_ == unit && direction_ == direction; }
+  const Unit &unit() const { return unit_; }
+  bool is_shared() const { return buffers_.shared(); }
   bool uses_mpi() const { return sent_.messages + received_.messages > 0; }
 
   /// This rank's MPI messages in one exchange.
   const Load &sent() const { return sent_; }
   const Load &received() const { return received_; }
 
-  /// Why this node uses messages in place of the shared memory that was asked for, or null.
-  const char *fallback() const { return buffers_.fallback(); }
   std::size_t bytes() const;
 
  private:
@@ -72,7 +86,6 @@ class Channel {
     Requests receives;
   };
 
-  void connect(const Plan &plan, int first_tag);
   void prepare(Step &step, const Handover &handover, int tag);
   void prepare_messages(const std::vector<Message> &out, const std::vector<Message> &in, int copy, int tag,
                         Requests &sends, Requests &receives);
@@ -82,12 +95,15 @@ class Channel {
   std::uint64_t arrived_mark() const { return 2 * exchanges_ + 1; }
   int copy() const { return static_cast<int>(exchanges_ & 1); }
 
+  int message_copy() const { return alternates_ ? copy() : 0; }
+
   void publish(std::uint64_t mark);
   static bool has_reached(Partner &partner, std::uint64_t mark);
   static bool complete(Step &step, std::uint64_t mark);
   void run(const std::vector<Move> &moves);
   template <void (*prefetch)(const void *)>
   void ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const;
+  bool is_behind(bool Channel::*started) const;
   void try_to_send();
   void try_to_pass_on();
   void leave_flight();
@@ -97,7 +113,9 @@ class Channel {
 
   std::shared_ptr<Topology> topology_;
   Unit unit_;
-  Direction direction_;
+  int first_tag_;
+  /// Whether the network messages lie in shared memory, and so have two copies.
+  bool alternates_;
   Buffers buffers_;
   Schedule schedule_;
   std::atomic<std::uint64_t> *progress_ = nullptr;

@@ -24,7 +24,7 @@ class IndexList {
   Index count_;
 };
 
-/// Pairs of a source and a target index, in order. Kept as runs where these are long enough to pay.
+/// Pairs of a source and a target index, in order; an index may be negative. Kept as runs where these are long enough to pay.
 class IndexMap {
  public:
   struct Run {
@@ -97,15 +97,15 @@ void move_run(T *__restrict to, const T *__restrict from, std::size_t count) {
 }
 
 template <Combine how, class T>
-void move_columns(const IndexMap &map, Array source, Array target, std::size_t width) {
+void move_columns(const IndexMap &map, Array source, Array target, std::ptrdiff_t width) {
   const auto step = [&](Array array) { return array.column_stride != 0 ? 1 : width; };
   const auto column = [](Array array, std::size_t c) {
     return static_cast<T *>(array.data) + c * (array.column_stride != 0 ? array.column_stride : 1);
   };
-  for (std::size_t c = 0; c < width; ++c) {
+  for (std::ptrdiff_t c = 0; c < width; ++c) {
     const T *from = column(source, c);
     T *to = column(target, c);
-    const auto move = [&](std::size_t i, std::size_t j) { put<how>(to[j * step(target)], from[i * step(source)]); };
+    const auto move = [&](std::ptrdiff_t i, std::ptrdiff_t j) { put<how>(to[j * step(target)], from[i * step(source)]); };
     for (const auto &run : map.runs()) {
       for (Index i = 0; i < run.count; ++i) move(run.from + i, run.to + i);
     }
@@ -114,7 +114,7 @@ void move_columns(const IndexMap &map, Array source, Array target, std::size_t w
 }
 
 template <Combine how, class T>
-void move(const IndexMap &map, Array source, Array target, std::size_t width) {
+void move(const IndexMap &map, Array source, Array target, std::ptrdiff_t width) {
   if (source.may_overlap || source.column_stride != 0 || target.column_stride != 0) {
     return move_columns<how, T>(map, source, target, width);
   }
@@ -147,7 +147,7 @@ class Unit {
   std::size_t bytes() const { return element_bytes_ * width_; }
 
   void move(const IndexMap &map, Array source, Array target, Combine how) const {
-    (how == Combine::add ? add_ : replace_)(map, source, target, width_);
+    (how == Combine::add ? add_ : replace_)(map, source, target, static_cast<std::ptrdiff_t>(width_));
   }
 
   /// Prepares `count` units to be summed into.
@@ -156,7 +156,7 @@ class Unit {
   bool operator==(const Unit &other) const { return add_ == other.add_ && width_ == other.width_; }
 
  private:
-  using Move = void (*)(const IndexMap &, Array, Array, std::size_t);
+  using Move = void (*)(const IndexMap &, Array, Array, std::ptrdiff_t);
   using Clear = void (*)(void *, std::size_t);
 
   Unit(std::size_t element_bytes, std::size_t width, Move replace, Move add, Clear clear)

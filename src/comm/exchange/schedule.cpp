@@ -16,13 +16,14 @@ Index length(const std::vector<Index> &list) { return static_cast<Index>(list.si
 /// The steps are described as they run forward; `move`, `message` and `meet` turn them round for the reverse.
 class Scheduler {
  public:
-  Scheduler(const Plan &plan, const Layout &layout, int rank, Direction direction, Buffers &buffers)
+  Scheduler(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers)
       : plan_(plan),
         layout_(layout),
         rank_(rank),
         forward_(direction == Direction::forward),
+        order_(order),
         buffers_(buffers),
-        mine_(buffers.areas_of(rank)),
+        mine_(buffers.own_areas(plan)),
         gather_step_(forward_ ? result_.to_sender : result_.from_relay),
         redistribute_step_(forward_ ? result_.from_relay : result_.to_sender) {}
 
@@ -47,7 +48,17 @@ class Scheduler {
   };
   enum Role { produces, consumes };
 
-  bool reaches(int peer) const { return peer == rank_ || buffers_.shared(); }
+  /// Whether values pass to and from `peer` without a message. A writer of shared memory must wait for a slow reader,
+  /// which MPI spares it. So `direct` shares memory only between ranks that wait for each other anyway.
+  bool reaches(int peer) const {
+    if (peer == rank_ || !buffers_.shared()) return peer == rank_;
+    const auto lists_peer = [&](const std::vector<Link> &links) {
+      return std::any_of(links.begin(), links.end(), [&](const Link &link) { return link.peer == peer; });
+    };
+    return plan_.relays() || (lists_peer(plan_.on_node_in) && lists_peer(plan_.on_node_out));
+  }
+
+  Areas areas_of(int peer) const { return peer == rank_ ? mine_ : buffers_.areas_of(peer); }
 
   void meet(Handover &step, int peer, Role role) {
     if (peer == rank_) return;
@@ -69,7 +80,7 @@ class Scheduler {
   Buffer produce_link(Handover &step, const Link &link) {
     if (reaches(link.peer)) {
       meet(step, link.peer, produces);
-      return buffers_.advance(buffers_.areas_of(link.peer).inbox, link.offset);
+      return buffers_.advance(areas_of(link.peer).inbox, &step == &result_.on_node ? buffers_.inbox_offset_at(link.peer) : link.offset);
     }
     const Buffer staged = buffers_.scratch(link.indices.size());
     message(step, produces, {link.peer, staged, length(link.indices)});
@@ -77,7 +88,8 @@ class Scheduler {
   }
 
   void consume_link(Handover &step, const Link &link, std::vector<Move> &forward_phase) {
-    const Buffer place = buffers_.advance(mine_.inbox, link.offset);
+    Buffer place = buffers_.advance(mine_.inbox, link.offset);
+    if (!reaches(link.peer)) place[1] = place[0];
     if (reaches(link.peer)) meet(step, link.peer, consumes);
     else message(step, consumes, {link.peer, place, length(link.indices)});
     move(forward_ ? forward_phase : result_.pack, place, {0, length(link.indices)}, callers, link.indices, forward_);
@@ -96,7 +108,7 @@ class Scheduler {
     for (auto &[sender, parts] : by_sender) {
       if (reaches(sender)) {
         meet(gather_step_, sender, produces);
-        const Buffer area = buffers_.areas_of(sender).send;
+        const Buffer area = areas_of(sender).send;
         for (const auto *part : parts) {
           terms_.push_back({part->receiver, buffers_.advance(area, part->offset), &part->indices});
         }
@@ -162,7 +174,7 @@ class Scheduler {
         continue;
       }
       meet(redistribute_step_, link.peer, consumes);
-      move(forward_ ? result_.unpack_far : result_.pack, buffers_.areas_of(link.peer).receive,
+      move(forward_ ? result_.unpack_far : result_.pack, areas_of(link.peer).receive,
            plan_.redistribute_positions[i], callers, link.indices, forward_);
     }
   }
@@ -172,9 +184,9 @@ class Scheduler {
       move(result_.pack, callers, *term.owned, term.buffer, {0, length(*term.owned)}, false);
   }
 
-  // The one order of summation: by rank within a node, then by node. It is what makes all strategies agree to the bit.
   void sum_terms() {
-    const auto node_of = [&](const Term &term) { return layout_.node_of(term.rank); };
+    // To sum by rank is to treat all ranks as one node.
+    const auto node_of = [&](const Term &term) { return layout_.node_of(order_ == SumOrder::by_node ? term.rank : rank_); };
     std::stable_sort(terms_.begin(), terms_.end(), [&](const Term &a, const Term &b) {
       return std::make_tuple(node_of(a), a.rank) < std::make_tuple(node_of(b), b.rank);
     });
@@ -191,6 +203,7 @@ class Scheduler {
     std::vector<Index> all;
     for (auto term = first; term != last; ++term) {
       const auto middle = all.insert(all.end(), term->owned->begin(), term->owned->end());
+      if (!std::is_sorted(middle, all.end())) std::sort(middle, all.end());
       std::inplace_merge(all.begin(), middle, all.end());
     }
     const auto end = std::unique(all.begin(), all.end());
@@ -200,10 +213,10 @@ class Scheduler {
     const Buffer sums = buffers_.scratch(all.size());
     for (auto term = first; term != last; ++term) {
       std::vector<Index> places;
-      Index at = 0;
+      auto at = all.begin();
       for (const Index index : *term->owned) {
-        while (all[at] != index) ++at;
-        places.push_back(at);
+        if (at == all.end() || *at != index) at = std::lower_bound(all.begin(), all.end(), index);
+        places.push_back(static_cast<Index>(at++ - all.begin()));
       }
       move(result_.unpack_far, sums, places, term->buffer, {0, length(places)}, true);
       if (term == first) result_.unpack_far.back().clears_first = length(all);
@@ -216,6 +229,7 @@ class Scheduler {
   const Layout &layout_;
   int rank_;
   bool forward_;
+  SumOrder order_;
   Buffers &buffers_;
   Areas mine_;
   Schedule result_;
@@ -226,8 +240,8 @@ class Scheduler {
 
 }  // namespace
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, Buffers &buffers) {
-  return Scheduler(plan, layout, rank, direction, buffers).run();
+Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers) {
+  return Scheduler(plan, layout, rank, direction, order, buffers).run();
 }
 
 }  // namespace nap

@@ -14,6 +14,14 @@ namespace nap {
 /// Forward takes owned values to ghosts; reverse takes ghosts' contributions to their owners.
 enum class Direction { forward, reverse };
 
+/// The order in which an owner adds the contributions to one entry, after its own.
+enum class SumOrder {
+  /// Node by node. The terms of another node are first summed among themselves, by rank, as a relay there would.
+  by_node,
+  /// By rank, as PETSc's basic star forest does. Only `direct` can keep this order.
+  by_rank,
+};
+
 struct Move {
   IndexMap map;
   Buffer from;         ///< null: the caller's source
@@ -28,7 +36,7 @@ struct Message {
   Index count;
 };
 
-/// One step on the node. Under the shared transport it has only `awaited`, and otherwise only messages.
+/// One step on the node. Each peer's values pass through shared memory, or else in a message.
 struct Handover {
   std::set<int> awaited;
   std::vector<Message> out;
@@ -50,6 +58,6 @@ struct Schedule {
   std::set<int> partners;
 };
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, Buffers &buffers);
+Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers);
 
 }  // namespace nap

@@ -24,6 +24,8 @@ class Tuner {
   /// Counts the next exchange as begun. Returns where to add its duration, or null if it only warms up.
   double *count_exchange();
 
+  /// The number of exchanges that the trial takes.
+  int length() const { return rounds * candidate_count_ * batch_length; }
   bool finished() const { return batch() == rounds * candidate_count_; }
 
   /// Collective. The median over the rounds of the mean over the ranks.

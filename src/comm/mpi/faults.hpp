@@ -10,20 +10,37 @@
 
 namespace nap {
 
-enum class Fault : int { none, out_of_memory, too_large };
+/// Where ranks have different faults, they agree on the one that is listed last.
+enum class Fault : int {
+  none,
+  no_shared_memory,
+  shared_memory_full,
+  no_descriptor,
+  no_address_space,
+  no_tags,
+  unsupported_pattern,
+  out_of_memory,
+  too_large,
+};
 
-/// Thrown by all ranks of a communicator together.
-class SharedFailure : public std::exception {
+/// Completes "fallback, because ...".
+const char *describe(Fault fault);
+
+/// A fault of this rank alone, which `Faults::attempt` catches.
+class LocalFailure : public std::exception {
  public:
-  explicit SharedFailure(Fault fault) : fault_(fault) {}
+  explicit LocalFailure(Fault fault) : fault_(fault) {}
   Fault fault() const { return fault_; }
-  const char *what() const noexcept override {
-    return fault_ == Fault::out_of_memory ? "a rank ran out of memory"
-                                          : "a message or offset passes the limit of MPI's 32-bit counts";
-  }
+  const char *what() const noexcept override { return describe(fault_); }
 
  private:
   Fault fault_;
+};
+
+/// Thrown by all ranks of a communicator together.
+class SharedFailure : public LocalFailure {
+ public:
+  using LocalFailure::LocalFailure;
 };
 
 /// Remembers a rank's failure until the next point where all can learn of it.
@@ -39,6 +56,8 @@ class Faults {
       note(Fault::out_of_memory);
     } catch (const std::length_error &) {
       note(Fault::too_large);
+    } catch (const LocalFailure &failure) {
+      note(failure.fault());
     }
   }
 
@@ -47,11 +66,7 @@ class Faults {
   Fault worst() const { return fault_; }
 
   /// Collective. Throws SharedFailure on every rank if any has failed.
-  void raise_together(MPI_Comm comm) const {
-    int worst = static_cast<int>(fault_);
-    check(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, comm));
-    if (worst != 0) throw SharedFailure(static_cast<Fault>(worst));
-  }
+  void raise_together(MPI_Comm comm) const;
 
  private:
   Fault fault_ = Fault::none;

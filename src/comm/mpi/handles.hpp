@@ -1,4 +1,6 @@
-// Owning wrappers for MPI handles. One that outlives MPI_Finalize is abandoned, as MPI requires.
+// MPI for C++: checked calls and owning wrappers for handles here, and agreement on failures in faults.hpp.
+//
+// A handle that outlives MPI_Finalize is abandoned, as MPI requires.
 #pragma once
 
 #include <mpi.h>

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "comm/mpi/faults.hpp"
+#include "comm/mpi/immortal.hpp"
 
 namespace nap {
 namespace {
@@ -16,11 +17,11 @@ struct Attachment {
 };
 
 int attribute_key = MPI_KEYVAL_INVALID;
-std::list<Attachment> attachments;
+Immortal<std::list<Attachment>> attachments;
 
 // Never waits for another rank: communicators are freed whenever each rank's garbage collector gets to them.
 int detach(MPI_Comm /*comm*/, int /*key*/, void *value, void * /*extra*/) {
-  attachments.remove_if([&](const Attachment &attachment) { return &attachment == value; });
+  attachments->remove_if([&](const Attachment &attachment) { return &attachment == value; });
   return MPI_SUCCESS;
 }
 
@@ -42,29 +43,42 @@ int machine_label() {
   return static_cast<int>(std::hash<std::string_view>{}({name, static_cast<std::size_t>(length)}) & 0x7fffffff);
 }
 
+Attachment *attachment_of(MPI_Comm comm) {
+  Attachment *known = nullptr;
+  int found = 0;
+  if (attribute_key == MPI_KEYVAL_INVALID) return nullptr;
+  check(MPI_Comm_get_attr(comm, attribute_key, static_cast<void *>(&known), &found));
+  return found != 0 ? known : nullptr;
+}
+
 }  // namespace
 
+std::shared_ptr<Topology> Topology::find(MPI_Comm comm, const TopologyOptions &options) {
+  const Attachment *known = attachment_of(comm);
+  return known != nullptr && known->topology->options_ == options ? known->topology : nullptr;
+}
+
+void Topology::forget(MPI_Comm comm) {
+  if (attachment_of(comm) != nullptr) check(MPI_Comm_delete_attr(comm, attribute_key));
+}
+
 std::shared_ptr<Topology> Topology::of(MPI_Comm comm, const TopologyOptions &options) {
+  if (std::shared_ptr<Topology> known = find(comm, options)) return known;
   if (attribute_key == MPI_KEYVAL_INVALID) {
     check(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, detach, &attribute_key, nullptr));
   }
-  Attachment *known = nullptr;
-  int found = 0;
-  check(MPI_Comm_get_attr(comm, attribute_key, static_cast<void *>(&known), &found));
-  if (found != 0 && known->topology->options_ == options) return known->topology;
-
   std::list<Attachment> fresh;
   attempt_together(comm, [&] { fresh.push_back({comm, std::make_shared<Topology>()}); });
   Attachment &attachment = fresh.front();
   attachment.topology->options_ = options;
   attachment.topology->discover(comm);
-  attachments.splice(attachments.end(), fresh);
+  attachments->splice(attachments->end(), fresh);
   check(MPI_Comm_set_attr(comm, attribute_key, &attachment));
   return attachment.topology;
 }
 
 void Topology::forget_all() {
-  while (!attachments.empty()) check(MPI_Comm_delete_attr(attachments.front().comm, attribute_key));
+  while (!attachments->empty()) check(MPI_Comm_delete_attr(attachments->front().comm, attribute_key));
   if (attribute_key != MPI_KEYVAL_INVALID) check(MPI_Comm_free_keyval(&attribute_key));
 }
 
@@ -81,7 +95,8 @@ void Topology::discover(MPI_Comm comm) {
   const int machine = machine_label();
   check(MPI_Allgather(&machine, 1, MPI_INT, table.data(), 1, MPI_INT, comm_));
   ranks_on_machine_ = static_cast<int>(std::count(table.begin(), table.end(), machine));
-  oversubscribed_ = static_cast<unsigned>(ranks_on_machine_) > std::thread::hardware_concurrency();
+  const int processors = std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
+  ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;
 
   int leader = rank_;
   check(MPI_Bcast(&leader, 1, MPI_INT, 0, node_comm_));
@@ -91,13 +106,8 @@ void Topology::discover(MPI_Comm comm) {
   int *limit = nullptr;
   int found = 0;
   check(MPI_Comm_get_attr(MPI_COMM_WORLD, MPI_TAG_UB, static_cast<void *>(&limit), &found));
-  if (found != 0) tag_limit_ = *limit;
-}
-
-int Topology::take_tags(int count) {
-  if (last_tag_ > tag_limit_ - count) last_tag_ = unused_tag;
-  last_tag_ += count;
-  return last_tag_ - count + 1;
+  constexpr int limit_that_mpi_promises = 32767;
+  tags_.set_highest_tag(options_.highest_tag > 0 ? options_.highest_tag : found != 0 ? *limit : limit_that_mpi_promises);
 }
 
 }  // namespace nap

@@ -1,31 +1,52 @@
-// Eight scalars in as many registers as it takes. The compiler's vector extension supplies the instructions, so every
-// instruction set runs the same source.
+// A few scalars, in as many registers as it takes. The compiler's vector extension supplies the instructions, so every
+// instruction set and every scalar type runs the same source.
+//
+// No operation here is fused or reordered. A lane therefore gets the same bits whatever the width of the registers.
 #pragma once
 
+#include <complex>
+#include <cstddef>
 #include <cstdint>
+#include <type_traits>
 #include <utility>
-
-#include "kernel/spmv/slices.hpp"
 
 #define NAP_INLINE inline __attribute__((always_inline))
 
 namespace nap {
 
-template <class Scalar, int width>
-struct Register {
-  // The attribute is lost on an alias of a dependent type.
-  typedef Scalar Type __attribute__((vector_size(width * sizeof(Scalar))));        // NOLINT(modernize-use-using)
-  typedef std::int32_t Bits __attribute__((vector_size(width * sizeof(Scalar))));  // NOLINT(modernize-use-using)
-};
+/// The number of rows, or entries, that the kernels work on at once.
+constexpr int lanes = 8;
 
+/// How a scalar is held in registers. Other types than these, such as quadruple precision, are held one by one.
 template <class Scalar>
-struct Register<Scalar, 1> {
-  using Type = Scalar;
+struct ScalarTraits {
+  using Real = Scalar;
+  static constexpr int components = 1;
+  static constexpr bool vectorised = std::is_same_v<Scalar, double> || std::is_same_v<Scalar, float>;
 };
 
-/// `Target` gives `Scalar` and `width`, the scalars in a register. Each instruction set has a target type of its own,
-/// so the linker never takes one's code for another's.
-template <class Target>
+template <class Part>
+struct ScalarTraits<std::complex<Part>> {
+  static constexpr bool vectorised = ScalarTraits<Part>::vectorised;
+  using Real = std::conditional_t<vectorised, Part, std::complex<Part>>;
+  static constexpr int components = vectorised ? 2 : 1;
+};
+
+template <class Real, int width>
+struct Register {
+  using Word = std::conditional_t<sizeof(Real) == 8, std::int64_t, std::int32_t>;
+  // The attribute is lost on an alias of a dependent type.
+  typedef Real Type __attribute__((vector_size(width * sizeof(Real))));  // NOLINT(modernize-use-using)
+  typedef Word Bits __attribute__((vector_size(width * sizeof(Real))));  // NOLINT(modernize-use-using)
+};
+
+template <class Real>
+struct Register<Real, 1> {
+  using Type = Real;
+};
+
+/// `count` scalars, initially zero. `count` is a power of two.
+template <class Target, int count = lanes>
 class Lanes {
  public:
   using Scalar = typename Target::Scalar;
@@ -33,100 +54,143 @@ class Lanes {
   static NAP_INLINE Lanes load(const Scalar *from) {
     Lanes result;
     for (int p = 0; p < parts; ++p) {
-      __builtin_memcpy(static_cast<void *>(&result.part_[p]), from + p * width, sizeof(Part));
+      __builtin_memcpy(static_cast<void *>(&result.part_[p]), reals(from) + p * width, sizeof(Part));
     }
     return result;
   }
 
   /// For a stream that is read once, in order: the hardware's own prefetching stops at every page.
-  static NAP_INLINE Lanes load_next(const Scalar *from, std::ptrdiff_t ahead = 128) {
-    __builtin_prefetch(from + ahead);
+  static NAP_INLINE Lanes load_next(const Scalar *from) {
+    for (std::size_t line = 0; line < count * sizeof(Scalar); line += 64) {
+      __builtin_prefetch(reinterpret_cast<const char *>(from) + 1024 + line);
+    }
     return load(from);
   }
 
   static NAP_INLINE Lanes repeat(const Scalar *from) {
-    constexpr std::size_t first[lanes] = {};
-    Lanes result;
-    for (int p = 0; p < parts; ++p) result.gather_part(p, from, first, std::make_index_sequence<width>{});
-    return result;
+    constexpr std::ptrdiff_t first[count] = {};
+    return gather_at(from, first);
   }
 
-  /// Entry by entry, which is faster than the gather instructions.
+  /// Loads entry by entry, which is faster than the gather instructions.
   template <class Index>
   static NAP_INLINE Lanes gather(const Scalar *from, const Index *index) {
-    // Loads are what is scarce, so the indices come in pairs.
-    std::size_t offsets[lanes];
-    unpack(index, offsets);
-    Lanes result;
-    for (int p = 0; p < parts; ++p) result.gather_part(p, from, offsets + p * width, std::make_index_sequence<width>{});
-    return result;
-  }
-
-  NAP_INLINE void store(Scalar *to) const {
-    for (int p = 0; p < parts; ++p) __builtin_memcpy(static_cast<void *>(to + p * width), &part_[p], sizeof(Part));
-  }
-
-  NAP_INLINE Scalar operator[](int lane) const {
-    if constexpr (width == 1) return part_[lane];
-    else return part_[lane / width][lane % width];
-  }
-
-  NAP_INLINE Scalar total() const {
-    const Lanes &t = *this;
-    return ((t[0] + t[4]) + (t[2] + t[6])) + ((t[1] + t[5]) + (t[3] + t[7]));
-  }
-
-  /// Zero in the lanes whose bit is clear, by no arithmetic: an Inf there makes no NaN and raises no exception.
-  NAP_INLINE Lanes masked(std::int32_t mask) const {
-    Lanes result;
-    for (int p = 0; p < parts; ++p) {
-      if constexpr (width == 1) result.part_[p] = (mask >> p & 1) != 0 ? part_[p] : Scalar{};
-      else result.mask_part(p, part_[p], mask, std::make_index_sequence<width * words>{});
-    }
-    return result;
-  }
-
-  NAP_INLINE void add_product(const Lanes &a, const Lanes &b) {
-    for (int p = 0; p < parts; ++p) part_[p] += a.part_[p] * b.part_[p];
-  }
-
-  NAP_INLINE void add(const Lanes &other) {
-    for (int p = 0; p < parts; ++p) part_[p] += other.part_[p];
-  }
-
- private:
-  static constexpr int width = Target::width;
-  static constexpr int parts = lanes / width;
-  static constexpr int words = sizeof(Scalar) / sizeof(std::int32_t);
-  using Part = typename Register<Scalar, width>::Type;
-
-  template <class Index>
-  static NAP_INLINE void unpack(const Index *index, std::size_t (&offsets)[lanes]) {
-    if constexpr (sizeof(Index) == 2 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
-      for (int lane = 0; lane < lanes; lane += 2) {
+    std::ptrdiff_t offsets[count];
+    if constexpr (sizeof(Index) == 2 && count % 2 == 0 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
+      // Loads are what is scarce, so short indices are loaded in pairs.
+      for (int lane = 0; lane < count; lane += 2) {
         std::uint32_t pair = 0;
         __builtin_memcpy(&pair, index + lane, sizeof pair);
         offsets[lane] = pair & 0xffff;
         offsets[lane + 1] = pair >> 16;
       }
     } else {
-      for (int lane = 0; lane < lanes; ++lane) offsets[lane] = index[lane];
+      for (int lane = 0; lane < count; ++lane) offsets[lane] = index[lane];
+    }
+    return gather_at(from, offsets);
+  }
+
+  NAP_INLINE void store(Scalar *to) const {
+    for (int p = 0; p < parts; ++p) {
+      __builtin_memcpy(static_cast<void *>(reinterpret_cast<Real *>(to) + p * width), &part_[p], sizeof(Part));
     }
   }
 
-  template <class Index, std::size_t... lane>
-  NAP_INLINE void gather_part(int p, const Scalar *from, const Index *index, std::index_sequence<lane...> /*lanes*/) {
-    part_[p] = Part{from[index[lane]]...};
+  /// Zero in the lanes whose bit is clear. It takes no arithmetic, so an Inf there makes no NaN and raises nothing.
+  NAP_INLINE Lanes masked(std::int32_t mask) const { return select(mask, *this, Lanes{}); }
+
+  /// Lanes whose bit is set come from `chosen`.
+  static NAP_INLINE Lanes select(std::int32_t mask, const Lanes &chosen, const Lanes &otherwise) {
+    Lanes result;
+    for (int p = 0; p < parts; ++p) {
+      if constexpr (width == 1) result.part_[p] = (mask >> p & 1) != 0 ? chosen.part_[p] : otherwise.part_[p];
+      else result.select_part(p, mask, chosen, otherwise, Elements{});
+    }
+    return result;
   }
 
-  template <std::size_t... word>
-  NAP_INLINE void mask_part(int p, const Part &from, std::int32_t mask, std::index_sequence<word...> /*words*/) {
-    using Bits = typename Register<Scalar, width>::Bits;
-    const Bits own_bit{(1 << (p * width + static_cast<int>(word) / words))...};
-    part_[p] = reinterpret_cast<Part>(reinterpret_cast<Bits>(from) & ((own_bit & mask) == own_bit));
+  friend NAP_INLINE Lanes operator+(const Lanes &a, const Lanes &b) {
+    Lanes result;
+    for (int p = 0; p < parts; ++p) result.part_[p] = a.part_[p] + b.part_[p];
+    return result;
+  }
+
+  friend NAP_INLINE Lanes operator-(const Lanes &a, const Lanes &b) {
+    Lanes result;
+    for (int p = 0; p < parts; ++p) result.part_[p] = a.part_[p] - b.part_[p];
+    return result;
+  }
+
+  friend NAP_INLINE Lanes operator*(const Lanes &a, const Lanes &b) {
+    Lanes result;
+    for (int p = 0; p < parts; ++p) {
+      if constexpr (components == 1) result.part_[p] = a.part_[p] * b.part_[p];
+      else result.multiply_complex(p, a.part_[p], b.part_[p], Elements{});
+    }
+    return result;
+  }
+
+  NAP_INLINE void add_product(const Lanes &a, const Lanes &b) { *this = *this + a * b; }
+
+  /// Leaves the bits of the lanes outside `mask` as they are. There `a` must hold `padding`, and `b` zero.
+  NAP_INLINE void add_padded_product(const Lanes &a, const Lanes &b, [[maybe_unused]] std::int32_t mask) {
+    if constexpr (std::is_floating_point_v<Scalar>) add_product(a, b);
+    else *this = select(mask, *this + a * b, *this);
+  }
+
+ private:
+  using Real = typename ScalarTraits<Scalar>::Real;
+  static constexpr int components = ScalarTraits<Scalar>::components;
+  static constexpr int widest = ScalarTraits<Scalar>::vectorised ? Target::register_bytes / int{sizeof(Real)} : 1;
+  /// The reals in one register.
+  static constexpr int width = count * components < widest ? count * components : widest;
+  static constexpr int parts = count * components / width;
+  using Part = typename Register<Real, width>::Type;
+  using Elements = std::make_index_sequence<width>;
+
+  static NAP_INLINE const Real *reals(const Scalar *scalars) { return reinterpret_cast<const Real *>(scalars); }
+
+  static NAP_INLINE Lanes gather_at(const Scalar *from, const std::ptrdiff_t *offsets) {
+    Lanes result;
+    for (int p = 0; p < parts; ++p) result.gather_part(p, from, offsets + p * width / components, Elements{});
+    return result;
+  }
+
+  template <std::size_t... e>
+  NAP_INLINE void gather_part(int p, const Scalar *from, const std::ptrdiff_t *offsets, std::index_sequence<e...>) {
+    part_[p] = Part{reals(from + offsets[e / components])[e % components]...};
+  }
+
+  template <std::size_t... e>
+  NAP_INLINE void select_part(int p, std::int32_t mask, const Lanes &chosen, const Lanes &otherwise,
+                              std::index_sequence<e...>) {
+    // Compared as 32-bit words, because the oldest processors cannot compare longer ones.
+    constexpr int words = sizeof(Real) / sizeof(std::int32_t);
+    using Bits = typename Register<Real, width>::Bits;
+    using Words = typename Register<float, width * words>::Bits;
+    constexpr std::uint64_t in_each_word = words == 2 ? 0x100000001 : 1;
+    const auto own_bit = reinterpret_cast<Words>(
+        Bits{static_cast<typename Register<Real, width>::Word>(in_each_word << (p * width + e) / components)...});
+    part_[p] = reinterpret_cast<Part>((own_bit & mask) == own_bit ? reinterpret_cast<Words>(chosen.part_[p])
+                                                                   : reinterpret_cast<Words>(otherwise.part_[p]));
+  }
+
+  /// The textbook formula: (ar br - ai bi) + (ar bi + ai br) i.
+  template <std::size_t... e>
+  NAP_INLINE void multiply_complex(int p, const Part &a, const Part &b, std::index_sequence<e...>) {
+    using Bits = typename Register<Real, width>::Bits;
+    const auto real_signs = reinterpret_cast<Bits>(Part{(e % 2 == 0 ? -Real{} : Real{})...});
+    const Part crossed = Part{a[e | 1]...} * Part{b[e ^ 1]...};
+    part_[p] = Part{a[e & ~1]...} * b + reinterpret_cast<Part>(reinterpret_cast<Bits>(crossed) ^ real_signs);
   }
 
   Part part_[parts] = {};
 };
+
+/// What stands in a lane that has no entry. Adding minus zero, unlike plus zero, changes the bits of no sum.
+template <class Scalar>
+constexpr Scalar padding() {
+  return -Scalar{};
+}
 
 }  // namespace nap

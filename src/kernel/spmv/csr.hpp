@@ -1,14 +1,16 @@
-// Compressed sparse rows, as PETSc stores them, and the plain products that every fast one is tested against.
+// Compressed sparse rows, as PETSc stores them, and the plain products that define the order of arithmetic.
+//
+// Every product of ours gives the bits of these two. A sum starts from the addend, or from zero, and takes its terms
+// one at a time in the order in which they are stored. Products and sums are rounded separately.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <type_traits>
+#include <vector>
 
 namespace nap {
 
-/// Borrowed arrays. The columns of a row are sorted and distinct.
+/// Borrowed arrays, which may be null if there are no rows. A row's columns may be in any order, and may repeat.
 template <class Int>
 struct CsrPattern {
   Int rows = 0;
@@ -36,76 +38,22 @@ void multiply_transposed_add(const CsrPattern<Int> &a, const Scalar *values, con
   }
 }
 
-/// A dense matrix, stored by columns that start `stride` entries apart.
-template <class Scalar>
-struct Columns {
-  Scalar *data;
-  std::size_t stride;
+/// The starts of the rows of the transpose.
+template <class Int>
+std::vector<Int> column_starts(const CsrPattern<Int> &a) {
+  std::vector<Int> start(a.columns + 1);
+  for (Int k = 0, entries = a.entries(); k < entries; ++k) ++start[a.column[k] + 1];
+  for (Int column = 0; column < a.columns; ++column) start[column + 1] += start[column];
+  return start;
+}
 
-  Columns from(std::size_t column) const { return {data + column * stride, stride}; }
-};
-
-namespace detail {
-
-template <int width, class Int, class Scalar>
-void multiply_some_columns(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x, Columns<Scalar> y,
-                           bool add) {
+/// Calls `place(row, k, position)` for each entry k, with its position in the transpose. `next` is `column_starts(a)`.
+/// A row of the transpose keeps its terms in the order of `multiply_transposed_add`.
+template <class Int, class Place>
+void for_transposed_entries(const CsrPattern<Int> &a, std::vector<Int> next, Place place) {
   for (Int row = 0; row < a.rows; ++row) {
-    if (add && a.length(row) == 0) continue;
-    Scalar sum[width] = {};
-    for (Int k = a.row_start[row]; k < a.row_start[row + 1]; ++k) {
-      for (int c = 0; c < width; ++c) sum[c] += values[k] * x.data[c * x.stride + a.column[k]];
-    }
-    for (int c = 0; c < width; ++c) {
-      Scalar &result = y.data[c * y.stride + row];
-      result = add ? result + sum[c] : sum[c];
-    }
+    for (Int k = a.row_start[row], end = a.row_start[row + 1]; k < end; ++k) place(row, k, next[a.column[k]]++);
   }
-}
-
-template <int width, class Int, class Scalar>
-void add_some_columns_transposed(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x,
-                                 Columns<Scalar> y) {
-  for (Int row = 0; row < a.rows; ++row) {
-    if (a.length(row) == 0) continue;
-    Scalar factors[width];
-    for (int c = 0; c < width; ++c) factors[c] = x.data[c * x.stride + row];
-    for (Int k = a.row_start[row]; k < a.row_start[row + 1]; ++k) {
-      const Scalar value = values[k];
-      for (int c = 0; c < width; ++c) y.data[c * y.stride + a.column[k]] += value * factors[c];
-    }
-  }
-}
-
-/// Calls `work(width, first)` for groups of up to four columns, with the width known at compile time.
-template <class Work>
-void for_column_groups(std::size_t count, Work work) {
-  std::size_t c = 0;
-  for (; c + 4 <= count; c += 4) work(std::integral_constant<int, 4>{}, c);
-  if (count - c == 3) work(std::integral_constant<int, 3>{}, c);
-  if (count - c == 2) work(std::integral_constant<int, 2>{}, c);
-  if (count - c == 1) work(std::integral_constant<int, 1>{}, c);
-}
-
-}  // namespace detail
-
-/// Y = A X, or Y += A X, reading A once for every four columns.
-template <class Int, class Scalar>
-void multiply_columns(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x, Columns<Scalar> y,
-                      std::size_t count, bool add) {
-  detail::for_column_groups(count, [&](auto width, std::size_t c) {
-    detail::multiply_some_columns<width.value>(a, values, x.from(c), y.from(c), add);
-  });
-}
-
-/// Y = transpose(A) X, likewise.
-template <class Int, class Scalar>
-void multiply_columns_transposed(const CsrPattern<Int> &a, const Scalar *values, Columns<const Scalar> x,
-                                 Columns<Scalar> y, std::size_t count) {
-  detail::for_column_groups(count, [&](auto width, std::size_t c) {
-    for (int i = 0; i < width.value; ++i) std::fill_n(y.from(c + i).data, a.columns, Scalar{});
-    detail::add_some_columns_transposed<width.value>(a, values, x.from(c), y.from(c));
-  });
 }
 
 }  // namespace nap

@@ -11,7 +11,7 @@ namespace nap {
 
 /// Into how many panels of equal width the given rows are best cut, judged from a sample.
 template <class Int>
-int count_panels(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) {
+int count_panels(const CsrPattern<Int> &pattern, const std::vector<Int> &rows) {
   constexpr std::int64_t columns_in_first_cache = 4096;
   constexpr std::int64_t columns_in_line = 8;
   // Below this, adding a piece's sum to y costs more than its misses did.

@@ -1,42 +1,28 @@
 #pragma once
 
 #include <algorithm>
-#include <type_traits>
+#include <utility>
 
 #include "kernel/simd/aligned_memory.hpp"
-#include "kernel/simd/instruction_set.hpp"
-#include "kernel/spmv/slice_products.hpp"
 #include "kernel/spmv/slices.hpp"
 
 namespace nap {
 
-template <class Type>
-struct ScalarTarget {
-  using Scalar = Type;
-  static constexpr int width = 1;
-};
-
-/// Only doubles have vector kernels.
-template <class Scalar>
-constexpr bool has_vector_kernels = std::is_same_v<Scalar, double>;
-
-template <class Scalar>
-SliceKernels<Scalar> kernels_for([[maybe_unused]] InstructionSet set) {
-  if constexpr (has_vector_kernels<Scalar>) return double_kernels(set);
-  else return SliceProducts<ScalarTarget<Scalar>>::kernels();
-}
+/// A long product pauses to let messages move. This many values take some tens of microseconds, which is long beside a
+/// call to MPI and short beside a large message.
+constexpr std::size_t values_between_pauses = std::size_t{1} << 17;
 
 /// A copy of some rows of a matrix, laid out for vector instructions.
 template <class Scalar>
 class SlicedMatrix {
  public:
   /// The values are undefined until `refresh`.
-  SlicedMatrix(SliceStructure structure, SliceKernels<Scalar> kernels)
+  SlicedMatrix(SliceStructure structure, SliceKernel<Scalar> kernel)
       : structure_(std::move(structure)),
-        kernels_(kernels),
+        kernel_(kernel),
         values_(allocate_aligned(structure_.value_count * sizeof(Scalar))) {}
 
-  /// Copies the values. `pattern` is the one that was sliced.
+  /// Copies the values. `pattern` is the one that was sliced; its columns are not read.
   template <class Int>
   void refresh(const CsrPattern<Int> &pattern, const Scalar *values) {
     for (const Batch &batch : structure_.batches) {
@@ -58,14 +44,15 @@ class SlicedMatrix {
   /// y = A x + addend on the sliced rows. `addend` may be null, or y. `pause` is called now and then in a long product.
   template <class Pause>
   void multiply(const Scalar *x, const Scalar *addend, Scalar *y, Pause pause) const {
-    each_batch([&](const Batch &batch) { kernels_.multiply(view(batch), x, batch.continues_rows ? y : addend, y); },
-               pause);
-  }
-
-  /// y += transpose(A) x
-  template <class Pause>
-  void multiply_transposed_add(const Scalar *x, Scalar *y, Pause pause) const {
-    each_batch([&](const Batch &batch) { kernels_.multiply_transposed(view(batch), x, y); }, pause);
+    std::size_t since_pause = 0;
+    for (const Batch &batch : structure_.batches) {
+      if (since_pause >= values_between_pauses) {
+        pause();
+        since_pause = 0;
+      }
+      kernel_(view(batch), x, batch.continues_rows ? y : addend, y);
+      since_pause += batch.value_count;
+    }
   }
 
   bool empty() const { return structure_.batches.empty(); }
@@ -86,21 +73,6 @@ class SlicedMatrix {
             structure_.rows.data() + batch.first_row};
   }
 
-  template <class Work, class Pause>
-  void each_batch(Work work, Pause pause) const {
-    // Some tens of microseconds: long beside a call to MPI, short beside a large message.
-    constexpr std::size_t values_between_pauses = std::size_t{1} << 17;
-    std::size_t since_pause = 0;
-    for (const Batch &batch : structure_.batches) {
-      if (since_pause >= values_between_pauses) {
-        pause();
-        since_pause = 0;
-      }
-      work(batch);
-      since_pause += batch.value_count;
-    }
-  }
-
   template <class Int>
   static void copy_regular(const Slice &slice, const std::int32_t *steps, const CsrPattern<Int> &pattern,
                            const Scalar *values, Scalar *out) {
@@ -111,7 +83,7 @@ class SlicedMatrix {
     }
     for (std::size_t step = 0; step < slice.masked_steps; ++step) {
       const std::int32_t mask = steps[2 * step + 1];
-      for (int lane = 0; lane < lanes; ++lane) *out++ = (mask >> lane & 1) != 0 ? *next[lane]++ : Scalar{};
+      for (int lane = 0; lane < lanes; ++lane) *out++ = (mask >> lane & 1) != 0 ? *next[lane]++ : padding<Scalar>();
     }
   }
 
@@ -128,7 +100,7 @@ class SlicedMatrix {
       return values + pattern.row_start[rows[lane] + h] + piece(lane).skipped;
     };
     if (slice.lane_rows == LaneRows::one_row) {
-      std::fill(std::copy_n(start(0, 0), piece(0).length, out), out + steps * lanes, Scalar{});
+      std::fill(std::copy_n(start(0, 0), piece(0).length, out), out + steps * lanes, padding<Scalar>());
       return;
     }
     for (int h = 0; h < height; ++h) {
@@ -143,13 +115,13 @@ class SlicedMatrix {
         for (int lane = 0; lane < lanes; ++lane) place(step)[lane] = first[lane][step];
       }
       for (std::size_t step = slice.full_steps; step < steps; ++step) {
-        for (int lane = 0; lane < lanes; ++lane) place(step)[lane] = step < length[lane] ? first[lane][step] : Scalar{};
+        for (int lane = 0; lane < lanes; ++lane) place(step)[lane] = step < length[lane] ? first[lane][step] : padding<Scalar>();
       }
     }
   }
 
   SliceStructure structure_;
-  SliceKernels<Scalar> kernels_;
+  SliceKernel<Scalar> kernel_;
   AlignedMemory values_;
 };
 

@@ -42,7 +42,7 @@ void sort_longest_first(std::vector<Lane> &list, std::vector<Lane> &spare) {
 template <class Int>
 class Slicer {
  public:
-  Slicer(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) : a_(pattern), rows_(rows) {}
+  Slicer(const CsrPattern<Int> &pattern, const std::vector<Int> &rows) : a_(pattern), rows_(rows) {}
 
   SliceStructure run() {
     panels_ = count_panels(a_, rows_);
@@ -64,6 +64,7 @@ class Slicer {
       for (const std::size_t end = std::min(at + window_rows, rows_.size()); at < end;) at = take_rows(at);
       for (int height = max_height; height >= 1; --height) add_lanes(height);
     }
+    add_long_rows();
   }
 
   void slice_panels() {
@@ -76,11 +77,12 @@ class Slicer {
         const Int *first = columns(rows_[at]) + taken[at];
         const Int *last = std::find_if(first, columns(rows_[at] + 1), [&](Int column) { return column >= limit; });
         const auto length = static_cast<std::int32_t>(last - first);
-        if (length > 0 || panel == 0) waiting_[1].push_back({rows_[at], length, taken[at]});
+        if (length > 0 || panel == 0) waiting_[1].push_back({static_cast<std::int32_t>(rows_[at]), length, taken[at]});
         taken[at] += length;
         if (waiting_[1].size() == window_rows) add_lanes(1);
       }
       add_lanes(1);
+      add_long_rows();
     }
   }
 
@@ -106,7 +108,7 @@ class Slicer {
     for (;; equal = equal_rows(at)) {
       for (int parts = (equal + max_height - 1) / max_height; parts > 0; --parts) {
         const int height = equal / parts;
-        waiting_[height].push_back({rows_[at], static_cast<std::int32_t>(a_.length(rows_[at]))});
+        waiting_[height].push_back({static_cast<std::int32_t>(rows_[at]), static_cast<std::int32_t>(a_.length(rows_[at]))});
         at += height;
         equal -= height;
       }
@@ -135,27 +137,56 @@ class Slicer {
     return true;
   }
 
-  /// Slices the waiting lanes of one height. A lane that would leave a slice half empty is split into rows, or, if it
-  /// is one already, spread over a slice of its own.
+  /// Whether a slice of the `count` lanes from `first`, the longest first, would be less than `quarters` / 4 full.
+  static bool is_wasteful(const Lane *first, int count, int quarters) {
+    std::int64_t entries = 0;
+    for (int lane = 0; lane < count; ++lane) entries += first[lane].length;
+    return 4 * entries < std::int64_t{quarters} * lanes * first->length;
+  }
+
+  /// Slices the waiting lanes of one height. A lane that would leave a slice too empty is split into rows. If it is one
+  /// long row already, it waits for others of its length from later windows.
   void add_lanes(int height) {
     std::vector<Lane> &list = waiting_[height];
     sort_longest_first(list, spare_);
     for (std::size_t at = 0; at < list.size();) {
       const int count = static_cast<int>(std::min<std::size_t>(lanes, list.size() - at));
-      std::int64_t entries = 0;
-      for (int lane = 0; lane < count; ++lane) entries += list[at + lane].length;
-      const bool wasteful = 4 * entries < std::int64_t{3} * lanes * list[at].length;
+      const bool wasteful = is_wasteful(&list[at], count, 3);
       if (wasteful && height > 1) {
         for (int h = 0; h < height; ++h) waiting_[1].push_back({list[at].row + h, list[at].length});
         ++at;
       } else if (wasteful && list[at].length >= 2 * lanes) {
-        add_long_row(list[at++]);
+        long_rows_.push_back(list[at++]);
       } else {
         add_indexed_slice(&list[at], count, height);
         at += count;
       }
     }
     list.clear();
+  }
+
+  /// A row on its own waits for each of its additions, so a slice is better even when it is half empty.
+  void add_long_rows() {
+    sort_longest_first(long_rows_, spare_);
+    for (std::size_t at = 0; at < long_rows_.size();) {
+      const int count = static_cast<int>(std::min<std::size_t>(lanes, long_rows_.size() - at));
+      if (is_wasteful(&long_rows_[at], count, 2)) {
+        add_long_row(long_rows_[at++]);
+      } else {
+        add_indexed_slice(&long_rows_[at], count, 1);
+        at += count;
+      }
+    }
+    long_rows_.clear();
+  }
+
+  /// Widens the range to hold the lane's columns, which need not be sorted.
+  void cover(const Lane &lane, Int &lowest, Int &highest) const {
+    const Int *first = columns(lane);
+    for (std::int32_t k = 0; k < lane.length; ++k) {
+      lowest = std::min(lowest, first[k]);
+      highest = std::max(highest, first[k]);
+    }
   }
 
   void add_indexed_slice(const Lane *lane_list, int count, int height) {
@@ -170,9 +201,7 @@ class Slicer {
       first[lane] = columns(source);
       if (panels_ > 1) out_.pieces.push_back({source.skipped, source.length});
       consecutive = consecutive && source.row == rows[0] + lane;
-      if (source.length == 0) continue;
-      lowest = std::min(lowest, first[lane][0]);
-      highest = std::max(highest, first[lane][source.length - 1]);
+      cover(source, lowest, highest);
     }
     const std::int32_t full = count == lanes ? lane_list[lanes - 1].length : 0;
     Slice &slice = add_indices(
@@ -186,11 +215,15 @@ class Slicer {
 
   void add_long_row(const Lane &row) {
     const Int *first = columns(row);
+    Int lowest = a_.columns;
+    Int highest = 0;
+    cover(row, lowest, highest);
     Slice &slice = add_indices(
-        first[0], first[row.length - 1], 1, row.length / lanes, row.length % lanes != 0 ? 1 : 0,
+        lowest, highest, 1, row.length / lanes, row.length % lanes != 0 ? 1 : 0,
         [&](int step, int lane) { return lane < row.length - step * lanes; },
         [&](int step, int lane) { return first[step * lanes + lane]; });
     slice.lane_rows = LaneRows::one_row;
+    slice.used_lanes = static_cast<std::uint8_t>(row.length % lanes);
     out_.rows.insert(out_.rows.end(), lanes, row.row);
     if (panels_ > 1) out_.pieces.insert(out_.pieces.end(), lanes, {row.skipped, row.length});
   }
@@ -239,10 +272,11 @@ class Slicer {
   }
 
   const CsrPattern<Int> &a_;
-  const std::vector<std::int32_t> &rows_;
+  const std::vector<Int> &rows_;
   int panels_ = 1;
   bool continues_rows_ = false;
   std::array<std::vector<Lane>, max_height + 1> waiting_;  ///< by height
+  std::vector<Lane> long_rows_;
   std::vector<Lane> spare_;
   RegularSteps<Int> regular_{a_};
   SliceStructure out_;
@@ -256,11 +290,11 @@ std::size_t SliceStructure::bytes() const {
 }
 
 template <class Int>
-SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows) {
+SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<Int> &rows) {
   return Slicer<Int>(pattern, rows).run();
 }
 
 template SliceStructure make_slices(const CsrPattern<std::int32_t> &, const std::vector<std::int32_t> &);
-template SliceStructure make_slices(const CsrPattern<std::int64_t> &, const std::vector<std::int32_t> &);
+template SliceStructure make_slices(const CsrPattern<std::int64_t> &, const std::vector<std::int64_t> &);
 
 }  // namespace nap

@@ -4,18 +4,19 @@
 // In a column slice they are too, and a step is a column, so one entry of x serves all.
 // In an indexed slice a lane is up to four consecutive rows with the same columns, and x is loaded entry by entry.
 // Long, scattered rows are cut into panels of columns; a lane is then one row's piece of one panel.
-// Lanes that have no entry in a step hold a zero, point into x, and are masked out of it.
+// Lanes that have no entry in a step hold `padding`, point into x, and are masked out of it.
+// Every lane keeps its row's entries in their stored order, sorted or not.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
+#include "kernel/simd/lanes.hpp"
 #include "kernel/spmv/csr.hpp"
 
 namespace nap {
 
-constexpr int lanes = 8;
 constexpr int max_height = 4;
 
 enum class SliceKind : std::uint8_t {
@@ -32,11 +33,11 @@ constexpr bool is_indexed(SliceKind kind) { return kind == SliceKind::narrow || 
 enum class LaneRows : std::uint8_t {
   consecutive,  ///< eight single rows in order
   listed,       ///< the first `used_lanes`
-  one_row,      ///< all lanes share one long row: entry k is in step k / 8, lane k % 8
+  one_row,      ///< a long row that has no companions: entry k is in step k / 8, lane k % 8, and a masked step has `used_lanes`
 };
 
 struct Slice {
-  std::int32_t anchor;        ///< the lowest column that is read
+  std::int32_t anchor;        ///< the column that indices are counted from
   std::int32_t first_row;     ///< unless indexed
   std::uint32_t first_index;  ///< from the batch's
   std::uint32_t full_steps;
@@ -79,7 +80,7 @@ struct SliceStructure {
 
 /// Slices the given rows, which are sorted. Rows and columns must number less than 2^31.
 template <class Int>
-SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<std::int32_t> &rows);
+SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<Int> &rows);
 
 /// One batch, as plain pointers: kernels are compiled for several instruction sets and must share no inline code.
 template <class Scalar>
@@ -94,12 +95,8 @@ struct BatchView {
   const std::int32_t *rows;
 };
 
+/// y = A x + addend on the batch's rows. `addend` may be null, or y.
 template <class Scalar>
-struct SliceKernels {
-  /// y = A x + addend on the batch's rows. `addend` may be null, or y.
-  void (*multiply)(const BatchView<Scalar> &, const Scalar *x, const Scalar *addend, Scalar *y);
-  /// y += transpose(A) x
-  void (*multiply_transposed)(const BatchView<Scalar> &, const Scalar *x, Scalar *y);
-};
+using SliceKernel = void (*)(const BatchView<Scalar> &, const Scalar *x, const Scalar *addend, Scalar *y);
 
 }  // namespace nap

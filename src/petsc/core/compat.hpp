@@ -14,19 +14,39 @@
 
 namespace nap {
 
-/// Makes the container delete its pointer, which is a T.
-template <class T>
-PetscErrorCode delete_with_container(PetscContainer container) {
-#if PETSC_VERSION_LT(3, 23, 0)
-  return PetscContainerSetUserDestroy(container, [](void *object) -> PetscErrorCode {
-    delete static_cast<T *>(object);
-    return PETSC_SUCCESS;
-  });
+/// The type in which a star forest counts its neighbours.
+#if PETSC_VERSION_LT(3, 22, 0)
+using RankCount = PetscInt;
 #else
-  return PetscContainerSetCtxDestroy(container, [](auto address) -> PetscErrorCode {
+using RankCount = PetscMPIInt;
+#endif
+
+/// Composes `value`, which is a T, with `object`, which then owns it.
+template <class T>
+PetscErrorCode compose_owned(PetscObject object, const char *key, T *value) {
+#if PETSC_VERSION_LT(3, 23, 0)
+  const auto destroy = [](void *pointer) -> PetscErrorCode {
+    delete static_cast<T *>(pointer);
+    return PETSC_SUCCESS;
+  };
+#else
+  const auto destroy = [](auto address) -> PetscErrorCode {
     delete *reinterpret_cast<T **>(address);
     return PETSC_SUCCESS;
-  });
+  };
+#endif
+#if PETSC_VERSION_LT(3, 22, 0)
+  PetscContainer container = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, value));
+  PetscCall(PetscContainerSetUserDestroy(container, destroy));
+  PetscCall(PetscObjectCompose(object, key, reinterpret_cast<PetscObject>(container)));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+#else
+  return PetscObjectContainerCompose(object, key, value, destroy);
 #endif
 }
 

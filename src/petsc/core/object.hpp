@@ -1,4 +1,7 @@
 // Where C++ meets PETSc: no exception leaves, and our objects live as long as the PETSc objects that they serve.
+//
+// The rest of this folder is what matrices, star forests and vectors share: options (settings.hpp), an exchange with
+// PETSc's errors and logging (route.hpp), the kernels (kernels.hpp), and the differences between versions (compat.hpp).
 #pragma once
 
 #include <cstdint>
@@ -54,15 +57,9 @@ PetscErrorCode find_attached(PetscObject object, T **found) {
 /// Composes a new T with `object`, which then owns it.
 template <class T>
 PetscErrorCode attach_new(PetscObject object, T **made) {
-  PetscContainer container = nullptr;
-
   PetscFunctionBegin;
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { *made = new T(); }));
-  PetscCall(PetscContainerSetPointer(container, *made));
-  PetscCall(delete_with_container<T>(container));
-  PetscCall(PetscObjectCompose(object, T::key, as_object(container)));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(compose_owned(object, T::key, *made));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,8 +86,9 @@ class Owned {
   }
 
   PetscErrorCode share(Handle handle) {
+    const PetscErrorCode error = PetscObjectReference(as_object(handle));
     *out() = handle;
-    return PetscObjectReference(as_object(handle));
+    return error;
   }
 
   void reset() {

@@ -30,11 +30,15 @@ void explain_choice(const Route &route, char (&text)[256]) {
   };
   const Exchange *exchange = route.exchange();
   if (route.failure()) return append(" (auto: fallback, because %s)", route.failure());
-  if (!exchange) return append(" (auto: no set-up for the first %d uses)", Route::uses_before_setup);
+  if (!exchange) return append("%s", " (auto: left to PETSc)");
+  if (exchange->failure()) return append(" (auto: fallback, because %s)", exchange->failure());
+  if (!exchange->strategy()) {
+    return append(" (auto: no set-up for the first %d uses)", static_cast<int>(exchange->size().uses_before_meeting));
+  }
   if (!exchange->settled()) return append("%s", " (auto: still choosing)");
-  if (exchange->tuning_failure()) return append(" (auto: fallback, because %s)", exchange->tuning_failure());
+  if (!exchange->may_relay() && exchange->has_relays_to_offer()) return append("%s", " (auto: relays only by name)");
   const Timings &timings = exchange->timings();
-  const int winner = static_cast<int>(exchange->strategy());
+  const int winner = number_of(*exchange->strategy());
   if (timings[winner] == 0) return append("%s", " (auto: the message counts rule out the others)");
   append(" (auto: %.3g us a use", timings[winner] * 1e6);
   for (int other = 0; other < static_cast<int>(timings.size()); ++other) {
@@ -49,7 +53,11 @@ PetscErrorCode print_transport(PetscObject object, const Route &route, const Mat
 
   PetscFunctionBegin;
   if (info.fallback_ranks == 0) {
-    const char *name = MatNAPTransports[route.settings().transport()];
+    const bool automatic = route.settings().strategy() == MAT_NAP_STRATEGY_AUTO;
+    int waiting = automatic && route.exchange() && !route.exchange()->has_transport() ? 1 : 0;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &waiting, 1, MPI_INT, MPI_MAX, comm_of(object)));
+    const char *name = waiting != 0 ? "messages (auto: memory is not shared yet)"
+                                    : MatNAPTransports[route.settings().transport()];
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware transport: %s\n",
                                      info.strategy == MAT_NAP_STRATEGY_STANDARD ? "PETSc's own" : name));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,7 +86,7 @@ PetscErrorCode gather_info(PetscObject object, Route &route, MatNAPInfo *info) {
   const Exchange *exchange = route.exchange();
 
   PetscFunctionBegin;
-  PetscCall(route.agree(object));
+  PetscCall(route.check_settings(object));
   PetscCall(without_exceptions(comm_of(object),
                                [&] { topology = Topology::of(comm_of(object), route.settings().topology()); }));
   std::int64_t sums[2] = {exchange && exchange->fallback() ? 1 : 0,
@@ -128,7 +136,7 @@ PetscErrorCode print_route(PetscObject object, Route &route, Pattern &pattern, s
   PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware strategy: %s%s\n", MatNAPStrategies[info.strategy], choice));
   PetscCall(print_transport(object, route, info, viewer));
   // Counting needs a plan, which is what has failed.
-  if (route.failure()) PetscFunctionReturn(PETSC_SUCCESS);
+  if (route.failure() || (route.exchange() && route.exchange()->failure())) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(gather_traffic(object, route, pattern, MAT_NAP_STRATEGY_STANDARD, MAT_GLOBAL_SUM, unit_bytes, &standard));
   if (info.strategy <= MAT_NAP_STRATEGY_DIRECT) ours = standard;
   else PetscCall(gather_traffic(object, route, pattern, info.strategy, MAT_GLOBAL_SUM, unit_bytes, &ours));

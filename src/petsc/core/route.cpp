@@ -5,7 +5,7 @@
 namespace nap {
 namespace {
 
-static_assert(MAT_NAP_STRATEGY_THREE_STEP - MAT_NAP_STRATEGY_DIRECT == static_cast<int>(Strategy::three_step));
+static_assert(MAT_NAP_STRATEGY_THREE_STEP - MAT_NAP_STRATEGY_DIRECT == number_of(Strategy::three_step));
 
 /// PETSc's scatter sends what `direct` does.
 Strategy planned_as(MatNAPStrategy strategy) {
@@ -13,81 +13,130 @@ Strategy planned_as(MatNAPStrategy strategy) {
                                              : static_cast<Strategy>(strategy - MAT_NAP_STRATEGY_DIRECT);
 }
 
+/// Sharing memory costs about as much as a product with this many entries, and should cost a fraction of the uses so far.
+std::int64_t uses_before_meeting(std::int64_t work) {
+  constexpr std::int64_t work_of_sharing = 100000;
+  return std::clamp<std::int64_t>(16 * work_of_sharing / (work + 1), 16, 48);
+}
+
 }  // namespace
 
 void Route::configure(const Settings &settings) {
-  const auto changes = [&](Option option) { return settings[option] != settings_[option]; };
-  if (changes(Option::strategy) || changes(Option::split_bytes) || changes(Option::transport)) reset();
+  for (const Option option : {Option::strategy, Option::split_bytes, Option::transport, Option::domain,
+                              Option::ranks_per_node, Option::max_count}) {
+    if (settings[option] != settings_[option]) reset();
+  }
   settings_ = settings;
-  agreed_ = false;
 }
 
 void Route::reset() {
   exchange_.reset();
-  uses_ = 0;
-  failure_ = nullptr;
+  set_up_ = false;
+  failure_ = Fault::none;
 }
 
-PetscErrorCode Route::agree(PetscObject object) {
-  PetscFunctionBegin;
-  if (!agreed_) PetscCall(settings_.agree(comm_of(object)));
-  agreed_ = true;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-std::shared_ptr<Exchange> Route::make_exchange(MPI_Comm comm, Pattern &pattern) const {
-  ExchangeOptions options;
-  if (settings_.strategy() != MAT_NAP_STRATEGY_AUTO) options.strategy = planned_as(settings_.strategy());
-  options.transport = settings_.transport() == MAT_NAP_TRANSPORT_SHARED ? Transport::shared : Transport::messages;
+ExchangeOptions Route::exchange_options(bool keeps_stock_order) const {
+  const bool automatic = settings_.strategy() == MAT_NAP_STRATEGY_AUTO;
   constexpr auto scalar_bytes = static_cast<std::int64_t>(sizeof(PetscScalar));
+  ExchangeOptions options;
+  if (!automatic) options.strategy = planned_as(settings_.strategy());
+  options.transport = settings_.transport() == MAT_NAP_TRANSPORT_SHARED ? Transport::shared : Transport::messages;
   options.smallest_piece = (settings_[Option::split_bytes] + scalar_bytes - 1) / scalar_bytes;
   options.max_count = settings_[Option::max_count];
-
-  const std::shared_ptr<Topology> topology = Topology::of(comm, settings_.topology());
-  std::shared_ptr<Exchange> exchange;
-  attempt_together(topology->comm(), [&] {
-    exchange = std::make_shared<Exchange>(topology, pattern.prepare_ghosts(*topology), options);
-  });
-  return exchange;
+  options.order = automatic && keeps_stock_order ? SumOrder::by_rank : SumOrder::by_node;
+  options.one_at_a_time = settings_.family() == Family::mat;
+  options.caller_starts = automatic && settings_.family() == Family::sf;
+  return options;
 }
 
-void Route::prepare(MPI_Comm comm, Pattern &pattern, const Unit &unit, Direction direction) {
-  try {
-    if (!exchange_) exchange_ = make_exchange(comm, pattern);
-    exchange_->prepare(unit, direction);
-  } catch (const SharedFailure &failure) {
-    if (settings_.strategy() != MAT_NAP_STRATEGY_AUTO) throw;
-    failure_ = failure.what();
-    exchange_.reset();
-  }
-}
+/// Replaces the facts by the largest of any rank.
+PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
+  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list, facts->work};
 
-PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const Unit &unit, Direction direction, bool *ours) {
   PetscFunctionBegin;
-  PetscCall(agree(object));
-  if (settings_.strategy() == MAT_NAP_STRATEGY_STANDARD || failure_) PetscFunctionReturn(PETSC_SUCCESS);
-  if (settings_.strategy() == MAT_NAP_STRATEGY_AUTO && uses_ < uses_before_setup) {
-    ++uses_;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(events.set_up, object, 0, 0, 0));
-  const PetscErrorCode error =
-      without_exceptions(comm_of(object), [&] { prepare(comm_of(object), pattern, unit, direction); });
-  PetscCall(PetscLogEventEnd(events.set_up, object, 0, 0, 0));
-  PetscCall(error);
-  *ours = exchange_ != nullptr;
+  PetscCall(settings_.compare(comm, &verdict_, &extras));
+  facts->faults.note(static_cast<Fault>(extras[0]));
+  facts->longest_list = extras[1];
+  facts->work = extras[2];
+  if (verdict_.is_good()) PetscFunctionReturn(PETSC_SUCCESS);
+  // Ranks with different settings may have taken different tags.
+  exchange_.reset();
+  PetscCall(without_exceptions(comm, [&] { Topology::forget(comm); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Route::begin(const Unit &unit, Direction direction, Array source, Array target, Combine how,
-                            Transfer *transfer) {
+PetscErrorCode Route::compare_settings(PetscObject object) {
+  LocalFacts unused;
+  return agree(comm_of(object), &unused);
+}
+
+PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFacts &facts) {
+  MPI_Comm comm = comm_of(object);
+  const bool wanted = settings_.strategy() != MAT_NAP_STRATEGY_STANDARD && !settings_.has_bad_value();
+  LocalFacts all = facts;
+  std::shared_ptr<Topology> topology;
+  const auto make_exchange = [&] {
+    Faults collective;
+    TagBlock tags;
+    collective.attempt([&] { tags = topology->tags().take(topology->comm()); });
+    all.faults.note(collective.worst());
+    if (facts.longest_list > settings_[Option::max_count]) all.faults.note(Fault::too_large);
+    all.faults.attempt([&] {
+      exchange_ = std::make_unique<Exchange>(topology, tags, pattern, exchange_options(facts.keeps_stock_order));
+      if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit());
+    });
+  };
+
+  PetscFunctionBegin;
+  reset();
+  PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
+  // Where the nodes are known already, one reduction settles both the options and the success of the set-up.
+  PetscCall(without_exceptions(comm, [&] {
+    if (wanted && (topology = Topology::find(comm, settings_.topology()))) make_exchange();
+  }));
+  PetscCall(agree(comm, &all));
+  if (wanted && !topology && verdict_.is_good()) {
+    PetscCall(without_exceptions(comm, [&] {
+      all.faults.attempt([&] { topology = Topology::of(comm, settings_.topology()); });
+      if (topology) make_exchange();
+    }));
+    PetscCall(agree(comm, &all));
+  }
+  failure_ = all.faults.worst();
+  if (failure_ != Fault::none) exchange_.reset();
+  if (exchange_) exchange_->set_size({all.longest_list, uses_before_meeting(all.work)});
+  set_up_ = true;
+  PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer) {
+  return without_exceptions(comm_of(object), [&] {
+    const bool named = settings_.strategy() > MAT_NAP_STRATEGY_STANDARD;
+    if (exchange_) *transfer = exchange_->prepare(unit, direction);
+    else if (named && failure_ > Fault::unsupported_pattern) throw SharedFailure(failure_);
+  });
+}
+
+PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer) {
+  PetscFunctionBegin;
+  if (!verdict_.is_good()) PetscCall(check_settings(object));
+  if (!exchange_ || exchange_->is_ready(unit, direction)) PetscFunctionReturn(prepare(object, unit, direction, transfer));
+  // No object: PETSc takes an event on one to be collective.
+  PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
+  const PetscErrorCode error = prepare(object, unit, direction, transfer);
+  PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode Route::begin(Transfer &transfer, Array source, Array target, Combine how) {
+  Channel &channel = *transfer.channel();
+
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.exchange_begin, 0, 0, 0, 0));
-  PetscCall(
-      without_exceptions(PETSC_COMM_SELF, [&] { *transfer = exchange_->begin(unit, direction, source, target, how); }));
-  const Channel &channel = transfer->channel();
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { channel.begin(source, target, how); }));
   if (channel.uses_mpi()) {
-    const auto bytes = [&](const Load &load) { return static_cast<double>(load.values * unit.bytes()); };
+    const auto bytes = [&](const Load &load) { return static_cast<double>(load.values * channel.unit().bytes()); };
     log_messages(static_cast<double>(channel.sent().messages), bytes(channel.sent()),
                  static_cast<double>(channel.received().messages), bytes(channel.received()));
   }
@@ -98,7 +147,7 @@ PetscErrorCode Route::begin(const Unit &unit, Direction direction, Array source,
 PetscErrorCode Route::end_on_node(Transfer &transfer) {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.exchange_end, 0, 0, 0, 0));
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { transfer->end_on_node(); }));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { transfer.channel()->end_on_node(); }));
   PetscCall(PetscLogEventEnd(events.exchange_end, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,19 +161,20 @@ PetscErrorCode Route::end(Transfer &transfer) {
 }
 
 MatNAPStrategy Route::strategy() const {
-  if (exchange_) return static_cast<MatNAPStrategy>(MAT_NAP_STRATEGY_DIRECT + static_cast<int>(exchange_->strategy()));
-  return settings_.strategy() == MAT_NAP_STRATEGY_AUTO ? MAT_NAP_STRATEGY_STANDARD : settings_.strategy();
-}
-
-bool Route::settled() const {
-  return settings_.strategy() != MAT_NAP_STRATEGY_AUTO || failure_ || (exchange_ && exchange_->settled());
+  if (!exchange_ || !exchange_->strategy()) return MAT_NAP_STRATEGY_STANDARD;
+  return static_cast<MatNAPStrategy>(MAT_NAP_STRATEGY_DIRECT + number_of(*exchange_->strategy()));
 }
 
 PetscErrorCode Route::traffic(PetscObject object, Pattern &pattern, MatNAPStrategy strategy, Traffic *traffic) {
   PetscFunctionBegin;
-  PetscCall(agree(object));
+  PetscCall(check_settings(object));
   PetscCall(without_exceptions(comm_of(object), [&] {
-    *traffic = (exchange_ ? exchange_ : make_exchange(comm_of(object), pattern))->traffic(planned_as(strategy));
+    if (exchange_) {
+      *traffic = exchange_->traffic(planned_as(strategy));
+    } else {
+      Exchange counter(Topology::of(comm_of(object), settings_.topology()), nullptr, pattern, exchange_options(false));
+      *traffic = counter.traffic(planned_as(strategy));
+    }
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

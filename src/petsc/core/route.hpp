@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <vector>
 
 #include "comm/exchange/exchange.hpp"
 #include "petsc/core/object.hpp"
@@ -12,83 +11,70 @@ namespace nap {
 /// Several PetscScalars as a unit.
 inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(width); }
 
-/// What a matrix or a star forest tells its Route.
-class Pattern {
- public:
-  virtual ~Pattern() = default;
-
-  /// Lists the ghosts, and makes ready whatever else the object needs in order to exchange them.
-  /// Local; may throw what Faults::attempt catches.
-  virtual std::vector<Ghost> prepare_ghosts(const Topology &topology) = 0;
+/// What one rank knows of its object at set-up.
+struct LocalFacts {
+  /// The values that it sends, or those that it receives, whichever are more.
+  std::int64_t longest_list = 0;
+  /// The entries that one use touches.
+  std::int64_t work = 0;
+  /// Under `auto`, sums must have the bits of PETSc's own scatter.
+  bool keeps_stock_order = false;
+  Faults faults;
 };
 
-/// Decides, for one matrix or star forest, when it leaves PETSc's communication for ours, and runs ours with PETSc's
-/// errors and logging.
+/// How one matrix or star forest communicates: its settings, and an Exchange with PETSc's errors and logging.
 class Route {
  public:
-  /// Under `auto`, objects that are used no more often than this cost no set-up.
-  static constexpr int uses_before_setup = 16;
-
   explicit Route(Family family) : settings_(family) {}
 
   const Settings &settings() const { return settings_; }
-  /// Logically collective.
+  /// Logically collective. New settings need another `set_up`.
   void configure(const Settings &settings);
-  /// Logically collective. The ghosts have changed.
+  /// Logically collective. The pattern has changed or gone.
   void reset();
 
-  /// Collective. Raises an error on all ranks unless they have the same, valid settings.
-  PetscErrorCode agree(PetscObject object);
+  bool is_set_up() const { return set_up_; }
+  /// Call only where stock PETSc needs all ranks too. Bad settings and failures are kept for the first use.
+  PetscErrorCode set_up(PetscObject object, Pattern &pattern, const LocalFacts &facts);
+  /// Collective. Compares the ranks' settings, as `set_up` does; some ranks may call the one and some the other.
+  PetscErrorCode compare_settings(PetscObject object);
+  /// Raises an error, on all ranks, if their settings were found bad or different.
+  PetscErrorCode check_settings(PetscObject object) const { return verdict_.raise(comm_of(object)); }
 
-  /// Collective. Counts one use, and tells whether it is ours, in which case `begin` must follow.
-  PetscErrorCode select(PetscObject object, Pattern &pattern, const Unit &unit, Direction direction, bool *ours) {
-    *ours = exchange_ && exchange_->ready(unit, direction);
-    return *ours ? PETSC_SUCCESS : set_up(object, pattern, unit, direction, ours);
-  }
+  /// Counts one use. If the transfer has a channel, `begin` must follow; otherwise the use is left to PETSc.
+  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
 
-  PetscErrorCode begin(const Unit &unit, Direction direction, Array source, Array target, Combine how,
-                       Transfer *transfer);
+  static PetscErrorCode begin(Transfer &transfer, Array source, Array target, Combine how);
   /// For callers that cannot poll while they compute.
   static PetscErrorCode start_sends(Transfer &transfer) {
-    return without_exceptions(PETSC_COMM_SELF, [&] { transfer->start_sends(); });
+    return without_exceptions(PETSC_COMM_SELF, [&] { transfer.channel()->start_sends(); });
   }
-  /// Runs `meanwhile` once the values from this node have arrived, then waits for the rest.
-  template <class Work>
-  static PetscErrorCode end(Transfer &transfer, Work meanwhile);
+  /// Optional. Afterwards, the values that are owned on this node have arrived.
+  static PetscErrorCode end_on_node(Transfer &transfer);
   static PetscErrorCode end(Transfer &transfer);
 
-  /// The strategy of the next use.
+  /// The strategy of the last use, or of the first if there has been none.
   MatNAPStrategy strategy() const;
   /// Whether the strategy is the one that will stay.
-  bool settled() const;
-  /// Why `auto` had to stay with PETSc's communication, or null.
-  const char *failure() const { return failure_; }
-  /// Null until the first use that is ours.
+  bool settled() const { return !exchange_ || exchange_->settled(); }
+  /// Why the set-up failed, so that everything is left to PETSc, or null.
+  const char *failure() const { return describe(failure_); }
+  /// Null under `standard`, and after a failure.
   const Exchange *exchange() const { return exchange_.get(); }
 
   /// Collective. What this rank would send.
   PetscErrorCode traffic(PetscObject object, Pattern &pattern, MatNAPStrategy strategy, Traffic *traffic);
 
  private:
-  PetscErrorCode set_up(PetscObject object, Pattern &pattern, const Unit &unit, Direction direction, bool *ours);
-  void prepare(MPI_Comm comm, Pattern &pattern, const Unit &unit, Direction direction);
-  std::shared_ptr<Exchange> make_exchange(MPI_Comm comm, Pattern &pattern) const;
-  static PetscErrorCode end_on_node(Transfer &transfer);
+  ExchangeOptions exchange_options(bool keeps_stock_order) const;
+  PetscErrorCode agree(MPI_Comm comm, LocalFacts *facts);
+  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
 
   Settings settings_;
-  bool agreed_ = false;
-  int uses_ = 0;
-  const char *failure_ = nullptr;
-  std::shared_ptr<Exchange> exchange_;
+  Verdict verdict_;
+  bool set_up_ = false;
+  Fault failure_ = Fault::none;
+  std::unique_ptr<Exchange> exchange_;
 };
-
-template <class Work>
-PetscErrorCode Route::end(Transfer &transfer, Work meanwhile) {
-  PetscFunctionBegin;
-  PetscCall(end_on_node(transfer));
-  PetscCall(meanwhile());
-  PetscCall(end(transfer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 }  // namespace nap

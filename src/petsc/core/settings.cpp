@@ -7,11 +7,16 @@
 #include <cstdio>
 #include <cstring>
 #include <limits>
+#include <map>
+#include <string>
+
+#include "comm/mpi/immortal.hpp"
+#include "petsc/core/object.hpp"
 
 const char *const MatNAPStrategies[] = {"auto",           "standard",          "direct", "two_step", "three_step",
                                         "MatNAPStrategy", "MAT_NAP_STRATEGY_", nullptr};
 const char *const MatNAPTransports[] = {"shared", "messages", "MatNAPTransport", "MAT_NAP_TRANSPORT_", nullptr};
-const char *const MatNAPKernels[] = {"auto", "csr", "sliced", "MatNAPKernel", "MAT_NAP_KERNEL_", nullptr};
+const char *const MatNAPKernels[] = {"auto", "csr", "sliced", "in_place", "MatNAPKernel", "MAT_NAP_KERNEL_", nullptr};
 
 namespace nap {
 namespace {
@@ -40,7 +45,7 @@ const Definition definitions[option_count] = {
      "Smallest piece into which three_step divides a message among idle ranks"},
     {{"-mat_nap_transport", "-sf_nap_transport"}, Kind::word, 0, 0, 1, MatNAPTransports,
      "How values pass between the ranks of a node"},
-    {{"-mat_nap_kernel", nullptr}, Kind::word, 0, 0, 2, MatNAPKernels,
+    {{"-mat_nap_kernel", nullptr}, Kind::word, 0, 0, 3, MatNAPKernels,
      "Local product"},
     {{"-mat_nap_view", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
      "Report layout, strategy, kernel, memory and traffic"},
@@ -99,7 +104,53 @@ std::int64_t parse(const Definition &definition, const char *text) {
   return is_any_of(text, {"", "1", "true", "yes", "on"}) ? 1 : bad_value;
 }
 
+/// Our options as they were when the plugin was loaded, and the option that loaded it, if one did.
+Immortal<std::map<std::string, std::string, std::less<>>> remembered;
+const char *loading_option = nullptr;
+
+/// Null if the option is not given. An option that the program removes by itself is gone, but one that went with the
+/// whole database is not; the option that loaded the plugin tells the two apart.
+PetscErrorCode find_option(PetscOptions database, const char *prefix, const char *name, const char **text) {
+  PetscBool given = PETSC_FALSE;
+  PetscBool intact = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(database, prefix, name, text, &given));
+  *text = !given ? nullptr : *text ? *text : "";
+  if (given || prefix || database) PetscFunctionReturn(PETSC_SUCCESS);
+  const auto earlier = remembered->find(name);
+  if (earlier == remembered->end()) PetscFunctionReturn(PETSC_SUCCESS);
+  if (loading_option) PetscCall(PetscOptionsHasName(nullptr, nullptr, loading_option, &intact));
+  if (!intact) *text = earlier->second.c_str();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace
+
+PetscErrorCode Verdict::raise(MPI_Comm comm) const {
+  PetscFunctionBegin;
+  PetscCheck(is_good(), comm, code, "%s", complaint.data());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Settings::remember_options() {
+  PetscFunctionBegin;
+  remembered->clear();
+  loading_option = nullptr;
+  for (const char *name : {"-dll_append", "-dll_prepend"}) {
+    const char *text = nullptr;
+    PetscCall(find_option(nullptr, nullptr, name, &text));
+    if (text) loading_option = name;
+  }
+  for (const Definition &definition : definitions) {
+    for (const char *name : definition.names) {
+      const char *text = nullptr;
+      if (name) PetscCall(find_option(nullptr, nullptr, name, &text));
+      if (text) PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { remembered->emplace(name, text); }));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 Settings::Settings(Family family) : family_(family) {
   for (int i = 0; i < option_count; ++i) values_[i] = definitions[i].initial;
@@ -109,12 +160,10 @@ PetscErrorCode Settings::read_one(PetscOptions database, const char *prefix, Opt
   const Definition &definition = definition_of(option);
   const char *name = definition.names[static_cast<int>(family_)];
   const char *text = nullptr;
-  PetscBool given = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (name) PetscCall(PetscOptionsFindPair(database, prefix, name, &text, &given));
-  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!text) text = "";
+  if (name) PetscCall(find_option(database, prefix, name, &text));
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   values_[static_cast<int>(option)] = parse(definition, text);
   if ((*this)[option] == bad_value) {
     std::snprintf(complaint_.data(), complaint_.size(), "-%.40s%s must be %s, not \"%.40s\"", prefix ? prefix : "",
@@ -164,12 +213,13 @@ PetscErrorCode Settings::check_locally() const {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Settings::agree(MPI_Comm comm) const {
+PetscErrorCode Settings::compare(MPI_Comm comm, Verdict *verdict, Extras *extras) const {
   // One reduction finds each option's highest and lowest value, and a rank that has a bad one.
   struct {
     std::int64_t highest[option_count];
     std::int64_t minus_lowest[option_count];
     std::int64_t complainer;
+    Extras extras;
   } all{};
   PetscMPIInt rank = 0;
 
@@ -177,25 +227,31 @@ PetscErrorCode Settings::agree(MPI_Comm comm) const {
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   for (int i = 0; i < option_count; ++i) all.minus_lowest[i] = -(all.highest[i] = values_[i]);
   all.complainer = has_bad_value() ? rank : -1;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 2 * option_count + 1, MPI_INT64_T, MPI_MAX, comm));
+  if (extras) all.extras = *extras;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, sizeof all / sizeof(std::int64_t), MPI_INT64_T, MPI_MAX, comm));
+  if (extras) *extras = all.extras;
+  *verdict = {};
+  auto &[code, complaint] = *verdict;
   if (all.complainer >= 0) {
-    auto complaint = complaint_;
+    *verdict = {PETSC_ERR_ARG_OUTOFRANGE, complaint_};
     PetscCallMPI(MPI_Bcast(complaint.data(), complaint.size(), MPI_CHAR, static_cast<int>(all.complainer), comm));
-    SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "%s", complaint.data());
   }
-  for (int i = 0; i < option_count; ++i) {
-    PetscCheck(all.highest[i] == -all.minus_lowest[i], comm, PETSC_ERR_ARG_INCOMP,
-               "%s differs between ranks; it must be the same on all", definitions[i].names[static_cast<int>(family_)]);
+  for (int i = 0; i < option_count && verdict->is_good(); ++i) {
+    if (all.highest[i] == -all.minus_lowest[i]) continue;
+    code = PETSC_ERR_ARG_INCOMP;
+    std::snprintf(complaint.data(), complaint.size(), "%s differs between ranks; it must be the same on all",
+                  definitions[i].names[static_cast<int>(family_)]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces) {
-  PetscBool set = PETSC_FALSE;
+  Settings settings(Family::mat);
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetBool(database, nullptr, definition_of(Option::replace_mpiaij).names[0], &set, nullptr));
-  *replaces = set == PETSC_TRUE;
+  PetscCall(settings.read_one(database, nullptr, Option::replace_mpiaij));
+  PetscCall(settings.check_locally());
+  *replaces = settings[Option::replace_mpiaij] != 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,9 +28,22 @@ constexpr int option_count = static_cast<int>(Option::replace_mpiaij) + 1;
 /// Whose options: -mat_nap_ or -sf_nap_.
 enum class Family { mat, sf };
 
+/// What the ranks of a communicator found when they compared their settings.
+struct Verdict {
+  bool is_good() const { return code == PETSC_SUCCESS; }
+  /// Raises the error, as on `comm`, if there is one.
+  PetscErrorCode raise(MPI_Comm comm) const;
+
+  PetscErrorCode code = PETSC_SUCCESS;
+  std::array<char, 256> complaint{};
+};
+
 class Settings {
  public:
   explicit Settings(Family family);
+
+  /// Call when the plugin is loaded. The options of that moment stay in force if the program clears its database.
+  static PetscErrorCode remember_options();
 
   /// Takes the options that belong to no object.
   PetscErrorCode read_program_options(PetscOptions database);
@@ -39,9 +52,13 @@ class Settings {
   /// Takes those that are given with `prefix`, which may be null.
   PetscErrorCode read(PetscOptions database, const char *prefix);
 
-  /// Collective. Raises an error on all ranks if one has a bad value, or if they differ.
-  PetscErrorCode agree(MPI_Comm comm) const;
+  /// Numbers that travel with a comparison, and come back as the largest of any rank.
+  using Extras = std::array<std::int64_t, 3>;
 
+  /// Collective. Finds whether a rank has a bad value, or the ranks differ.
+  PetscErrorCode compare(MPI_Comm comm, Verdict *verdict, Extras *extras = nullptr) const;
+
+  bool has_bad_value() const;
   /// Raises an error on this rank if it has a bad value.
   PetscErrorCode check_locally() const;
 
@@ -51,6 +68,7 @@ class Settings {
   /// Raises an error, as on `comm`, if the option does not accept the value.
   PetscErrorCode set(MPI_Comm comm, Option option, std::int64_t value);
 
+  Family family() const { return family_; }
   MatNAPStrategy strategy() const { return static_cast<MatNAPStrategy>((*this)[Option::strategy]); }
   MatNAPTransport transport() const { return static_cast<MatNAPTransport>((*this)[Option::transport]); }
   MatNAPKernel kernel() const { return static_cast<MatNAPKernel>((*this)[Option::kernel]); }
@@ -59,8 +77,9 @@ class Settings {
   }
 
  private:
+  friend PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces);
+
   PetscErrorCode read_one(PetscOptions database, const char *prefix, Option option);
-  bool has_bad_value() const;
 
   Family family_;
   std::array<std::int64_t, option_count> values_{};

@@ -1,26 +1,46 @@
-// Putting our own code round one of PETSc's functions, where PETSc calls it through a pointer.
+// The one mechanism by which our code is put round PETSc's: replacing a function pointer by a wrapper that knows the
+// function it replaced. The pointer may be an operation, a composed function, a constructor or an imported symbol.
 #pragma once
+
+#include <array>
+#include <utility>
 
 #include "petsc/core/compat.hpp"
 
 namespace nap {
+namespace detail {
 
-/// Makes `operation` call `wrapper(original, arguments...)`. `wrapper` is a lambda that captures nothing. Its type
-/// remembers the first function that it met, and leaves any other alone.
+/// C function pointers carry no context, so each original gets an entry function of its own.
 template <class Wrapper, class... Arguments>
-void wrap(PetscErrorCode (*&operation)(Arguments...), Wrapper wrapper) {
-  static const Wrapper kept = wrapper;
-  static PetscErrorCode (*original)(Arguments...) = nullptr;
-  if (!original) original = operation;
-  if (operation && operation == original) {
-    operation = [](Arguments... arguments) -> PetscErrorCode { return kept(original, arguments...); };
+struct Entries {
+  using Function = PetscErrorCode (*)(Arguments...);
+
+  template <std::size_t... i>
+  static void install(Function &function, const Wrapper &wrapper, std::index_sequence<i...> /*entries*/) {
+    static const Wrapper kept = wrapper;
+    static Function originals[sizeof...(i)] = {};
+    static const Function entries[] = {
+        [](Arguments... arguments) -> PetscErrorCode { return kept(originals[i], arguments...); }...};
+    for (std::size_t n = 0; n < sizeof...(i) && function && function != entries[n]; ++n) {
+      if (!originals[n]) originals[n] = function;
+      if (originals[n] == function) return void(function = entries[n]);
+    }
   }
+};
+
+}  // namespace detail
+
+/// Makes `function` call `wrapper(original, arguments...)`. `wrapper` is a lambda that holds no state. Each lambda can
+/// wrap `most` different originals, and leaves further ones alone, as it does null and what it has wrapped already.
+template <std::size_t most = 4, class Wrapper, class... Arguments>
+void wrap(PetscErrorCode (*&function)(Arguments...), Wrapper wrapper) {
+  detail::Entries<Wrapper, Arguments...>::install(function, wrapper, std::make_index_sequence<most>{});
 }
 
 /// The same, with `after(arguments...)` following the original.
-template <class After, class... Arguments>
-void follow_with(PetscErrorCode (*&operation)(Arguments...), After after) {
-  wrap(operation, [after](auto original, Arguments... arguments) -> PetscErrorCode {
+template <std::size_t most = 4, class After, class... Arguments>
+void follow_with(PetscErrorCode (*&function)(Arguments...), After after) {
+  wrap<most>(function, [after](auto original, Arguments... arguments) -> PetscErrorCode {
     PetscFunctionBegin;
     PetscCall(original(arguments...));
     PetscCall(after(arguments...));
@@ -28,19 +48,23 @@ void follow_with(PetscErrorCode (*&operation)(Arguments...), After after) {
   });
 }
 
-/// Registers the type again, with a constructor that runs the lambda `adjust` on what the original made.
-template <class Object, class Adjust>
-PetscErrorCode adjust_type(PetscFunctionList *list, const char *name, Adjust adjust) {
-  PetscErrorCode (*create)(Object) = nullptr;
+/// Calls `change(function)` on the function that `list` has under `name`, if any, and registers the result in its place.
+template <class Function, class Change>
+PetscErrorCode change_registered(PetscFunctionList *list, const char *name, Change change) {
+  Function function = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(PetscFunctionListFind(*list, name, &create));
-  follow_with(create, [adjust](Object object) {
-    adjust(object);
-    return PETSC_SUCCESS;
-  });
-  if (create) PetscCall(PetscFunctionListAdd(list, name, create));
+  PetscCall(PetscFunctionListFind(*list, name, &function));
+  if (!function) PetscFunctionReturn(PETSC_SUCCESS);
+  change(function);
+  PetscCall(PetscFunctionListAdd(list, name, function));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Makes the constructor of a registered type end with `adjust(object)`, which returns an error code.
+template <class Object, class Adjust>
+PetscErrorCode adjust_type(PetscFunctionList *list, const char *name, Adjust adjust) {
+  return change_registered<PetscErrorCode (*)(Object)>(list, name, [&](auto &create) { follow_with(create, adjust); });
 }
 
 }  // namespace nap

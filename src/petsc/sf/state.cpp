@@ -10,13 +10,6 @@
 namespace nap {
 namespace {
 
-Index narrow(PetscInt index) {
-  if (index < 0 || static_cast<std::int64_t>(index) >= std::numeric_limits<Index>::max()) {
-    throw std::length_error("index out of range");
-  }
-  return static_cast<Index>(index);
-}
-
 template <class T>
 std::vector<T> sorted_distinct(std::vector<T> items) {
   if (!std::is_sorted(items.begin(), items.end())) std::sort(items.begin(), items.end());
@@ -26,21 +19,58 @@ std::vector<T> sorted_distinct(std::vector<T> items) {
 
 }  // namespace
 
-std::vector<Ghost> SfState::prepare_ghosts(const Topology &topology) {
-  std::vector<Index> own_roots;
-  std::vector<Index> own_leaves;
+PetscErrorCode SfState::set_up() {
+  LocalFacts facts;
+
+  PetscFunctionBegin;
+  PetscCall(reset());
+  PetscCall(read_graph());
+  facts.work = facts.longest_list = graph_.longest_list();
+  // Under `auto` the basic forest runs the first uses, and our exchange must give the same bits.
+  facts.keeps_stock_order = true;
+  PetscCall(route_.set_up(as_object(sf_), *this, facts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SfState::map_own_edges() {
+  if (own_edges_) return;
+  std::vector<Index> roots;
+  std::vector<Index> leaves;
+  for (const Ghost &edge : graph_.leaves(false)) {
+    roots.push_back(edge.index);
+    leaves.push_back(edge.slot);
+  }
+  own_edges_.emplace(roots, leaves);
+}
+
+Neighbours SfState::neighbours(const Topology & /*topology*/) {
+  map_own_edges();
+  Neighbours lists = graph_.neighbours();
+  if (is_automatic()) {
+    // Such leaves would get their values in another order than the basic forest's.
+    if (route_.exchange() && has_repeats(lists.owners)) throw LocalFailure(Fault::unsupported_pattern);
+    return lists;
+  }
+  // Both ends of a pair list each root once, in ascending order.
+  for (Link &link : lists.readers) link.indices = sorted_distinct(std::move(link.indices));
+  std::vector<Ghost> distinct = ghosts();
+  std::sort(distinct.begin(), distinct.end(), [](const Ghost &a, const Ghost &b) { return key_of(a) < key_of(b); });
+  auto ghost = distinct.begin();
+  for (Link &link : lists.owners) {
+    link.indices.clear();
+    for (; ghost != distinct.end() && ghost->owner == link.peer; ++ghost) link.indices.push_back(ghost->slot);
+  }
+  return lists;
+}
+
+std::vector<Ghost> SfState::ghosts() {
+  map_own_edges();
   Keys roots;
   std::vector<Index> leaves;
-  for (PetscInt i = 0; i < sf_->nranks; ++i) {
-    const bool own = sf_->ranks[i] == topology.rank();
-    for (PetscInt edge = sf_->roffset[i]; edge < sf_->roffset[i + 1]; ++edge) {
-      (own ? own_leaves : leaves).push_back(narrow(sf_->rmine[edge]));
-      if (own) own_roots.push_back(narrow(sf_->rremote[edge]));
-      else roots.push_back(make_key(sf_->ranks[i], narrow(sf_->rremote[edge])));
-    }
+  for (const Ghost &edge : graph_.leaves(true)) {
+    roots.push_back(key_of(edge));
+    leaves.push_back(edge.slot);
   }
-  own_edges_.emplace(own_roots, own_leaves);
-
   const Keys distinct = sorted_distinct(roots);
   std::vector<Ghost> ghosts(distinct.size());
   ghost_count_ = ghosts.size();
@@ -55,7 +85,7 @@ std::vector<Ghost> SfState::prepare_ghosts(const Topology &topology) {
   std::transform(roots.begin(), roots.end(), slots.begin(), [&](Key root) {
     return static_cast<Index>(std::lower_bound(distinct.begin(), distinct.end(), root) - distinct.begin());
   });
-  ghosts_to_leaves_.emplace(slots, leaves);
+  if (!ghosts_to_leaves_) ghosts_to_leaves_.emplace(slots, leaves);
   return ghosts;
 }
 
@@ -74,9 +104,10 @@ void SfState::move_own_edges(const Flight &flight) const {
   const auto *roots = static_cast<const std::byte *>(flight.call.roots);
   const auto *leaves = static_cast<const std::byte *>(flight.call.leaves);
   if (!roots || !leaves || sf_->nleaves == 0) return;
+  const auto bytes = static_cast<std::ptrdiff_t>(flight.unit.bytes());
   const std::less<> before;
-  const bool overlap = before(roots, leaves + (sf_->maxleaf + 1) * flight.unit.bytes()) &&
-                       before(leaves, roots + sf_->nroots * flight.unit.bytes());
+  const bool overlap = before(roots, leaves + (sf_->maxleaf + 1) * bytes) &&
+                       before(leaves + sf_->minleaf * bytes, roots + sf_->nroots * bytes);
   const bool forward = flight.call.direction == Direction::forward;
   Array source = source_array(forward ? roots : leaves);
   source.may_overlap = overlap;
@@ -102,8 +133,7 @@ PetscErrorCode SfState::begin(Flight &flight) {
       flight.unit.move(ghosts_to_leaves_->reverse, source_array(call.leaves), ghosts, how);
     }
   }
-  PetscCall(route_.begin(flight.unit, call.direction, forward ? roots : ghosts, forward ? ghosts : roots, how,
-                         &flight.transfer));
+  PetscCall(Route::begin(flight.transfer, forward ? roots : ghosts, forward ? ghosts : roots, how));
   move_own_edges(flight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,29 +141,45 @@ PetscErrorCode SfState::begin(Flight &flight) {
 PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   const std::optional<Combine> how = combine_for(call.op);
   std::optional<Unit> unit;
+  Transfer transfer;
 
   PetscFunctionBegin;
   *begun = false;
-  if (how) PetscCall(unit_for(call.type, &unit));
-  if (unit) PetscCall(route_.select(as_object(sf_), *this, *unit, call.direction, begun));
-  // Where several leaves replace one root, the basic type lets the highest rank win. Our order is by node.
-  if (*begun && call.direction == Direction::reverse && how == Combine::replace) {
-    *begun = route_.exchange()->topology().layout().consecutive();
+  if (how && route_.is_set_up()) PetscCall(unit_for(call.type, &unit));
+  if (!unit) PetscFunctionReturn(PETSC_SUCCESS);
+  // Where several leaves replace one root, the basic type lets the highest rank win. A named strategy goes by node.
+  if (route_.exchange() && !is_automatic() && call.direction == Direction::reverse && how == Combine::replace &&
+      !route_.exchange()->topology().layout().consecutive()) {
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!*begun) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { flights_.push_back({call, *unit, *how, {}, {}}); }));
-  PetscCall(begin(flights_.back()));
+  PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer));
+  *begun = transfer.channel() != nullptr;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}}); }));
+  if (*begun) PetscCall(begin(flights_.back()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SfState::try_end(const SfCall &call, bool *ended) {
-  const auto flight = std::find_if(flights_.begin(), flights_.end(), [&](const Flight &f) { return f.call == call; });
+  std::optional<Unit> unit;
 
   PetscFunctionBegin;
-  *ended = flight != flights_.end();
-  if (!*ended) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Route::end(flight->transfer));
-  if (ghosts_to_leaves_) {
+  *ended = false;
+  // End may name the datatype by another handle. Calls with equal arrays, such as null ones, end in the order of Begin.
+  auto flight = flights_.begin();
+  for (; flight != flights_.end(); ++flight) {
+    const SfCall &begun = flight->call;
+    if (begun.direction != call.direction || begun.roots != call.roots || begun.leaves != call.leaves ||
+        combine_for(call.op) != flight->how) {
+      continue;
+    }
+    if (begun.type == call.type) break;
+    PetscCall(unit_for(call.type, &unit));
+    if (unit == flight->unit) break;
+  }
+  if (flight == flights_.end()) PetscFunctionReturn(PETSC_SUCCESS);
+  *ended = flight->ours;
+  if (flight->ours) PetscCall(Route::end(flight->transfer));
+  if (flight->ours && ghosts_to_leaves_) {
     if (call.direction == Direction::forward) {
       flight->unit.move(ghosts_to_leaves_->forward, {flight->ghosts.data()}, source_array(call.leaves), flight->how);
     }

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "petsc/core/graph.hpp"
 #include "petsc/core/route.hpp"
 
 namespace nap {
@@ -16,11 +17,6 @@ struct SfCall {
   const void *roots;
   const void *leaves;
   MPI_Op op;
-
-  bool operator==(const SfCall &other) const {
-    return direction == other.direction && type == other.type && roots == other.roots && leaves == other.leaves &&
-           op == other.op;
-  }
 };
 
 /// Everything that a node-aware star forest has beyond the basic one.
@@ -31,7 +27,11 @@ class SfState final : public Pattern {
   void attach_to(PetscSF sf) { sf_ = sf; }
   Route &route() { return route_; }
 
-  /// Collective. Begins the call if it is one for our exchange.
+  PetscErrorCode read_graph() { return graph_.read(sf_); }
+  /// Collective. Call once the basic forest is set up.
+  PetscErrorCode set_up();
+
+  /// Begins the call if it is one for our exchange.
   PetscErrorCode try_begin(const SfCall &call, bool *begun);
   /// Ends the call if `try_begin` began it.
   PetscErrorCode try_end(const SfCall &call, bool *ended);
@@ -39,7 +39,8 @@ class SfState final : public Pattern {
   /// The graph is about to change.
   PetscErrorCode reset();
 
-  std::vector<Ghost> prepare_ghosts(const Topology &topology) override;
+  Neighbours neighbours(const Topology &topology) override;
+  std::vector<Ghost> ghosts() override;
 
  private:
   /// A pair of maps between two arrays, by Direction.
@@ -59,16 +60,21 @@ class SfState final : public Pattern {
     Unit unit;
     Combine how;
     Transfer transfer;
+    /// False if the basic forest runs it.
+    bool ours;
     std::vector<std::byte> ghosts;
   };
 
+  bool is_automatic() const { return route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO; }
+  void map_own_edges();
   PetscErrorCode begin(Flight &flight);
   void move_own_edges(const Flight &flight) const;
 
   PetscSF sf_ = nullptr;
+  Graph graph_;
   Route route_{Family::sf};
   std::optional<TwoWay> own_edges_;
-  /// The exchange wants each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts to
+  /// A named strategy wants each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts to
   /// the leaves; otherwise the leaves are the ghosts.
   std::optional<TwoWay> ghosts_to_leaves_;
   std::size_t ghost_count_ = 0;

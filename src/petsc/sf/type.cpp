@@ -1,7 +1,7 @@
-// PETSCSFNAP: the basic star forest, with our exchange under its commonest operations.
 #include "petsc/sf/type.hpp"
 
 #include "petsc/core/report.hpp"
+#include "petsc/interpose/interpose.hpp"
 #include "petsc/sf/state.hpp"
 
 namespace nap {
@@ -71,6 +71,24 @@ PetscErrorCode reduce_end(PetscSF sf, MPI_Datatype type, const void *leaves, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+bool is_parallel(PetscSF sf) { return sf->ops->BcastBegin == bcast_begin; }
+
+PetscErrorCode set_up(PetscSF sf) {
+  SfState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(basic_ops.SetUp(sf));
+  PetscCall(state_of(sf, &state));
+  const bool automatic = state->route().settings().strategy() == MAT_NAP_STRATEGY_AUTO;
+  if (!is_parallel(sf) || PetscDefined(HAVE_DEVICE) || (automatic && ScatterCapture::is_bypassed(sf))) {
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  // PETSc shows a forest's edges only once it is marked so.
+  sf->setupcalled = PETSC_TRUE;
+  PetscCall(state->set_up());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode reset(PetscSF sf) {
   SfState *state = nullptr;
 
@@ -109,7 +127,11 @@ PetscErrorCode set_from_options(PetscSF sf, OptionItems /*items*/) {
   PetscCall(state_of(sf, &state));
   Settings settings = state->route().settings();
   PetscCall(settings.read(as_object(sf)->options, as_object(sf)->prefix));
+  const bool was_set_up = state->route().is_set_up();
   state->route().configure(settings);
+  if (was_set_up) {
+    PetscCall(state->route().is_set_up() ? state->route().compare_settings(as_object(sf)) : state->set_up());
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,6 +150,7 @@ PetscErrorCode view(PetscSF sf, PetscViewer viewer) {
         PetscViewerASCIIPrintf(viewer, "node-aware strategy: standard (PETSc is built for a device)\n"));
   }
   PetscCall(state_of(sf, &state));
+  PetscCall(state->read_graph());
   PetscCall(print_route(as_object(sf), state->route(), *state, sizeof(PetscScalar), "broadcast of scalars", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,6 +177,7 @@ PetscErrorCode create_on_basic(PetscSF sf) {
   PetscFunctionBegin;
   PetscCall(create_basic(sf));
   basic_ops = *sf->ops;
+  PetscCall(wrap_imported_functions());
   PetscCall(attach_new(as_object(sf), &state));
   PetscCall(settings.read_defaults(as_object(sf)->options));
   state->attach_to(sf);
@@ -165,6 +189,7 @@ PetscErrorCode create_on_basic(PetscSF sf) {
     sf->ops->ReduceBegin = reduce_begin;
     sf->ops->ReduceEnd = reduce_end;
   }
+  sf->ops->SetUp = set_up;
   sf->ops->Reset = reset;
   sf->ops->Destroy = destroy;
   sf->ops->SetFromOptions = set_from_options;

@@ -1,3 +1,4 @@
+// PETSCSFNAP: the basic star forest (type.cpp), with our exchange (state.hpp) under its commonest operations (unit.hpp).
 #pragma once
 
 #include "petsc/core/compat.hpp"

@@ -107,7 +107,7 @@ void count_direct_and_two_step(Demand demand, const Keys &distinct, PairTally &r
   });
 }
 
-/// `pieces` are those that arrive at `node`, dealt.
+/// `pieces` are those that arrive at `node`, with their receivers.
 void count_three_step(const NodeNeeds &needs, const std::vector<Piece> &pieces, std::vector<PairTally> &gathered,
                       PairTally &redistributed, MessageCounter &counter) {
   const auto from_source = [&](int source, auto piece, auto last_piece) {
@@ -155,13 +155,13 @@ void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t s
   std::vector<std::vector<Piece>> incoming(nodes);
   std::vector<PairTally> gathered;
   for (int node = 0; node < nodes; ++node) {
-    for (const Piece &piece : deal_sends(layout, node, outgoing[node], smallest_piece))
+    for (const Piece &piece : assign_senders(layout, node, outgoing[node], smallest_piece))
       incoming[piece.to_node].push_back(piece);
     gathered.emplace_back(layout, node);
   }
   for (int node = 0; node < nodes; ++node) {
     PairTally redistributed(layout, node);
-    count_three_step(NodeNeeds(layout, node, ghosts_of), deal_receives(layout, node, std::move(incoming[node])),
+    count_three_step(NodeNeeds(layout, node, ghosts_of), assign_receivers(layout, node, std::move(incoming[node])),
                      gathered, redistributed, counter);
     redistributed.report(Strategy::three_step, Step::redistribute, counter);
     counter.progress(0.5 + 0.5 * (node + 1) / nodes);

@@ -1,6 +1,8 @@
-// Every message of every strategy, for any number of ranks, in one process.
+// The models that nap-model uses: this count of messages, and their cost (cost_model.hpp).
 //
-// The planner's letters for 32,768 ranks would not fit in memory. The census makes the planner's decisions, with the
+// The census finds every message of every strategy, for any number of ranks, in one process.
+//
+// The planner's messages for 32,768 ranks would not fit in memory. The census makes the planner's decisions, with the
 // planner's functions, one node at a time, and keeps only counts.
 #pragma once
 

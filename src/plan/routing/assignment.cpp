@@ -32,7 +32,7 @@ void sort_largest_first(std::vector<Piece> &pieces) {
 
 }  // namespace
 
-std::vector<Piece> deal_sends(const Layout &layout, int node, const std::vector<Volume> &volumes,
+std::vector<Piece> assign_senders(const Layout &layout, int node, const std::vector<Volume> &volumes,
                               std::int64_t smallest_piece) {
   const int ranks = layout.node_size(node);
   const std::vector<std::int64_t> parts = count_pieces(volumes, ranks, smallest_piece);
@@ -48,7 +48,7 @@ std::vector<Piece> deal_sends(const Layout &layout, int node, const std::vector<
   return pieces;
 }
 
-std::vector<Piece> deal_receives(const Layout &layout, int node, std::vector<Piece> pieces) {
+std::vector<Piece> assign_receivers(const Layout &layout, int node, std::vector<Piece> pieces) {
   const int ranks = layout.node_size(node);
   sort_largest_first(pieces);
   for (std::size_t i = 0; i < pieces.size(); ++i) {

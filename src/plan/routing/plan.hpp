@@ -1,3 +1,6 @@
+// The plan of an exchange: which rank sends which value to whom.
+//
+// planner.hpp builds one for any strategy, by rounds of messages. direct_plan.hpp builds that of `direct` locally.
 #pragma once
 
 #include <cstdint>
@@ -18,6 +21,9 @@ struct Ghost {
 
 /// The route of off-node values.
 enum class Strategy { direct, two_step, three_step };
+
+/// For arrays that have an entry for each strategy.
+constexpr int number_of(Strategy strategy) { return static_cast<int>(strategy); }
 
 constexpr const char *name_of(Strategy strategy) {
   return strategy == Strategy::direct ? "direct" : strategy == Strategy::two_step ? "two_step" : "three_step";
@@ -58,8 +64,12 @@ struct Contribution {
 ///     owner --gather--> sender --across--> receiver --redistribute--> reader
 ///     owner --------------------------on_node-----------------------> reader
 ///
-/// Lists are ordered by peer, and `gather_out` by the receiver's node and then its rank.
+/// Lists are ordered by peer.
 struct Plan {
+  /// Whether values may pass through ranks that neither own nor read them.
+  bool relays() const { return strategy != Strategy::direct; }
+
+  Strategy strategy = Strategy::direct;
   std::vector<Link> on_node_out;         ///< indices: owned entries
   std::vector<Link> on_node_in;          ///< indices: ghost slots
   std::vector<Contribution> gather_out;  ///< indices: owned entries

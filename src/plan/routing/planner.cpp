@@ -7,7 +7,7 @@
 namespace nap {
 namespace {
 
-/// The parts of a request letter.
+/// The parts of a request message.
 enum Request : std::int64_t { owned_values, received_values };
 
 template <class Item, class Order>
@@ -41,6 +41,7 @@ void append_positions(KeyRange wanted, const Keys &message, Index offset, std::v
 
 Planner::Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghosts, const PlanOptions &options)
     : layout_(layout), rank_(rank), options_(options) {
+  plan_.strategy = options.strategy;
   const int node = layout.node_of(rank);
   for (const Ghost &ghost : ghosts) {
     if (layout.node_of(ghost.owner) == node) on_node_.push_back(ghost);
@@ -48,17 +49,17 @@ Planner::Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghost
   }
   sort_by(on_node_, key_of);
   sort_by(off_node_, [&](const Ghost &ghost) { return std::make_tuple(layout.node_of(ghost.owner), key_of(ghost)); });
-  router_.emplace(layout, rank, options, off_node_);
+  chooser_.emplace(layout, rank, options, off_node_);
 }
 
 std::vector<Round> Planner::rounds() {
-  const Round requests{Scope::node, [this] { return request_values(); }, [this](const Mail &in) { read_requests(in); }};
+  const Round requests{Scope::node, [this] { return request_values(); }, [this](const Mailbox &in) { read_requests(in); }};
   if (layout_.nodes() == 1) return {requests};
-  std::vector<Round> rounds = router_->rounds();
+  std::vector<Round> rounds = chooser_->rounds();
   rounds.push_back(requests);
-  rounds.push_back({Scope::everyone, [this] { return order_messages(); }, [this](const Mail &in) { read_orders(in); }});
+  rounds.push_back({Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
   rounds.push_back(
-      {Scope::node, [this] { return std::move(contributions_); }, [this](const Mail &in) { read_contributions(in); }});
+      {Scope::node, [this] { return std::move(contributions_); }, [this](const Mailbox &in) { read_contributions(in); }});
   return rounds;
 }
 
@@ -68,8 +69,8 @@ Index Planner::extend(Index &size, std::int64_t count) const {
 }
 
 // Readers ask on-node owners and receivers for their values, and say where in their inbox each list belongs.
-Mail Planner::request_values() {
-  Mail mail;
+Mailbox Planner::request_values() {
+  Mailbox mail;
   for_each_group(
       on_node_.begin(), on_node_.end(), [](const Ghost &ghost) { return ghost.owner; },
       [&](int owner, auto first, auto last) {
@@ -85,27 +86,27 @@ Mail Planner::request_values() {
       [&](int receiver, auto first, auto last) {
         const Index offset = extend(plan_.inbox_size, last - first);
         plan_.redistribute_in.push_back({receiver, offset, slots_of(first, last)});
-        Letter &letter = mail[receiver];
-        letter.insert(letter.end(), {received_values, offset});
+        PlanMessage &message = mail[receiver];
+        message.insert(message.end(), {received_values, offset});
         for_each_group(
             first, last, [](const RoutedGhost &ghost) { return ghost.sender; },
             [&](int sender, auto from, auto to) {
-              letter.push_back(sender);
-              write_keys(letter, from, to);
+              message.push_back(sender);
+              write_keys(message, from, to);
             });
       });
   return mail;
 }
 
 // Receivers merge the requests, so that each value crosses once, and find every reader's positions in the result.
-void Planner::read_requests(const Mail &mail) {
+void Planner::read_requests(const Mailbox &mail) {
   struct Wish {
     std::size_t link;
     KeyRange keys;
   };
   std::map<int, std::vector<Wish>> wishes;
-  for (const auto &[reader, letter] : mail) {
-    for (LetterReader in(letter); in.more();) {
+  for (const auto &[reader, message] : mail) {
+    for (MessageReader in(message); in.more();) {
       const std::int64_t part = in.word();
       const Index offset = in.number();
       if (part == owned_values) {
@@ -132,26 +133,26 @@ void Planner::read_requests(const Mail &mail) {
 }
 
 // Receivers tell senders (on other nodes) what to send, and readers (on this node) where it will lie.
-Mail Planner::order_messages() {
-  Mail mail = std::move(incoming_);
+Mailbox Planner::order_messages() {
+  Mailbox mail = std::move(incoming_);
   for (const Link &link : plan_.redistribute_out) mail[link.peer].assign(link.indices.begin(), link.indices.end());
   return mail;
 }
 
-void Planner::read_orders(const Mail &mail) {
+void Planner::read_orders(const Mailbox &mail) {
   for (const auto &entry : mail) {
     const int receiver = entry.first;
-    const Letter &letter = entry.second;
+    const PlanMessage &message = entry.second;
     if (layout_.node_of(receiver) == layout_.node_of(rank_)) {
-      plan_.redistribute_positions.emplace_back(letter.begin(), letter.end());
+      plan_.redistribute_positions.emplace_back(message.begin(), message.end());
       continue;
     }
-    const Index offset = extend(plan_.send_size, static_cast<std::int64_t>(letter.size()));
-    plan_.sends.push_back({receiver, offset, static_cast<Index>(letter.size())});
-    for_each_group(letter.begin(), letter.end(), owner_of, [&](int owner, auto first, auto last) {
-      const Stretch part{owner, offset + static_cast<Index>(first - letter.begin()), static_cast<Index>(last - first)};
+    const Index offset = extend(plan_.send_size, static_cast<std::int64_t>(message.size()));
+    plan_.sends.push_back({receiver, offset, static_cast<Index>(message.size())});
+    for_each_group(message.begin(), message.end(), owner_of, [&](int owner, auto first, auto last) {
+      const Stretch part{owner, offset + static_cast<Index>(first - message.begin()), static_cast<Index>(last - first)};
       plan_.gather_in.push_back(part);
-      Letter &order = contributions_[owner];
+      PlanMessage &order = contributions_[owner];
       order.insert(order.end(), {receiver, part.offset, part.count});
       order.insert(order.end(), first, last);
     });
@@ -159,10 +160,10 @@ void Planner::read_orders(const Mail &mail) {
   sort_by(plan_.gather_in, [](const Stretch &part) { return std::make_tuple(part.peer, part.offset); });
 }
 
-void Planner::read_contributions(const Mail &mail) {
+void Planner::read_contributions(const Mailbox &mail) {
   Index total = 0;
-  for (const auto &[sender, letter] : mail) {
-    for (LetterReader in(letter); in.more();) {
+  for (const auto &[sender, message] : mail) {
+    for (MessageReader in(message); in.more();) {
       plan_.gather_out.push_back({sender, in.number(), in.number(), indices_of(in.list())});
       extend(total, static_cast<std::int64_t>(plan_.gather_out.back().indices.size()));
     }

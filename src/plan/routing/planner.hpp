@@ -8,7 +8,7 @@
 #include "plan/routing/layout.hpp"
 #include "plan/routing/plan.hpp"
 #include "plan/routing/rounds.hpp"
-#include "plan/routing/router.hpp"
+#include "plan/routing/relay_chooser.hpp"
 
 namespace nap {
 
@@ -29,11 +29,11 @@ class Planner {
   Plan take() { return std::move(plan_); }
 
  private:
-  Mail request_values();
-  void read_requests(const Mail &mail);
-  Mail order_messages();
-  void read_orders(const Mail &mail);
-  void read_contributions(const Mail &mail);
+  Mailbox request_values();
+  void read_requests(const Mailbox &mail);
+  Mailbox order_messages();
+  void read_orders(const Mailbox &mail);
+  void read_contributions(const Mailbox &mail);
 
   /// Reserves `count` more values in an area of `size`, and returns their offset.
   Index extend(Index &size, std::int64_t count) const;
@@ -43,9 +43,9 @@ class Planner {
   PlanOptions options_;
   std::vector<Ghost> on_node_;
   std::vector<RoutedGhost> off_node_;
-  std::optional<Router> router_;
+  std::optional<RelayChooser> chooser_;
   std::map<int, Keys> incoming_;  ///< by sender
-  Mail contributions_;            ///< by owner
+  Mailbox contributions_;            ///< by owner
   Plan plan_;
 };
 

@@ -1,4 +1,4 @@
-// Planning is a conversation among ranks. It is written as rounds of letters, so that MPI or a loop can carry it.
+// To build a plan, the ranks exchange index lists in several rounds. MPI carries the rounds, or in tests a plain loop.
 #pragma once
 
 #include <cstdint>
@@ -10,32 +10,32 @@
 
 namespace nap {
 
-using Letter = std::vector<std::int64_t>;
+using PlanMessage = std::vector<std::int64_t>;
 
-/// At most one letter for, or from, each rank.
-using Mail = std::map<int, Letter>;
+/// At most one message for, or from, each rank.
+using Mailbox = std::map<int, PlanMessage>;
 
-/// Whom the letters of a round may be addressed to.
+/// Whom the messages of a round may be addressed to.
 enum class Scope { node, everyone };
 
-/// All ranks write, the letters are delivered, and all ranks read. Every rank has the same list of rounds.
+/// All ranks write, the messages are delivered, and all ranks read. Every rank has the same list of rounds.
 struct Round {
   Scope scope;
-  std::function<Mail()> write;
-  std::function<void(const Mail &)> read;
+  std::function<Mailbox()> write;
+  std::function<void(const Mailbox &)> read;
 };
 
 /// Appends the keys of a range of ghosts, after their number.
 template <class Iterator>
-void write_keys(Letter &letter, Iterator first, Iterator last) {
-  letter.push_back(last - first);
-  for (; first != last; ++first) letter.push_back(key_of(*first));
+void write_keys(PlanMessage &message, Iterator first, Iterator last) {
+  message.push_back(last - first);
+  for (; first != last; ++first) message.push_back(key_of(*first));
 }
 
-/// Reads a letter from its start.
-class LetterReader {
+/// Reads a message from its start.
+class MessageReader {
  public:
-  explicit LetterReader(const Letter &letter) : next_(letter.data()), end_(letter.data() + letter.size()) {}
+  explicit MessageReader(const PlanMessage &message) : next_(message.data()), end_(message.data() + message.size()) {}
 
   bool more() const { return next_ != end_; }
   std::int64_t word() { return *next_++; }

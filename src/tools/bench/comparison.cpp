@@ -48,7 +48,10 @@ void record_traffic(Record &record, Mat ours, MatNAPStrategy strategy) {
 
 void record_choice(Record &record, Mat ours) {
   const MatNAPInfo info = info_of(ours);
-  record["choice"] = std::string(MatNAPStrategies[info.strategy]) + (info.sliced_ranks > 0 ? "+sliced" : "+csr");
+  MatNAPKernel kernel = MAT_NAP_KERNEL_AUTO;
+  call(MatNAPGetKernel(ours, &kernel));
+  if (kernel != MAT_NAP_KERNEL_CSR) kernel = info.sliced_ranks > 0 ? MAT_NAP_KERNEL_SLICED : MAT_NAP_KERNEL_IN_PLACE;
+  record["choice"] = std::string(MatNAPStrategies[info.strategy]) + "+" + MatNAPKernels[kernel];
   record["extra_bytes"] = static_cast<double>(info.exchange_bytes + info.sliced_bytes);
   record_traffic(record, ours, MAT_NAP_STRATEGY_AUTO);
 }
@@ -164,12 +167,12 @@ Record check_all_settings(Mat A, const Record &common) {
   for (const bool transposed : {false, true}) {
     Product stock(build(PETSC_COMM_WORLD, all_variants().front(), rows), transposed);
     Product ours(build(PETSC_COMM_WORLD, all_variants().back(), rows), transposed);
-    for (int setting = 0; setting < 5 * 2 * 3; ++setting, ++settings) {
-      call(MatNAPSetStrategy(ours.matrix(), static_cast<MatNAPStrategy>(setting / 6)));
-      call(MatNAPSetTransport(ours.matrix(), static_cast<MatNAPTransport>(setting / 3 % 2)));
-      call(MatNAPSetKernel(ours.matrix(), static_cast<MatNAPKernel>(setting % 3)));
-      // Far enough for auto to leave PETSc's scatter and kernel.
-      for (int i = 0; i < (setting < 6 ? 20 : 0); ++i) ours.multiply();
+    for (int setting = 0; setting < 5 * 2 * 4; ++setting, ++settings) {
+      call(MatNAPSetStrategy(ours.matrix(), static_cast<MatNAPStrategy>(setting / 8)));
+      call(MatNAPSetTransport(ours.matrix(), static_cast<MatNAPTransport>(setting / 4 % 2)));
+      call(MatNAPSetKernel(ours.matrix(), static_cast<MatNAPKernel>(setting % 4)));
+      // Far enough for auto to share memory and make its copy.
+      for (int i = 0; i < (setting < 8 ? 60 : 0); ++i) ours.multiply();
       for (const auto step : {&Product::multiply, &Product::multiply_add}) {
         (stock.*step)();
         (ours.*step)();

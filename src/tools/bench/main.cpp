@@ -82,8 +82,8 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
   return agree;
 }
 
-/// The communicator's topology and arena are made once, and are no part of a matrix's set-up.
-void make_arena() {
+/// The communicator's table of nodes is made once, and is no part of a matrix's set-up.
+void find_nodes() {
   const TemporaryOption quiet("-mat_nap_view", "false");
   const TemporaryOption route("-mat_nap_strategy", "direct");
   const Matrix stock = generate(make_problem("banded", {size_of(PETSC_COMM_WORLD), 0, 3, 1}));
@@ -109,7 +109,7 @@ int run() {
   const Workload workload = Workload::from_options(size_of(PETSC_COMM_WORLD));
   const ComparisonOptions options = ComparisonOptions::from_options();
   Output output;
-  make_arena();
+  find_nodes();
   bool agree = true;
   for (const Source &source : workload.sources) {
     const std::vector<Matrix> matrices = workload.matrices(source);

@@ -50,13 +50,13 @@ class Simulation {
     SetupCost cost;
     constexpr std::int64_t smallest_piece = 4096;
     const Plan plan = build_plan(*topology_, ghosts_, {strategy, smallest_piece}, &cost);
-    const auto channel = Channel::open(topology_, plan, Unit::of<double>(), Direction::forward, Transport::shared);
-    if (channel->fallback() != nullptr) throw std::runtime_error(channel->fallback());
+    const TagBlock tags = topology_->tags().take(topology_->comm());
+    const auto channel = Channel::open(topology_, plan, {Unit::of<double>(), Direction::forward, *tags, Transport::shared});
 
     Record record = common_;
     record["variant"] = name_of(strategy);
     record["seconds"] = largest(time_and_check(*channel)) / timed_exchanges;
-    record["setup_letters"] = largest(static_cast<double>(cost.letters));
+    record["setup_letters"] = largest(static_cast<double>(cost.messages));
     record["setup_bytes"] = largest(static_cast<double>(cost.bytes));
     record["extra_bytes"] = largest(static_cast<double>(channel->bytes()));
     Record mine;
@@ -108,7 +108,6 @@ void simulate(const std::vector<std::string> &arguments) {
   }
   if (rank_in(MPI_COMM_WORLD) == 0) std::cout << (arguments[3] == "csv" ? csv : readable_table(records)) << std::flush;
   Topology::forget_all();
-  Arena::close_all();
 }
 
 }  // namespace

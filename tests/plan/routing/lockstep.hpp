@@ -10,9 +10,9 @@
 
 namespace nap::test {
 
-/// `letters`, if given, counts those that each rank writes.
+/// `messages`, if given, counts those that each rank writes.
 inline std::vector<Plan> plan_all(const Layout &layout, const Pattern &pattern, const PlanOptions &options,
-                                  std::vector<int> *letters = nullptr) {
+                                  std::vector<int> *messages = nullptr) {
   std::list<Planner> planners;
   std::vector<std::vector<Round>> rounds;
   rounds.reserve(layout.ranks());
@@ -20,14 +20,14 @@ inline std::vector<Plan> plan_all(const Layout &layout, const Pattern &pattern, 
     rounds.push_back(planners.emplace_back(layout, rank, pattern.ghosts[rank], options).rounds());
   }
   for (std::size_t round = 0; round < rounds[0].size(); ++round) {
-    std::vector<Mail> inboxes(layout.ranks());
+    std::vector<Mailbox> inboxes(layout.ranks());
     for (int rank = 0; rank < layout.ranks(); ++rank) {
-      for (auto &[to, letter] : rounds[rank][round].write()) {
+      for (auto &[to, message] : rounds[rank][round].write()) {
         if (rounds[rank][round].scope == Scope::node) {
           EXPECT_EQ(layout.node_of(to), layout.node_of(rank));
         }
-        if (letters != nullptr) ++(*letters)[rank];
-        inboxes[to][rank] = std::move(letter);
+        if (messages != nullptr) ++(*messages)[rank];
+        inboxes[to][rank] = std::move(message);
       }
     }
     for (int rank = 0; rank < layout.ranks(); ++rank) rounds[rank][round].read(inboxes[rank]);

@@ -167,27 +167,27 @@ TEST(Planner, DividesAmongIdleRanksDownToTheSmallestPiece) {
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 41}), 2 * 1);
 }
 
-TEST(Planner, DealsSendsFromTheFirstRankAndReceivesFromTheLast) {
+TEST(Planner, AssignsSendsFromTheFirstRankAndReceivesFromTheLast) {
   const Layout layout = Layout::uniform(10, 2);
   std::map<int, int> sender_to;
-  for (const Piece &piece : deal_sends(layout, 1, {{0, 5}, {2, 9}, {3, 7}}, 0)) sender_to[piece.to_node] = piece.sender;
+  for (const Piece &piece : assign_senders(layout, 1, {{0, 5}, {2, 9}, {3, 7}}, 0)) sender_to[piece.to_node] = piece.sender;
   EXPECT_EQ(sender_to, (std::map<int, int>{{2, 2}, {3, 3}, {0, 2}}));
   std::map<int, int> receiver_from;
-  for (const Piece &piece : deal_receives(layout, 1, {{0, 1, 0, 5}, {2, 1, 0, 9}, {3, 1, 0, 7}}))
+  for (const Piece &piece : assign_receivers(layout, 1, {{0, 1, 0, 5}, {2, 1, 0, 9}, {3, 1, 0, 7}}))
     receiver_from[piece.from_node] = piece.receiver;
   EXPECT_EQ(receiver_from, (std::map<int, int>{{2, 3}, {3, 2}, {0, 3}}));
 }
 
-TEST(Planner, WritesNoMoreLettersAsRanksAreAdded) {
-  const auto most_letters = [](int ranks) {
+TEST(Planner, WritesNoMoreMessagesAsRanksAreAdded) {
+  const auto most_messages = [](int ranks) {
     Pattern ring{std::vector<Index>(ranks, 1), std::vector<std::vector<Ghost>>(ranks)};
     for (int rank = 0; rank < ranks; ++rank)
       ring.ghosts[rank] = {{(rank + 3) % ranks, 0, 0}, {(rank + ranks - 3) % ranks, 0, 1}};
-    std::vector<int> letters(ranks);
-    plan_all(Layout::uniform(ranks, 4), ring, {Strategy::three_step}, &letters);
-    return *std::max_element(letters.begin(), letters.end());
+    std::vector<int> messages(ranks);
+    plan_all(Layout::uniform(ranks, 4), ring, {Strategy::three_step}, &messages);
+    return *std::max_element(messages.begin(), messages.end());
   };
-  EXPECT_EQ(most_letters(1024), most_letters(32));
+  EXPECT_EQ(most_messages(1024), most_messages(32));
 }
 
 TEST(Planner, RefusesToPassTheLargestCount) {

@@ -5,44 +5,43 @@
 namespace nap {
 namespace {
 
-PetscErrorCode forward(const BlockProduct &blocks, Vec x, Vec y, Vec z) {
-  const auto &[route, unit, a, b, ghosts, ghost_values] = blocks;
+PetscErrorCode forward(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
+  const auto &[a, b, ghosts, ghost_values] = blocks;
   const PetscScalar *owned = nullptr;
-  Transfer transfer;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &owned));
-  PetscCall(route.begin(unit, Direction::forward, source_array(owned), {ghost_values}, Combine::replace, &transfer));
-  PetscCall(VecRestoreArrayRead(x, &owned));
-  PetscCall(Route::start_sends(transfer));
+  PetscCall(update.begin(owned, ghost_values));
+  PetscCall(update.start_sends());
   PetscCall(y ? a->ops->multadd(a, x, y, z) : a->ops->mult(a, x, z));
-  PetscCall(Route::end(transfer));
+  PetscCall(update.end());
+  PetscCall(VecRestoreArrayRead(x, &owned));
   PetscCall(b->ops->multadd(b, ghosts, z, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode reverse(const BlockProduct &blocks, Vec x, Vec y, Vec z) {
-  const auto &[route, unit, a, b, ghosts, ghost_values] = blocks;
+PetscErrorCode reverse(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
+  const auto &[a, b, ghosts, ghost_values] = blocks;
   PetscScalar *owned = nullptr;
-  Transfer transfer;
 
   PetscFunctionBegin;
-  PetscCall(start_sum(y, z));
   PetscCall(b->ops->multtranspose(b, x, ghosts));
-  PetscCall(route.begin(unit, Direction::reverse, {ghost_values}, {}, Combine::add, &transfer));
-  PetscCall(Route::start_sends(transfer));
-  PetscCall(a->ops->multtransposeadd(a, x, z, z));
+  // Our exchange can be given its target later, and so can overlap the diagonal block's product.
+  if (update.channel()) PetscCall(update.begin(ghost_values, nullptr));
+  PetscCall(update.start_sends());
+  PetscCall(y ? a->ops->multtransposeadd(a, x, y, z) : a->ops->multtranspose(a, x, z));
   PetscCall(VecGetArray(z, &owned));
-  transfer->set_target({owned});
-  PetscCall(Route::end(transfer));
+  if (update.channel()) update.channel()->set_target({owned});
+  else PetscCall(update.begin(ghost_values, owned));
+  PetscCall(update.end());
   PetscCall(VecRestoreArray(z, &owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
-PetscErrorCode BlockProduct::apply(bool transposed, Vec x, Vec y, Vec z) const {
-  return transposed ? reverse(*this, x, y, z) : forward(*this, x, y, z);
+PetscErrorCode BlockProduct::apply(GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z) const {
+  return transposed ? reverse(*this, update, x, y, z) : forward(*this, update, x, y, z);
 }
 
 PetscErrorCode check_sizes(Mat A, bool transposed, Vec x, Vec y, Vec z) {

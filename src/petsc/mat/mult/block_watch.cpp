@@ -2,8 +2,6 @@
 
 #include <cstring>
 
-#include "petsc/interpose/hooks.hpp"
-
 namespace nap {
 namespace {
 
@@ -11,12 +9,6 @@ struct ArrayOrigin {
   static constexpr const char *key = "NAPArrayOrigin";
   bool borrowed = false;
 };
-
-/// All `seqaij` matrices have the same operations, so one original for each is enough.
-template <int which, class Operation>
-void announce(Operation &operation) {
-  follow_with(operation, [](Mat block, auto...) { return PetscObjectStateIncrease(as_object(block)); });
-}
 
 }  // namespace
 
@@ -56,6 +48,7 @@ PetscErrorCode mark_arrays(Mat A, bool borrowed) {
 
   PetscFunctionBegin;
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  if (!diagonal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(attach_new(as_object(diagonal), &mark));
   mark->borrowed = borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,23 +60,6 @@ PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed) {
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(diagonal_block), &mark));
   *borrowed = mark && mark->borrowed;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode announce_all_writes(Mat block) {
-  PetscErrorCode (*retrieve_values)(Mat) = nullptr;
-
-  PetscFunctionBegin;
-  announce<0>(block->ops->realpart);
-  announce<1>(block->ops->imaginarypart);
-  announce<2>(block->ops->conjugate);
-  announce<3>(block->ops->setvaluesrow);
-  announce<4>(block->ops->zeroentries);
-  announce<5>(block->ops->setrandom);
-  announce<6>(block->ops->diagonalscale);
-  PetscCall(PetscObjectQueryFunction(as_object(block), "MatRetrieveValues_C", &retrieve_values));
-  announce<7>(retrieve_values);
-  PetscCall(PetscObjectComposeFunction(as_object(block), "MatRetrieveValues_C", retrieve_values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,19 +75,19 @@ PetscErrorCode BlockWatch::look(Mat block, Change *change) {
   PetscObject object = as_object(block);
 
   PetscFunctionBegin;
-  *change = object->id != id_ || block->nonzerostate != nonzero_state_ ? pattern
-            : object->state != state_                                  ? values
-                                                                       : none;
-  if (*change == none) {
-    // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
-    const Samples now = sample();
-    if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) PetscFunctionReturn(PETSC_SUCCESS);  // NOLINT: bits
-    *change = values;
-  }
   const BlockArrays before = arrays_;
   PetscCall(get_arrays(block, &arrays_));
   // Not every operation that drops or moves entries raises the nonzero state.
-  if (arrays_.pattern.entries() != entries_ || arrays_.pattern.column != before.pattern.column) *change = pattern;
+  if (object->id != id_ || block->nonzerostate != nonzero_state_ || arrays_.pattern.entries() != entries_ ||
+      arrays_.pattern.column != before.pattern.column) {
+    *change = pattern;
+  } else {
+    // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
+    const Samples now = sample();
+    const bool same = object->state == state_ && std::memcmp(now.data(), samples_.data(), sizeof now) == 0;  // NOLINT: bits
+    *change = same ? none : values;
+    if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   id_ = object->id;
   state_ = object->state;
   nonzero_state_ = block->nonzerostate;

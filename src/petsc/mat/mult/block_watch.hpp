@@ -5,15 +5,18 @@
 
 #include <array>
 
-#include "kernel/spmv/csr.hpp"
+#include "kernel/spmv/spmv.hpp"
 #include "petsc/core/object.hpp"
 
 namespace nap {
 
-/// A block's arrays.
-struct BlockArrays {
-  CsrPattern<PetscInt> pattern;
-  const PetscScalar *values = nullptr;
+using BlockArrays = CsrMatrix<PetscInt, PetscScalar>;
+
+/// MPIAIJ's storage on this rank.
+struct Blocks {
+  Mat diagonal = nullptr;
+  Mat off_diagonal = nullptr;
+  const PetscInt *ghost_columns = nullptr;
 };
 
 /// Whether the block is an assembled, unfactored `seqaij`, and so means what its arrays say.
@@ -25,9 +28,6 @@ PetscErrorCode get_arrays(Mat block, BlockArrays *arrays);
 PetscErrorCode note_borrowed_arrays(Mat A);
 PetscErrorCode mark_arrays(Mat A, bool borrowed);
 PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed);
-
-/// Makes those operations on a block raise its state that write values without doing so.
-PetscErrorCode announce_all_writes(Mat block);
 
 class BlockWatch {
  public:

@@ -1,6 +1,8 @@
 // Sparse times dense, plain or transposed: all columns' ghosts travel in one exchange.
-#include "petsc/interpose/hooks.hpp"
-#include "petsc/mat/type/operations.hpp"
+#include "petsc/core/kernels.hpp"
+#include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
 
 namespace nap {
 namespace {
@@ -29,7 +31,7 @@ PetscErrorCode ghost_rows_for(Mat C, PetscInt64 count, Vec *values) {
 
 /// C = op(A) B on this rank.
 struct DenseProduct {
-  Route &route;
+  Transfer &transfer;
   BlockArrays diagonal, off_diagonal;
   std::size_t count;
   Columns<const PetscScalar> b;
@@ -37,36 +39,32 @@ struct DenseProduct {
   Columns<PetscScalar> ghosts;
 
   PetscErrorCode forward() const {
-    Transfer transfer;
-
     PetscFunctionBegin;
-    PetscCall(route.begin(scalar_unit(count), Direction::forward, source_array(b.data, b.stride),
-                          {ghosts.data, ghosts.stride}, Combine::replace, &transfer));
+    PetscCall(Route::begin(transfer, source_array(b.data, b.stride),
+                          {ghosts.data, ghosts.stride}, Combine::replace));
     PetscCall(Route::start_sends(transfer));
-    multiply_columns(diagonal.pattern, diagonal.values, b, c, count, false);
+    kernels().spmv.multiply_columns(diagonal, b, c, count, false);
     PetscCall(Route::end(transfer));
-    multiply_columns(off_diagonal.pattern, off_diagonal.values, {ghosts.data, ghosts.stride}, c, count, true);
+    kernels().spmv.multiply_columns(off_diagonal, {ghosts.data, ghosts.stride}, c, count, true);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
   PetscErrorCode reverse() const {
-    Transfer transfer;
-
     PetscFunctionBegin;
-    multiply_columns_transposed(off_diagonal.pattern, off_diagonal.values, b, ghosts, count);
-    PetscCall(route.begin(scalar_unit(count), Direction::reverse, {ghosts.data, ghosts.stride}, {c.data, c.stride},
-                          Combine::add, &transfer));
+    kernels().spmv.multiply_columns_transposed(off_diagonal, b, ghosts, count);
+    PetscCall(Route::begin(transfer, {ghosts.data, ghosts.stride}, {c.data, c.stride},
+                          Combine::add));
     PetscCall(Route::start_sends(transfer));
-    multiply_columns_transposed(diagonal.pattern, diagonal.values, b, c, count);
+    kernels().spmv.multiply_columns_transposed(diagonal, b, c, count);
     PetscCall(Route::end(transfer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 };
 
-PetscErrorCode multiply_dense(MatState &state, Direction direction, Mat B, Mat C) {
+PetscErrorCode multiply_dense(MatState &state, Transfer &transfer, bool transposed, Mat B, Mat C) {
   const auto count = static_cast<std::size_t>(B->cmap->N);
   const auto ghost_count = static_cast<std::size_t>(state.blocks().off_diagonal->cmap->n);
-  DenseProduct product{state.route(), {}, {}, count, {}, {}, {nullptr, ghost_count}};
+  DenseProduct product{transfer, {}, {}, count, {}, {}, {nullptr, ghost_count}};
   PetscInt strides[2] = {};
   Vec ghost_rows = nullptr;
 
@@ -81,7 +79,7 @@ PetscErrorCode multiply_dense(MatState &state, Direction direction, Mat B, Mat C
   PetscCall(VecGetArrayWrite(ghost_rows, &product.ghosts.data));
   PetscCall(MatDenseGetArrayRead(B, &product.b.data));
   PetscCall(MatDenseGetArrayWrite(C, &product.c.data));
-  PetscCall(direction == Direction::forward ? product.forward() : product.reverse());
+  PetscCall(transposed ? product.reverse() : product.forward());
   PetscCall(MatDenseRestoreArrayWrite(C, &product.c.data));
   PetscCall(MatDenseRestoreArrayRead(B, &product.b.data));
   PetscCall(VecRestoreArrayWrite(ghost_rows, &product.ghosts.data));
@@ -96,36 +94,21 @@ PetscErrorCode multiply_dense(MatState &state, Direction direction, Mat B, Mat C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// The symbolic product chooses the numeric one.
-template <Direction direction, auto symbolic, auto numeric>
-void take_over_numeric(Mat result) {
-  follow_with(result->ops[0].*symbolic, [](Mat, Mat, PetscReal, Mat planned) {
-    wrap(planned->ops[0].*numeric, [](auto stock, Mat A, Mat B, Mat C) -> PetscErrorCode {
-      MatState *state = nullptr;
-      bool ours = false;
-
-      PetscFunctionBegin;
-      if (is_node_aware(A) && B->cmap->N > 0) {
-        PetscCall(MatState::current(A, &state));
-        PetscCall(state->select(scalar_unit(B->cmap->N), direction, &ours));
-      }
-      PetscCall(ours ? multiply_dense(*state, direction, B, C) : stock(A, B, C));
-      PetscFunctionReturn(PETSC_SUCCESS);
-    });
-    return PETSC_SUCCESS;
-  });
-}
-
 }  // namespace
 
-void use_exchange_for_dense_product(Mat C) {
-  const Mat_Product &product = *C->product;
-  if (!is_node_aware(product.A) || !has_type(product.B, MATMPIDENSE)) return;
-  if (product.type == MATPRODUCT_AB) {
-    take_over_numeric<Direction::forward, &_MatOps::matmultsymbolic, &_MatOps::matmultnumeric>(C);
-  } else if (product.type == MATPRODUCT_AtB) {
-    take_over_numeric<Direction::reverse, &_MatOps::transposematmultsymbolic, &_MatOps::transposematmultnumeric>(C);
-  }
+PetscErrorCode try_dense_product(Mat A, bool transposed, Mat B, Mat C, bool *done) {
+  MatState *state = nullptr;
+  Transfer transfer;
+
+  PetscFunctionBegin;
+  *done = false;
+  if (!is_node_aware(A) || B->cmap->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatState::current(A, &state));
+  if (state->keeps_stock_arithmetic()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(state->select(scalar_unit(B->cmap->N), direction_of(transposed), &transfer));
+  *done = transfer.channel() != nullptr;
+  if (*done) PetscCall(multiply_dense(*state, transfer, transposed, B, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace nap

@@ -1,21 +1,15 @@
-// The four matrix-vector products: either kernel, with our exchange or with PETSc's scatter.
-#include <algorithm>
-#include <utility>
+// The four matrix-vector products: our kernels or PETSc's, with our exchange or with PETSc's scatter.
+#include "petsc/mat/mult/mult.hpp"
 
-#include "petsc/mat/type/operations.hpp"
+#include <array>
+
+#include "petsc/mat/mult/block_product.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
+#include "petsc/mat/view/view.hpp"
 
 namespace nap {
 namespace {
-
-using Parts = SlicedCopy::Parts;
-
-/// Lets messages move during a long product.
-struct Poll {
-  Channel *channel;
-  void operator()() const {
-    if (channel && channel->uses_mpi()) channel->poll();
-  }
-};
 
 /// The arrays of `z = op(A) x + y`, where y may be null or z.
 class Operands {
@@ -48,168 +42,95 @@ class Operands {
   std::array<Vec, 3> vectors_{};
 };
 
-// The products of one block of the sliced copy. They log the flops that PETSc logs for the same block.
+template <class Work>
+PetscErrorCode compute(Work work) {
+  // A kernel polls MPI, which may fail.
+  return without_exceptions(PETSC_COMM_SELF, work);
+}
 
-PetscErrorCode diagonal_product(const Parts &parts, const Operands &v, Poll poll) {
+PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) {
+  const LocalProduct &local = state.local_product();
+  PetscScalar *const ghosts = state.ghost_values();
+  const Poll poll{update.channel()};
+  const bool overlaps_near_rows = poll.channel && poll.channel->uses_mpi() && local.has_near_rows();
+
   PetscFunctionBegin;
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { parts.diagonal.multiply(v.x, v.y, v.z, poll); }));
-  PetscCall(PetscLogFlops(2 * parts.diagonal_entries - (v.y ? 0 : parts.diagonal_rows_with_entries)));
+  PetscCall(update.begin(v.x, ghosts));
+  PetscCall(compute([&] { local.diagonal(v.x, v.y, v.z, poll); }));
+  if (overlaps_near_rows) {
+    PetscCall(update.end_on_node());
+    PetscCall(compute([&] { local.off_diagonal(near, ghosts, v.z, poll); }));
+  }
+  PetscCall(update.end());
+  if (!overlaps_near_rows && local.has_near_rows()) local.off_diagonal(near, ghosts, v.z, Poll{});
+  local.off_diagonal(far, ghosts, v.z, Poll{});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// Adds to `v.z`.
-PetscErrorCode diagonal_transposed(const Parts &parts, const Operands &v, Poll poll) {
+PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) {
+  const LocalProduct &local = state.local_product();
+  PetscScalar *const ghosts = state.ghost_values();
+  const Poll poll{update.channel()};
+
   PetscFunctionBegin;
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { parts.diagonal.multiply_transposed_add(v.x, v.z, poll); }));
-  PetscCall(PetscLogFlops(2 * parts.diagonal_entries));
+  local.off_diagonal_transposed(v.x, ghosts);
+  PetscCall(update.begin(ghosts, v.z));
+  PetscCall(compute([&] { local.diagonal_transposed(v.x, v.y, v.z, poll); }));
+  PetscCall(update.end());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode off_diagonal_transposed(const Parts &parts, const PetscScalar *x, PetscScalar *ghosts, PetscInt count) {
-  std::fill_n(ghosts, count, PetscScalar{});
-  parts.near.multiply_transposed_add(x, ghosts, Poll{});
-  parts.far.multiply_transposed_add(x, ghosts, Poll{});
-  return PetscLogFlops(2 * parts.off_diagonal_entries);
-}
-
-PetscErrorCode forward_sliced(MatState &state, const Parts &parts, Vec x, Vec y, Vec z) {
-  PetscScalar *ghosts = state.ghost_values();
+PetscErrorCode with_our_kernels(Mat A, MatState &state, GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z) {
+  LocalProduct &local = state.local_product();
   Operands v;
-  Transfer transfer;
 
   PetscFunctionBegin;
+  PetscCall(local.prepare(A, state.blocks(), state.kernel(), transposed, state.ghost_is_on_node()));
   PetscCall(v.get(x, y, z));
-  PetscCall(
-      state.route().begin(scalar_unit(), Direction::forward, source_array(v.x), {ghosts}, Combine::replace, &transfer));
-  const Poll poll{&transfer.channel()};
-  PetscCall(diagonal_product(parts, v, poll));
-  const auto near_rows = [&] {
-    return without_exceptions(PETSC_COMM_SELF, [&] { parts.near.multiply(ghosts, v.z, v.z, poll); });
-  };
-  if (transfer->uses_mpi() && !parts.near.empty()) {
-    PetscCall(Route::end(transfer, near_rows));
-  } else {
-    PetscCall(Route::end(transfer));
-    parts.near.multiply(ghosts, v.z, v.z, Poll{});
-  }
-  parts.far.multiply(ghosts, v.z, v.z, Poll{});
-  PetscCall(PetscLogFlops(2 * parts.off_diagonal_entries));
+  PetscCall(transposed ? reverse(state, update, v) : forward(state, update, v));
   PetscCall(v.restore());
+  PetscCall(PetscLogFlops(local.flops(transposed, y != nullptr)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode transposed_sliced(MatState &state, const Parts &parts, Vec x, Vec y, Vec z) {
-  PetscScalar *ghosts = state.ghost_values();
-  Operands v;
-  Transfer transfer;
+PetscErrorCode with_petscs_kernels(MatState &state, GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z) {
+  BlockProduct blocks{state.blocks().diagonal, state.blocks().off_diagonal, nullptr, state.ghost_values()};
 
   PetscFunctionBegin;
-  PetscCall(start_sum(y, z));
-  PetscCall(v.get(x, z, z));
-  PetscCall(off_diagonal_transposed(parts, v.x, ghosts, state.blocks().off_diagonal->cmap->n));
-  PetscCall(state.route().begin(scalar_unit(), Direction::reverse, {ghosts}, {v.z}, Combine::add, &transfer));
-  PetscCall(diagonal_transposed(parts, v, Poll{&transfer.channel()}));
-  PetscCall(Route::end(transfer));
-  PetscCall(v.restore());
+  PetscCall(state.ghost_vector(&blocks.ghosts));
+  PetscCall(blocks.apply(update, transposed, x, y, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/// MPIAIJ's scatter is private to it. To use it with the sliced copy, we lend the blocks our products for one call.
-class LentKernel {
- public:
-  LentKernel(const Blocks &blocks, const Parts &parts)
-      : blocks_(blocks), parts_(parts), outer_(std::exchange(active, this)) {
-    swap_operations();
-  }
-  LentKernel(const LentKernel &) = delete;
-  LentKernel &operator=(const LentKernel &) = delete;
-  ~LentKernel() {
-    swap_operations();
-    active = outer_;
-  }
-
- private:
-  template <bool transposed>
-  static PetscErrorCode add(Mat block, Vec x, Vec y, Vec z) {
-    const Parts &parts = active->parts_;
-    Operands v;
-
-    PetscFunctionBegin;
-    const bool sums_into_z = transposed && block == active->blocks_.diagonal;
-    if (sums_into_z) PetscCall(start_sum(y, z));
-    PetscCall(v.get(x, sums_into_z ? z : y, z));
-    if (block == active->blocks_.diagonal) {
-      PetscCall(transposed ? diagonal_transposed(parts, v, Poll{}) : diagonal_product(parts, v, Poll{}));
-    } else if (transposed) {
-      PetscCall(off_diagonal_transposed(parts, v.x, v.z, block->cmap->n));
-    } else {
-      parts.near.multiply(v.x, v.z, v.z, Poll{});
-      parts.far.multiply(v.x, v.z, v.z, Poll{});
-      PetscCall(PetscLogFlops(2 * parts.off_diagonal_entries));
-    }
-    PetscCall(v.restore());
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-
-  template <bool transposed>
-  static PetscErrorCode set(Mat block, Vec x, Vec z) {
-    return add<transposed>(block, x, nullptr, z);
-  }
-
-  /// MPIAIJ only ever adds the off-diagonal block's product in place, and only ever sets its transposed product.
-  void swap_operations() {
-    _MatOps &a = *blocks_.diagonal->ops;
-    _MatOps &b = *blocks_.off_diagonal->ops;
-    std::swap(a.mult, sets_[0]);
-    std::swap(a.multtranspose, sets_[1]);
-    std::swap(b.multtranspose, sets_[2]);
-    std::swap(a.multadd, adds_[0]);
-    std::swap(a.multtransposeadd, adds_[1]);
-    std::swap(b.multadd, adds_[2]);
-  }
-
-  static inline thread_local const LentKernel *active = nullptr;
-
-  const Blocks &blocks_;
-  const Parts &parts_;
-  const LentKernel *outer_;
-  decltype(_MatOps::mult) sets_[3] = {set<false>, set<true>, set<true>};
-  decltype(_MatOps::multadd) adds_[3] = {add<false>, add<true>, add<false>};
-};
 
 PetscErrorCode stock_product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
-  return ProductOps(stock_ops).apply(A, transposed, x, y, z);
+  if (y) return (transposed ? stock_ops.multtransposeadd : stock_ops.multadd)(A, x, y, z);
+  return (transposed ? stock_ops.multtranspose : stock_ops.mult)(A, x, z);
 }
 
 /// z = A x + y, or z = transpose(A) x + y. y may be null.
 PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   MatState *state = nullptr;
-  const Parts *parts = nullptr;
-  bool ours = false;
+  Transfer transfer;
 
   PetscFunctionBegin;
   if (!is_node_aware(A)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
   PetscCall(check_sizes(A, transposed, x, y, z));
   PetscCall(MatState::current(A, &state));
-  const Settings &settings = state->route().settings();
-  PetscCall(state->select(scalar_unit(), transposed ? Direction::reverse : Direction::forward, &ours));
-  PetscCall(state->copy().for_product(A, state->blocks(), settings.kernel(), state->ghost_is_on_node(), &parts));
-  if (ours && parts) {
-    PetscCall(transposed ? transposed_sliced(*state, *parts, x, y, z) : forward_sliced(*state, *parts, x, y, z));
-  } else if (ours) {
-    const BlockProduct blocks{state->route(),           scalar_unit(),
-                              state->blocks().diagonal, state->blocks().off_diagonal,
-                              state->ghost_vector(),    state->ghost_values()};
-    PetscCall(blocks.apply(transposed, x, y, z));
-  } else if (parts) {
-    const LentKernel lent(state->blocks(), *parts);
+  PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer));
+  const bool our_exchange = transfer.channel() != nullptr;
+  // The choice of scatter must be the same on all ranks, and whether a block is plain need not be.
+  const bool our_scatter = state->scatter() && !state->route().failure() && state->kernel() != MAT_NAP_KERNEL_CSR;
+  GhostUpdate update(transfer, state->scatter(), transposed);
+  if (!our_exchange && !our_scatter) {
     PetscCall(stock_product(A, transposed, x, y, z));
+  } else if (LocalProduct::can_run(state->blocks(), state->kernel())) {
+    PetscCall(with_our_kernels(A, *state, update, transposed, x, y, z));
   } else {
-    PetscCall(stock_product(A, transposed, x, y, z));
+    PetscCall(with_petscs_kernels(*state, update, transposed, x, y, z));
   }
   // Each ghost's contribution is added once, somewhere.
-  if (ours && transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n)));
-  if (settings[Option::view] != 0 && state->take_news()) PetscCall(view_from_option(A));
+  if (our_exchange && transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n)));
+  if (state->route().settings()[Option::view] != 0 && state->take_news()) PetscCall(view_from_option(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

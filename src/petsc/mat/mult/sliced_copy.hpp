@@ -1,9 +1,7 @@
 #pragma once
 
-#include <petscnap.h>
-
+#include <array>
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "kernel/spmv/sliced_matrix.hpp"
@@ -11,55 +9,54 @@
 
 namespace nap {
 
-/// MPIAIJ's storage on this rank.
-struct Blocks {
-  Mat diagonal = nullptr;
-  Mat off_diagonal = nullptr;
-  const PetscInt *ghost_columns = nullptr;
-};
+/// Rows of the off-diagonal block whose ghosts are all owned on this node, and its other rows that have entries.
+enum RowKind { near, far };
+using RowLists = std::array<std::vector<PetscInt>, 2>;
 
-/// The sliced copy of a rank's two blocks: when to make it, when to refresh it, and when to do without.
-/// All of that is local, and depends on counts and structure but never on a clock.
+/// The sliced copy of a rank's two blocks, or of their transposes: when to make it, when to refresh it, and when to do
+/// without. It belongs to one nonzero pattern.
 class SlicedCopy {
  public:
   using Matrix = SlicedMatrix<PetscScalar>;
 
-  struct Parts {
-    Matrix diagonal;
-    Matrix near;  ///< rows of the off-diagonal block whose ghosts are all owned on this node
-    Matrix far;   ///< its other rows that have entries
-    double diagonal_entries;
-    double diagonal_rows_with_entries;
-    double off_diagonal_entries;
+  struct Source {
+    const Blocks &blocks;
+    const BlockArrays &diagonal;
+    const BlockArrays &off_diagonal;
+    /// Null if there was no memory for the lists.
+    const RowLists *rows;
+    bool transposed;
   };
 
-  /// Counts one product, and returns the copy, up to date, if that product should use it.
-  /// `on_node` tells for each ghost whether it is owned on this node; it may be empty.
-  PetscErrorCode for_product(Mat A, const Blocks &blocks, MatNAPKernel kernel, const std::vector<bool> &on_node,
-                             const Parts **parts);
+  void count_product() { ++products_with_values_; }
+  void note_new_values();
 
-  /// Frees the copy; it is made again when it is next worth having.
-  void discard();
+  /// Whether the copy has the matrix's present values.
+  bool is_fresh() const { return fresh_; }
+  /// Makes or refreshes the copy if the products so far justify that, or if the kernel was chosen `by_name`.
+  PetscErrorCode update_if_it_pays(const Source &source, bool by_name);
 
-  bool used_last() const { return used_last_; }
-  /// Why this rank has no copy and will not try again with this pattern, or null.
+  const Matrix &diagonal() const { return parts_[0]; }
+  /// In a copy of the transposes, all rows are `far`.
+  const Matrix &off_diagonal(RowKind kind) const { return parts_[1 + kind]; }
+
+  /// Why there is no copy and there will be no further attempt, or null.
   const char *refusal() const { return refusal_; }
   std::size_t bytes() const;
 
  private:
-  PetscErrorCode watch(Mat A, const Blocks &blocks);
-  PetscErrorCode build(Mat A, const Blocks &blocks, bool chosen_by_name, const std::vector<bool> &on_node);
-  void slice(bool chosen_by_name, const std::vector<bool> &on_node);
-  PetscErrorCode refresh();
+  PetscErrorCode build(const Source &source, bool by_name);
+  void slice(const Source &source, bool by_name);
+  void copy_values(const Source &source);
 
-  BlockWatch diagonal_, off_diagonal_;
-  PetscObjectState matrix_state_ = -1;
-  std::optional<Parts> parts_;
+  /// The diagonal block, and then the off-diagonal one by RowKind. Empty if there is no copy.
+  std::vector<Matrix> parts_;
+  /// For a copy of the transposes: where their rows start.
+  std::array<std::vector<PetscInt>, 2> transposed_starts_;
   bool fresh_ = false;
-  bool used_last_ = false;
   const char *refusal_ = nullptr;
-  int products_with_values_ = 0;
-  int products_with_previous_values_ = 0;
+  std::int64_t products_with_values_ = 0;
+  std::int64_t products_with_previous_values_ = 0;
 };
 
 }  // namespace nap

@@ -1,21 +1,24 @@
 // Processor-local SOR: between sweeps of the diagonal block, the ghosts' part moves to the right-hand side.
-#include "petsc/mat/type/operations.hpp"
+#include "petsc/mat/sweep/sor.hpp"
+
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
 
 namespace nap {
 namespace {
 
-/// Follows a `select` that was ours.
-PetscErrorCode fetch_ghosts(MatState &state, Vec x) {
+/// `transfer` has a channel.
+PetscErrorCode fetch_ghosts(MatState &state, Transfer &transfer, Vec x, Vec *ghosts) {
   const PetscScalar *owned = nullptr;
-  Transfer transfer;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &owned));
-  PetscCall(state.route().begin(scalar_unit(), Direction::forward, source_array(owned), {state.ghost_values()},
-                                Combine::replace, &transfer));
+  PetscCall(Route::begin(transfer, source_array(owned), {state.ghost_values()},
+                                Combine::replace));
   PetscCall(Route::end(transfer));
   PetscCall(VecRestoreArrayRead(x, &owned));
-  PetscCall(PetscObjectStateIncrease(as_object(state.ghost_vector())));
+  PetscCall(state.ghost_vector(ghosts));
+  PetscCall(PetscObjectStateIncrease(as_object(*ghosts)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,16 +54,17 @@ PetscErrorCode local_sweeps(const Relaxation &sor, MatState &state, int type, Pe
     --its;
   }
   for (; its > 0; --its) {
-    bool ours = false;
-    PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
-    if (!ours) {
+    Transfer transfer;
+  Vec ghosts = nullptr;
+    PetscCall(state.select(scalar_unit(), Direction::forward, &transfer));
+    if (!transfer.channel()) {
       PetscCall(sor.stock(type & ~SOR_ZERO_INITIAL_GUESS, 1));
       continue;
     }
     if (!right_side) PetscCall(VecDuplicate(sor.b, right_side.out()));
-    PetscCall(fetch_ghosts(state, sor.x));
-    PetscCall(VecScale(state.ghost_vector(), -1.0));
-    PetscCall(off_diagonal->ops->multadd(off_diagonal, state.ghost_vector(), sor.b, right_side));
+    PetscCall(fetch_ghosts(state, transfer, sor.x, &ghosts));
+    PetscCall(VecScale(ghosts, -1.0));
+    PetscCall(off_diagonal->ops->multadd(off_diagonal, ghosts, sor.b, right_side));
     PetscCall(sor.sweep(diagonal, right_side, directions, sor.x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,15 +75,16 @@ PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
   const auto &[diagonal, off_diagonal, columns] = state.blocks();
   Owned<Vec> right_side;
   Owned<Vec> correction;
-  bool ours = false;
+  Transfer transfer;
+  Vec ghosts = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(state.select(scalar_unit(), Direction::forward, &ours));
-  if (!ours) PetscFunctionReturn(sor.stock(type, 1));
+  PetscCall(state.select(scalar_unit(), Direction::forward, &transfer));
+  if (!transfer.channel()) PetscFunctionReturn(sor.stock(type, 1));
   PetscCall(VecDuplicate(sor.b, right_side.out()));
   PetscCall(VecDuplicate(sor.b, correction.out()));
   PetscCall(sor.sweep(diagonal, sor.b, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_BACKWARD_SWEEP, sor.x));
-  PetscCall(fetch_ghosts(state, sor.x));
+  PetscCall(fetch_ghosts(state, transfer, sor.x, &ghosts));
   if (diagonal->ops->multdiagonalblock) {
     PetscCall(diagonal->ops->multdiagonalblock(diagonal, sor.x, right_side));
   } else {
@@ -87,7 +92,7 @@ PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
     PetscCall(VecPointwiseMult(right_side, right_side, sor.x));
   }
   PetscCall(VecAYPX(right_side, (sor.omega - 2.0) / sor.omega, sor.b));
-  PetscCall(off_diagonal->ops->multadd(off_diagonal, state.ghost_vector(), right_side, right_side));
+  PetscCall(off_diagonal->ops->multadd(off_diagonal, ghosts, right_side, right_side));
   PetscCall(sor.sweep(diagonal, right_side, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_FORWARD_SWEEP, correction));
   PetscCall(VecAXPY(sor.x, 1.0, correction));
   PetscFunctionReturn(PETSC_SUCCESS);

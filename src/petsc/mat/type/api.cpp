@@ -1,6 +1,8 @@
 // The matrix functions of petscnap.h.
 #include "petsc/core/report.hpp"
-#include "petsc/mat/type/operations.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
+#include "petsc/mat/view/view.hpp"
 
 using nap::MatState;
 using nap::Option;
@@ -34,6 +36,7 @@ PetscErrorCode set(Mat A, Option option, std::int64_t value) {
   PetscCall(get_settings(A, &state, &settings));
   PetscCall(settings.set(nap::comm_of(A), option, value));
   state->configure(settings);
+  if (A->assembled) PetscCall(state->apply_settings());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,6 +58,7 @@ PetscErrorCode assembled_state(Mat A, MatState **state) {
   PetscCall(require_node_aware(A));
   PetscCheck(A->assembled, nap::comm_of(A), PETSC_ERR_ARG_WRONGSTATE, "Not for unassembled matrix");
   PetscCall(MatState::current(A, state));
+  PetscCall((*state)->follow_storage(false, nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,8 +2,9 @@
 
 #include <vector>
 
+#include "petsc/core/graph.hpp"
 #include "petsc/core/route.hpp"
-#include "petsc/mat/mult/sliced_copy.hpp"
+#include "petsc/mat/mult/local_product.hpp"
 
 namespace nap {
 
@@ -16,7 +17,8 @@ class MatState final : public Pattern {
   /// Makes the state if there is none.
   static PetscErrorCode of(Mat A, MatState **state);
 
-  /// The state with `blocks()` current, for an assembled matrix. Logically collective.
+  /// The state of an assembled matrix, with `blocks()` current. It needs other ranks only if the matrix has been given
+  /// other options since it was last assembled.
   static PetscErrorCode current(Mat A, MatState **state);
 
   /// Call from the matrix's destructor.
@@ -24,46 +26,65 @@ class MatState final : public Pattern {
 
   /// Logically collective. After this, the options are no longer read by themselves.
   void configure(const Settings &settings);
-
   /// Takes the settings that `other` was given, if any.
-  void inherit_settings(const MatState &other) {
-    if (other.configured_) configure(other.route_.settings());
+  void inherit_settings(const MatState &other);
+  /// A matrix that nobody has configured takes the options with its prefix, until its first use.
+  PetscErrorCode effective_settings(Settings *settings) const;
+  PetscErrorCode read_late_options();
+
+  /// Call before the first set-up. Under `auto` the products then keep the bits of MPIAIJ's.
+  void keep_stock_arithmetic() { keeps_stock_arithmetic_ = true; }
+  bool keeps_stock_arithmetic() const { return keeps_stock_arithmetic_; }
+  MatNAPKernel kernel() const;
+
+  /// Local. Forgets the ghosts if MPIAIJ has replaced its off-diagonal block.
+  PetscErrorCode read_blocks();
+  /// Collective, on a matrix with assembled blocks. Sets the exchange up if the ghosts or the settings are new.
+  /// `scatter` is MPIAIJ's own for these ghosts, or null if we do not have it.
+  PetscErrorCode follow_storage(bool new_ghosts, PetscSF scatter);
+  /// Collective. Acts on new settings now, so that the next product need not.
+  PetscErrorCode apply_settings();
+
+  /// See Route::select. If the transfer has a channel, `ghost_values` exist.
+  PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer) {
+    return route_.select(as_object(owner_), unit, direction, transfer);
   }
 
-  /// A matrix that nobody has configured takes the options with its prefix.
-  PetscErrorCode effective_settings(Settings *settings) const;
-
-  /// Logically collective. MPIAIJ has rebuilt its list of ghosts.
-  void forget_ghosts();
-  /// Logically collective. Forgets them if MPIAIJ has replaced its off-diagonal block.
-  PetscErrorCode follow_blocks();
-
-  /// Collective; see Route::select. If the use is ours, `ghost_values` and `ghost_vector` exist.
-  PetscErrorCode select(const Unit &unit, Direction direction, bool *ours);
-
   Route &route() { return route_; }
-  SlicedCopy &copy() { return copy_; }
+  LocalProduct &local_product() { return local_product_; }
   const Blocks &blocks() const { return blocks_; }
+  /// Null if the matrix got its storage without an assembly, and is then left to PETSc.
+  PetscSF scatter() const { return scatter_; }
   const std::vector<bool> &ghost_is_on_node() const { return ghost_is_on_node_; }
   PetscScalar *ghost_values() { return ghost_values_.data(); }
-  Vec ghost_vector() const { return ghost_vector_; }
+  PetscErrorCode ghost_vector(Vec *vector);
 
   /// Whether -mat_nap_view has something new to say. Says so once.
   bool take_news();
 
-  std::vector<Ghost> prepare_ghosts(const Topology &topology) override;
+  Neighbours neighbours(const Topology &topology) override;
+  std::vector<Ghost> ghosts() override { return graph_.leaves(true); }
 
  private:
   enum class Reported { nothing, first_product, settled };
 
+  void take_settings(const Settings &settings);
+  void forget_ghosts();
+  PetscErrorCode make_scatter();
+  PetscErrorCode set_up_route();
+  bool has_plain_ghosts() const;
+
   Mat owner_ = nullptr;
   bool configured_ = false;
+  bool keeps_stock_arithmetic_ = false;
   Route route_{Family::mat};
-  SlicedCopy copy_;
+  LocalProduct local_product_;
   Blocks blocks_;
   /// MPIAIJ replaces this block on all ranks together whenever one rank gets a new ghost. Our reference keeps its
   /// address from being used again, so comparing addresses gives the same answer everywhere.
   Owned<Mat> planned_block_;
+  Owned<PetscSF> scatter_;
+  Graph graph_;
   std::vector<bool> ghost_is_on_node_;
   std::vector<PetscScalar> ghost_values_;
   Owned<Vec> ghost_vector_;

@@ -1,31 +1,15 @@
-// The operations by which a node-aware matrix differs from MPIAIJ, and those that follow its life.
-#include "petsc/mat/type/operations.hpp"
+// The operations by which a node-aware matrix differs from MPIAIJ.
+#include "petsc/mat/type/type.hpp"
+
+#include "petsc/interpose/interpose.hpp"
+#include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/sweep/sor.hpp"
+#include "petsc/mat/type/name.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/view/view.hpp"
 
 namespace nap {
 namespace {
-
-PetscErrorCode mat_destroy(Mat A) {
-  PetscFunctionBegin;
-  PetscCall(MatState::destroy(A));
-  PetscCall(compose_by_name(A, false));
-  PetscCall(keep_storage_for_next_type(A));
-  PetscCall(stock_ops.destroy(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode mat_assembly_end(Mat A, MatAssemblyType mode) {
-  MatState *state = nullptr;
-  // True on all ranks, or else true on some and the others get a new off-diagonal block, or else false on all.
-  const bool ghosts_are_new = !A->was_assembled;
-
-  PetscFunctionBegin;
-  PetscCall(note_borrowed_arrays(A));
-  PetscCall(stock_ops.assemblyend(A, mode));
-  PetscCall(MatState::of(A, &state));
-  if (ghosts_are_new) state->forget_ghosts();
-  PetscCall(state->follow_blocks());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 template <class OptionItems>
 PetscErrorCode mat_set_from_options(Mat A, OptionItems items) {
@@ -33,35 +17,43 @@ PetscErrorCode mat_set_from_options(Mat A, OptionItems items) {
 
   PetscFunctionBegin;
   PetscCall(stock_ops.setfromoptions(A, items));
+  if (!is_node_aware(A)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatState::of(A, &state));
   Settings settings = state->route().settings();
   PetscCall(settings.read(as_object(A)->options, as_object(A)->prefix));
   state->configure(settings);
-  if (has_type(A, MATMPIAIJNAP)) PetscCall(state->route().agree(as_object(A)));
+  // Otherwise the first assembly compares the ranks' settings, and the first product reports on them.
+  if (!A->assembled && !has_type(A, MATMPIAIJNAP)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(state->apply_settings());
+  PetscCall(state->route().check_settings(as_object(A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// MPIAIJ makes some of its results `mpiaij` whatever the source; they take the source's type and settings instead.
-PetscErrorCode inherit(Mat source, Mat result) {
+PetscErrorCode inherit(Mat source, Mat result, bool same_ghosts = false) {
   MatState *from = nullptr;
   MatState *to = nullptr;
 
   PetscFunctionBegin;
-  if (!is_node_aware(source) || !(has_type(result, MATMPIAIJ) || has_type(result, MATMPIAIJNAP))) {
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(make_node_aware(result, has_type(source, MATMPIAIJ) ? MATMPIAIJ : MATMPIAIJNAP));
-  PetscCall(mark_arrays(result, false));
+  if (!is_node_aware(source) || !has_either_name(result)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (result->preallocated) PetscCall(mark_arrays(result, false));
   PetscCall(MatState::of(source, &from));
+  if (source->assembled) PetscCall(from->read_blocks());
   PetscCall(MatState::of(result, &to));
   to->inherit_settings(*from);
+  if (same_ghosts && result->assembled) PetscCall(to->follow_storage(true, from->scatter()));
+  PetscCall(make_node_aware(result, as_object(source)->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode mat_duplicate(Mat A, MatDuplicateOption option, Mat *result) {
   PetscFunctionBegin;
-  PetscCall(stock_ops.duplicate(A, option, result));
-  PetscCall(inherit(A, *result));
+  {
+    // The copy's own scatter need not be set up for our exchange.
+    const ScatterCapture capture(A, is_node_aware(A));
+    PetscCall(stock_ops.duplicate(A, option, result));
+  }
+  PetscCall(inherit(A, *result, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +75,7 @@ PetscErrorCode mat_permute(Mat A, IS rows, IS columns, Mat *result) {
 PetscErrorCode mat_conjugate(Mat A) {
   PetscFunctionBegin;
   PetscCall(stock_ops.conjugate(A));
-  if (PetscDefined(USE_COMPLEX)) {
+  if (PetscDefined(USE_COMPLEX) && is_node_aware(A)) {
     Mat diagonal = nullptr;
     PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
     PetscCall(PetscObjectStateIncrease(as_object(diagonal)));
@@ -110,47 +102,50 @@ void for_each_override(Visit visit) {
 }  // namespace
 
 bool is_node_aware(Mat A) {
-  return A->ops->duplicate == mat_duplicate && (has_type(A, MATMPIAIJNAP) || has_type(A, MATMPIAIJ));
+  // The program may have replaced one of the two.
+  return (A->ops->duplicate == mat_duplicate || A->ops->permute == mat_permute) && has_either_name(A);
+}
+
+void set_operations(Mat A, bool ours) {
+  for_each_override([&](auto slot, auto override) {
+    auto &operation = A->ops[0].*slot;
+    if (operation == override || operation == stock_ops.*slot) operation = ours ? override : stock_ops.*slot;
+  });
+  const bool renamed = has_type(A, MATMPIAIJNAP);
+  // These are the last resorts of MatConvert, which finds no other conversion under our name.
+  A->ops->convert = renamed ? convert_to_other : stock_ops.convert;
+  A->ops->convertfrom = renamed ? convert_from_other : stock_ops.convertfrom;
+}
+
+PetscErrorCode compose_by_name(Mat A, bool add) {
+  PetscFunctionBegin;
+  PetscCall(compose_conversions(A, add));
+  PetscCall(compose_products(A, add));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode make_node_aware(Mat A, MatType name) {
   MatState *state = nullptr;
 
   PetscFunctionBegin;
-  // An operation that the program has set itself stays.
-  for_each_override([&](auto slot, auto ours) {
-    if (A->ops[0].*slot == stock_ops.*slot) A->ops[0].*slot = ours;
-  });
-  A->ops->duplicate = mat_duplicate;
-  A->ops->assemblyend = mat_assembly_end;
-  A->ops->destroy = mat_destroy;
-  PetscCall(PetscObjectChangeTypeName(as_object(A), name));
-  const bool renamed = has_type(A, MATMPIAIJNAP);
-  A->ops->convert = renamed ? convert_to_other : nullptr;
-  A->ops->convertfrom = renamed ? convert_from_other : nullptr;
+  PetscCall(watch_mpiaij(A));
+  PetscCall(rename(A, name));
+  set_operations(A, true);
   PetscCall(compose_by_name(A, true));
+  if (has_type(A, MATMPIAIJNAP)) PetscCall(wrap_imported_functions());
   PetscCall(MatState::of(A, &state));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode adopt(Mat A, MatType name) {
-  PetscFunctionBegin;
-  if (!is_watched(A)) PetscCall(mark_arrays(A, true));
-  PetscCall(make_node_aware(A, name));
+  if (!A->assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(state->read_late_options());
+  PetscCall(state->follow_storage(false, nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode make_stock(Mat A) {
   PetscFunctionBegin;
-  for_each_override([&](auto slot, auto ours) {
-    if (A->ops[0].*slot == ours) A->ops[0].*slot = stock_ops.*slot;
-  });
-  A->ops->convert = nullptr;
-  A->ops->convertfrom = nullptr;
-  watch(A);
+  PetscCall(rename(A, MATMPIAIJ));
+  set_operations(A, false);
   PetscCall(MatState::destroy(A));
   PetscCall(compose_by_name(A, false));
-  PetscCall(PetscObjectChangeTypeName(as_object(A), MATMPIAIJ));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

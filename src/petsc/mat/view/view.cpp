@@ -1,21 +1,26 @@
+#include "petsc/mat/view/view.hpp"
+
+#include "petsc/core/kernels.hpp"
 #include "petsc/core/report.hpp"
-#include "petsc/mat/type/operations.hpp"
+#include "petsc/mat/type/type.hpp"
 
 namespace nap {
 namespace {
 
 PetscErrorCode print_kernel(Mat A, MatState &state, const MatNAPInfo &info, PetscViewer viewer) {
-  const char *const set = has_vector_kernels<PetscScalar> ? name_of(best_instruction_set()) : "portable";
+  const char *const set = ScalarTraits<PetscScalar>::vectorised ? name_of(best_instruction_set()) : "portable";
   const char *const how = state.route().settings().kernel() == MAT_NAP_KERNEL_AUTO ? " (auto)" : "";
   Reason refusal{};
   PetscMPIInt ranks = 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm_of(A), &ranks));
-  PetscCall(share_reason(comm_of(A), state.copy().refusal(), &refusal));
+  PetscCall(share_reason(comm_of(A), state.local_product().refusal(), &refusal));
   const char *const because = refusal[0] != '\0' ? "; no copy where " : "";
   if (info.sliced_ranks == 0) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: csr%s%s%s\n", how, because, refusal.data()));
+    int in_place = state.scatter() && !state.route().failure() && LocalProduct::can_run(state.blocks(), state.kernel());
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &in_place, 1, MPI_INT, MPI_MAX, comm_of(A)));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: %s%s%s%s\n", in_place != 0 ? "in_place" : "csr", how, because, refusal.data()));
   } else {
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: sliced%s, %s, on %d of %d ranks%s%s\n", how, set,
                                      static_cast<int>(info.sliced_ranks), ranks, because, refusal.data()));
@@ -29,6 +34,9 @@ PetscErrorCode print_report(Mat A, PetscViewer viewer) {
 
   PetscFunctionBegin;
   PetscCall(MatState::current(A, &state));
+  if (!state->scatter()) {
+    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "node-aware strategy: standard (not set up, because the matrix got its storage without an assembly)\n"));
+  }
   PetscCall(print_route(as_object(A), state->route(), *state, sizeof(PetscScalar), "product", viewer));
   PetscCall(gather_mat_info(A, *state, &info));
   PetscCall(print_kernel(A, *state, info, viewer));
@@ -60,7 +68,7 @@ PetscErrorCode named_viewer(PetscObject object, PetscViewer *viewer) {
 }  // namespace
 
 PetscErrorCode gather_mat_info(Mat A, MatState &state, MatNAPInfo *info) {
-  std::int64_t sums[2] = {state.copy().used_last() ? 1 : 0, static_cast<std::int64_t>(state.copy().bytes())};
+  std::int64_t sums[2] = {state.local_product().used_copy() ? 1 : 0, static_cast<std::int64_t>(state.local_product().copy_bytes())};
 
   PetscFunctionBegin;
   PetscCall(gather_info(as_object(A), state.route(), info));

@@ -16,10 +16,10 @@ struct RoutedGhost : Ghost {
 };
 
 /// The first half of planning, and the only part that depends on the strategy: finds each ghost's sender and receiver.
-class Router {
+class RelayChooser {
  public:
   /// `ghosts` are this rank's off-node ghosts, ordered by the owner's node and then by key. They are routed in place.
-  Router(const Layout &layout, int rank, const PlanOptions &options, std::vector<RoutedGhost> &ghosts);
+  RelayChooser(const Layout &layout, int rank, const PlanOptions &options, std::vector<RoutedGhost> &ghosts);
 
   /// The rounds refer to this object.
   std::vector<Round> rounds();
@@ -28,20 +28,20 @@ class Router {
   /// The rank of `node` that collects what that node needs from `source`, a rank or a node.
   int collector(int node, int source) const { return layout_.rank_at(node, source % layout_.node_size(node)); }
 
-  Mail state_interests() const;
-  void collect_interests(const Mail &mail);
-  Mail name_receivers() const;
-  void learn_receivers(const Mail &mail);
+  Mailbox state_interests() const;
+  void collect_interests(const Mailbox &mail);
+  Mailbox name_receivers() const;
+  void learn_receivers(const Mailbox &mail);
 
-  Mail state_needs() const;
-  void collect_needs(const Mail &mail);
-  Mail announce_volumes() const;
-  void deal_outgoing(const Mail &mail);
-  Mail announce_pieces() const;
-  void deal_incoming(const Mail &mail);
-  Mail hand_pieces_to_collectors() const;
-  Mail publish_routes() const;
-  void learn_routes(const Mail &mail);
+  Mailbox state_needs() const;
+  void collect_needs(const Mailbox &mail);
+  Mailbox announce_volumes() const;
+  void assign_outgoing(const Mailbox &mail);
+  Mailbox announce_pieces() const;
+  void assign_incoming(const Mailbox &mail);
+  Mailbox hand_pieces_to_collectors() const;
+  Mailbox publish_routes() const;
+  void learn_routes(const Mailbox &mail);
 
   /// What this node needs from one other node.
   struct Demand {

@@ -1,0 +1,152 @@
+// When and how a slot of an Exchange gets a better channel.
+//
+// Every decision here rests on counts and on the verdicts of meetings, so the ranks concerned take it together.
+#include <algorithm>
+#include <limits>
+
+#include "comm/exchange/exchange.hpp"
+#include "comm/exchange/survey.hpp"
+
+namespace nap {
+namespace {
+
+constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
+
+/// Uses between sharing memory and planning relays, so that the cost of planning is small beside the work so far.
+constexpr std::int64_t uses_before_relays = 24;
+
+/// When to try again after a meeting has failed. A program that is never in step loses time only logarithmically.
+std::int64_t retry_after(std::int64_t uses) { return 2 * uses + 8; }
+
+}  // namespace
+
+void Exchange::upgrade(Stream &stream, Slot &slot) {
+  if (slot.uses == 0) start(stream, slot);
+  if (slot.uses >= slot.sharing_due) try_sharing(stream, slot);
+  if (slot.uses >= slot.relays_due) try_relays(stream, slot);
+  slot.due = std::min(slot.sharing_due, slot.relays_due);
+}
+
+void Exchange::start(Stream &stream, Slot &slot) {
+  slot.strategy = options_.strategy.value_or(Strategy::direct);
+  slot.first_use_time = MPI_Wtime();
+  slot.sharing_due = slot.relays_due = never;
+  if (slot.strategy != Strategy::direct) agreed_plan(slot.strategy);
+  if (!fits(stream.unit, slot.strategy)) {
+    if (options_.strategy) throw SharedFailure(Fault::too_large);
+    failure_ = Fault::too_large;
+    return;
+  }
+  std::unique_ptr<Channel> &channel = slot.channels[number_of(slot.strategy)];
+  if (!channel && !options_.caller_starts) {
+    if (slot.strategy == Strategy::direct) local_plan();
+    channel = open(stream, slot.strategy, Transport::messages);
+  }
+  slot.sharing_due = options_.strategy ? 0 : size_.uses_before_meeting;
+  if (may_relay_) slot.relays_due = slot.sharing_due + uses_before_relays;
+}
+
+bool Exchange::meet(Scope scope, const Stream &stream, const Slot &slot) {
+  // Long enough for the system's noise, and for a rank whose share of the work between two uses is larger.
+  const double noise = options_.strategy ? 0.1 : 0.005;
+  const double interval = (MPI_Wtime() - slot.first_use_time) / static_cast<double>(slot.uses + 1);
+  const int crowding = topology_->oversubscribed() ? 4 * topology_->ranks_per_processor() : 1;
+  const double patience = std::min(noise * crowding + std::min(4 * interval, 0.25), 2.0);
+  const std::uint64_t purpose = static_cast<std::uint64_t>(slot.uses) << 32 ^ stream.unit.bytes() << 3 ^
+                                static_cast<unsigned>(scope) << 2 ^ static_cast<unsigned>(stream.direction) << 1 ^ 1;
+  return topology_->meetings().attend(topology_->comm(scope), tags_, stream.first_tag + Channel::tag_count, purpose,
+                                      patience);
+}
+
+bool Exchange::wants_shared_memory() const {
+  return options_.transport == Transport::shared && topology_->node_size() > 1;
+}
+
+/// Collective on the node. If it fails, the slot keeps the channel that it has.
+void Exchange::share_memory(const Stream &stream, Slot &slot, Strategy strategy) {
+  try {
+    if (wants_shared_memory()) slot.channels[number_of(strategy)] = open(stream, strategy, Transport::shared);
+  } catch (const SharedFailure &failure) {
+    fallback_ = failure.fault();
+  }
+}
+
+/// Collective. Throws SharedFailure.
+void Exchange::open_together(const Stream &stream, Slot &slot, Strategy strategy) {
+  agreed_plan(strategy);
+  if (!fits(stream.unit, strategy)) throw SharedFailure(Fault::too_large);
+  share_memory(stream, slot, strategy);
+  std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
+  attempt_together(topology_->comm(), [&] {
+    if (!channel) channel = open(stream, strategy, Transport::messages);
+  });
+}
+
+void Exchange::try_sharing(const Stream &stream, Slot &slot) {
+  settled_ = settled_ || !may_relay_;
+  slot.sharing_due = never;
+  std::unique_ptr<Channel> &channel = slot.channels[number_of(slot.strategy)];
+  if (channel && !wants_shared_memory()) return;
+  // A node changes its transport by itself, but all ranks must leave the caller's messages together.
+  if (!meet(channel ? Scope::node : Scope::everyone, stream, slot)) {
+    slot.sharing_due = retry_after(slot.uses);
+  } else if (channel) {
+    share_memory(stream, slot, slot.strategy);
+  } else {
+    try {
+      open_together(stream, slot, slot.strategy);
+    } catch (const SharedFailure &failure) {
+      failure_ = failure.fault();
+      channel.reset();
+    }
+  }
+}
+
+void Exchange::try_relays(const Stream &stream, Slot &slot) {
+  if (winner_ == Strategy::direct && !slot.tuner) return settle(slot, Strategy::direct);
+  if (!meet(Scope::everyone, stream, slot)) {
+    slot.relays_due = retry_after(slot.uses);
+    return;
+  }
+  try {
+    if (slot.tuner) {
+      timings_ = slot.tuner->timings(topology_->comm());
+      settle(slot, Tuner::winner(timings_));
+    } else if (winner_) {
+      if (fits(stream.unit, *winner_)) open_together(stream, slot, *winner_);
+      settle(slot, slot.channels[number_of(*winner_)] ? *winner_ : Strategy::direct);
+    } else {
+      start_trial(stream, slot);
+    }
+  } catch (const SharedFailure &failure) {
+    failure_ = failure.fault();
+    settle(slot, Strategy::direct);
+  }
+}
+
+void Exchange::start_trial(const Stream &stream, Slot &slot) {
+  // A node that has not managed to meet by itself shares its memory now, so that the comparison is fair.
+  if (slot.sharing_due != never) share_memory(stream, slot, Strategy::direct);
+  slot.sharing_due = never;
+  const Prospects prospects = survey(*topology_, local_plan());
+  if (!prospects.two_step && !prospects.three_step) return settle(slot, Strategy::direct);
+  if (prospects.two_step) open_together(stream, slot, Strategy::two_step);
+  if (prospects.three_step) open_together(stream, slot, Strategy::three_step);
+  slot.relays_due = slot.uses + slot.tuner.emplace(prospects.two_step, prospects.three_step).length();
+}
+
+void Exchange::settle(Slot &slot, Strategy strategy) {
+  slot.strategy = strategy;
+  slot.tuner.reset();
+  slot.relays_due = never;
+  if (strategy != Strategy::direct) slot.sharing_due = never;
+  if (!winner_) winner_ = strategy;
+  settled_ = true;
+  for (const Strategy other : {Strategy::direct, Strategy::two_step, Strategy::three_step}) {
+    if (other != strategy) slot.channels[number_of(other)].reset();
+    // New units start from the plan of `direct`.
+    if (other != Strategy::direct && other != winner_) plans_[number_of(other)].reset();
+  }
+}
+
+}  // namespace nap

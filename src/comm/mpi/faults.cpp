@@ -1,0 +1,26 @@
+#include "comm/mpi/faults.hpp"
+
+namespace nap {
+
+const char *describe(Fault fault) {
+  switch (fault) {
+    case Fault::none: break;
+    case Fault::no_shared_memory: return "shared memory cannot be opened";
+    case Fault::shared_memory_full: return "shared memory is full";
+    case Fault::no_descriptor: return "a rank has no spare file descriptor";
+    case Fault::no_address_space: return "a rank cannot map more memory";
+    case Fault::no_tags: return "all of MPI's tags are in use";
+    case Fault::unsupported_pattern: return "a ghost is listed twice, or on its own rank";
+    case Fault::out_of_memory: return "a rank ran out of memory";
+    case Fault::too_large: return "a message or offset passes the limit of MPI's 32-bit counts";
+  }
+  return nullptr;
+}
+
+void Faults::raise_together(MPI_Comm comm) const {
+  int worst = static_cast<int>(fault_);
+  check(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, comm));
+  if (worst != 0) throw SharedFailure(static_cast<Fault>(worst));
+}
+
+}  // namespace nap

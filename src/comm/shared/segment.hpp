@@ -1,0 +1,62 @@
+// Memory that the ranks of a node share.
+//
+// The node's first rank creates a POSIX shared-memory file, and all map it. Every step can fail on one rank in a way
+// that it can report, which is not so for MPI_Win_allocate_shared. The file has a name only while it is being mapped,
+// and the system takes the memory back when the last rank unmaps it.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "comm/mpi/faults.hpp"
+#include "comm/node/topology.hpp"
+
+namespace nap {
+
+/// Far enough apart that two flags never share a cache line, nor a pair of lines that is fetched together.
+constexpr std::size_t cache_line = 128;
+
+constexpr std::size_t round_up(std::size_t bytes, std::size_t step) { return (bytes + step - 1) / step * step; }
+
+/// A counter that one rank writes and others read.
+using Flag = std::atomic<std::uint64_t>;
+static_assert(Flag::is_always_lock_free, "only lock-free atomics work between processes");
+
+class Segment {
+ public:
+  Segment() = default;
+  Segment(Segment &&other) noexcept { *this = std::move(other); }
+  Segment &operator=(Segment &&other) noexcept;
+  /// Waits for nobody.
+  ~Segment();
+
+  /// Collective on the node. Gives each rank a zeroed part of `my_bytes`, which starts on a cache line, and passes it
+  /// to `initialise` unless it is empty. On return, every rank sees what the others wrote there. Throws SharedFailure.
+  template <class Initialise>
+  static Segment open(const Topology &topology, std::size_t my_bytes, Initialise initialise) {
+    Segment segment;
+    const Faults faults = segment.map(topology, round_up(my_bytes, cache_line));
+    if (!faults.any() && my_bytes > 0) initialise(segment.part_of(rank_in(topology.node_comm())));
+    segment.publish(topology, faults);
+    return segment;
+  }
+
+  std::byte *part_of(int position) const { return base_ + offsets_[position]; }
+
+  /// The number of segments that this process has mapped.
+  static std::size_t mapped_count();
+
+ private:
+  Faults map(const Topology &topology, std::size_t my_bytes);
+  void publish(const Topology &topology, const Faults &faults);
+
+  std::byte *base_ = nullptr;
+  /// By position, and then the total.
+  std::vector<std::uint64_t> offsets_;
+  /// On the first rank, while the file has a name.
+  std::uint64_t name_ = 0;
+};
+
+}  // namespace nap

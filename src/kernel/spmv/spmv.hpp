@@ -1,0 +1,55 @@
+// The local products: y = A x + addend, and its transpose.
+//
+// csr.hpp defines their order of arithmetic. in_place.hpp runs them on the matrix's own arrays, and sliced_matrix.hpp
+// on a copy that is laid out for vector instructions. Both give the same bits, so a caller may change over at any time.
+#pragma once
+
+#include "kernel/spmv/csr.hpp"
+#include "kernel/spmv/slices.hpp"
+
+namespace nap {
+
+/// A matrix with its values.
+template <class Int, class Scalar>
+struct CsrMatrix {
+  CsrPattern<Int> pattern;
+  const Scalar *values = nullptr;
+};
+
+/// Groups of consecutive rows that have the same columns. `sizes` holds the size of each group or, if its first number
+/// is zero, the first row of each and then the number of rows.
+template <class Int>
+struct EqualRows {
+  Int groups = 0;
+  const Int *sizes = nullptr;
+};
+
+/// A dense matrix, stored by columns that start `stride` entries apart.
+template <class Scalar>
+struct Columns {
+  Scalar *data;
+  std::size_t stride;
+};
+
+/// The products for one instruction set. An addend may be null, or y.
+template <class Int, class Scalar>
+struct SpmvKernels {
+  using Matrix = CsrMatrix<Int, Scalar>;
+
+  /// y = A x + addend on the rows from `first` to before `last`.
+  void (*multiply_rows)(const Matrix &, Int first, Int last, const Scalar *x, const Scalar *addend, Scalar *y);
+  /// The same on the groups from `first` to before `last`, the first of which starts at `row`. Returns the next row.
+  Int (*multiply_groups)(const Matrix &, EqualRows<Int>, Int first, Int last, Int row, const Scalar *x,
+                         const Scalar *addend, Scalar *y);
+  /// y += A x on the listed rows.
+  void (*add_listed_rows)(const Matrix &, const Int *rows, Int count, const Scalar *x, Scalar *y);
+  /// y += transpose(A) x, with the terms of the listed rows, or of `count` rows from `first` if there is no list.
+  void (*add_transposed)(const Matrix &, const Int *rows, Int first, Int count, const Scalar *x, Scalar *y);
+  /// Y = A X, or Y += A X.
+  void (*multiply_columns)(const Matrix &, Columns<const Scalar> x, Columns<Scalar> y, std::size_t count, bool add);
+  /// Y = transpose(A) X
+  void (*multiply_columns_transposed)(const Matrix &, Columns<const Scalar> x, Columns<Scalar> y, std::size_t count);
+  SliceKernel<Scalar> multiply_slices;
+};
+
+}  // namespace nap

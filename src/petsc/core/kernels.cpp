@@ -1,0 +1,16 @@
+// Compiled with the flags of NAP_INSTRUCTION_SET. Nothing here runs unless the processor has those instructions.
+#include "petsc/core/kernels.hpp"
+
+#include "kernel/spmv/spmv_kernels.hpp"
+
+namespace nap {
+
+template <InstructionSet set>
+Kernels Kernels::compiled_for() {
+  using Here = Target<PetscScalar, set>;
+  return {make_spmv_kernels<PetscInt, Here>()};
+}
+
+template Kernels Kernels::compiled_for<InstructionSet::NAP_INSTRUCTION_SET>();
+
+}  // namespace nap

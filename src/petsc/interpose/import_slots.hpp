@@ -1,0 +1,20 @@
+// The pointers through which the loaded programs and libraries call a function of another library.
+#pragma once
+
+#include <initializer_list>
+
+namespace nap {
+
+/// Whether a library has been loaded since the last call. True at the first.
+bool has_new_libraries();
+
+struct Redirection {
+  const char *name;
+  void *replacement;
+};
+using Redirections = std::initializer_list<Redirection>;
+
+/// Points every such slot for the named functions at their replacements. A slot that cannot be written is left alone.
+void redirect_imports(Redirections redirections);
+
+}  // namespace nap

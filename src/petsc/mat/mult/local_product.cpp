@@ -1,0 +1,159 @@
+#include "petsc/mat/mult/local_product.hpp"
+
+#include <algorithm>
+
+#include "petsc/core/kernels.hpp"
+
+namespace nap {
+namespace {
+
+/// Calls `work(first, last)` for pieces of the `count` rows or groups of `block`, and `poll` between them.
+template <class Work>
+void in_pieces(const BlockArrays &block, PetscInt count, Poll poll, Work work) {
+  const auto pieces = static_cast<PetscInt>(block.pattern.entries() / values_between_pauses);
+  const PetscInt step = pieces > 0 ? count / (pieces + 1) + 1 : count;
+  for (PetscInt first = 0; first < count; first += std::min(step, count - first)) {
+    if (first > 0) poll();
+    work(first, first + std::min(step, count - first));
+  }
+}
+
+void start_sums(const PetscScalar *addend, PetscScalar *y, PetscInt count) {
+  if (!addend) std::fill_n(y, count, PetscScalar{});
+  else if (addend != y) std::copy_n(addend, count, y);
+}
+
+/// Whether the groups cover the rows, and the rows of each have one length.
+bool describes(const EqualRows<PetscInt> &equal, const CsrPattern<PetscInt> &pattern) {
+  PetscInt row = 0;
+  for (PetscInt group = 0; group < equal.groups; ++group) {
+    const PetscInt end = equal.sizes[0] == 0 ? equal.sizes[group + 1] : row + equal.sizes[group];
+    if (end <= row || end > pattern.rows) return false;
+    for (const PetscInt length = pattern.length(row); row < end; ++row) {
+      if (pattern.length(row) != length) return false;
+    }
+  }
+  return row == pattern.rows;
+}
+
+}  // namespace
+
+void LocalProduct::list_rows(const std::vector<bool> &on_node) {
+  const CsrPattern<PetscInt> &a = diagonal_.arrays().pattern;
+  const CsrPattern<PetscInt> &b = off_diagonal_.arrays().pattern;
+  diagonal_rows_with_entries_ = 0;
+  for (PetscInt row = 0; row < a.rows; ++row) diagonal_rows_with_entries_ += a.length(row) > 0 ? 1 : 0;
+  rows_ = {};
+  Faults faults;
+  faults.attempt([&] {
+    RowLists lists;
+    for (PetscInt row = 0; row < b.rows; ++row) {
+      // Most rows of a large matrix are empty here, and are skipped in long strides.
+      constexpr PetscInt stride = 32;
+      while (row < b.rows - stride && b.row_start[row + stride] == b.row_start[row]) row += stride;
+      if (b.length(row) == 0) continue;
+      const bool is_near = !on_node.empty() && std::all_of(b.column + b.row_start[row], b.column + b.row_start[row + 1],
+                                                           [&](PetscInt ghost) { return on_node[ghost]; });
+      lists[is_near ? near : far].push_back(row);
+    }
+    rows_ = std::move(lists);
+  });
+  rows_are_listed_ = !faults.any();
+}
+
+/// PETSc has found these for its own kernel, and may free the list at any assembly.
+PetscErrorCode LocalProduct::find_equal_rows(Mat block, bool new_pattern) {
+  const PetscInt *const known = equal_rows_.sizes;
+  PetscInt *sizes = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatInodeGetInodeSizes(block, &equal_rows_.groups, &sizes, nullptr));
+  equal_rows_.sizes = equal_rows_.groups > 0 ? sizes : nullptr;
+  if (equal_rows_.sizes && (new_pattern || sizes != known) && !describes(equal_rows_, diagonal_.arrays().pattern)) {
+    equal_rows_ = {};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
+                                     const std::vector<bool> &on_node) {
+  BlockWatch::Change changes[2] = {};
+
+  PetscFunctionBegin;
+  PetscCall(diagonal_.look(blocks.diagonal, &changes[0]));
+  PetscCall(off_diagonal_.look(blocks.off_diagonal, &changes[1]));
+  const BlockWatch::Change change = std::max(changes[0], changes[1]);
+  if (change != BlockWatch::none || as_object(A)->state != matrix_state_) {
+    matrix_state_ = as_object(A)->state;
+    if (change == BlockWatch::pattern) list_rows(on_node);
+    PetscCall(find_equal_rows(blocks.diagonal, change == BlockWatch::pattern));
+    for (SlicedCopy &copy : copies_) {
+      if (change == BlockWatch::pattern) copy = {};
+      else copy.note_new_values();
+    }
+  }
+  SlicedCopy &copy = copies_[transposed ? 1 : 0];
+  if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
+    const SlicedCopy::Source source{blocks, diagonal_.arrays(), off_diagonal_.arrays(),
+                                    rows_are_listed_ ? &rows_ : nullptr, transposed};
+    PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
+  }
+  copy.count_product();
+  copy_in_use_ = copy.is_fresh() ? &copy : nullptr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void LocalProduct::diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const {
+  if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
+  const BlockArrays &a = diagonal_.arrays();
+  PetscInt row = 0;
+  in_pieces(a, equal_rows_.sizes ? equal_rows_.groups : a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
+    if (equal_rows_.sizes) row = kernels().spmv.multiply_groups(a, equal_rows_, first, last, row, x, addend, y);
+    else kernels().spmv.multiply_rows(a, first, last, x, addend, y);
+  });
+}
+
+void LocalProduct::off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const {
+  if (copy_in_use_) return copy_in_use_->off_diagonal(kind).multiply(ghosts, y, y, poll);
+  const BlockArrays &b = off_diagonal_.arrays();
+  if (!rows_are_listed_ && kind == far) kernels().spmv.multiply_rows(b, 0, b.pattern.rows, ghosts, y, y);
+  in_pieces(b, static_cast<PetscInt>(rows_[kind].size()), poll, [&](PetscInt first, PetscInt last) {
+    kernels().spmv.add_listed_rows(b, rows_[kind].data() + first, last - first, ghosts, y);
+  });
+}
+
+void LocalProduct::diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y,
+                                       Poll poll) const {
+  if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
+  const BlockArrays &a = diagonal_.arrays();
+  start_sums(addend, y, a.pattern.columns);
+  in_pieces(a, a.pattern.rows, poll,
+            [&](PetscInt first, PetscInt last) { kernels().spmv.add_transposed(a, nullptr, first, last - first, x, y); });
+}
+
+void LocalProduct::off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const {
+  if (copy_in_use_) return copy_in_use_->off_diagonal(far).multiply(x, nullptr, ghosts, Poll{});
+  const BlockArrays &b = off_diagonal_.arrays();
+  start_sums(nullptr, ghosts, b.pattern.columns);
+  // A ghost's terms must be added in the order of the rows, so the two lists are merged as they are used.
+  const auto add = [&](const PetscInt *rows, std::ptrdiff_t count) {
+    kernels().spmv.add_transposed(b, rows, 0, static_cast<PetscInt>(count), x, ghosts);
+  };
+  if (!rows_are_listed_) return add(nullptr, b.pattern.rows);
+  std::array<const PetscInt *, 2> next{rows_[near].data(), rows_[far].data()};
+  const std::array<const PetscInt *, 2> ends{next[0] + rows_[near].size(), next[1] + rows_[far].size()};
+  for (int list = 0; next != ends; list = 1 - list) {
+    const PetscInt limit = next[1 - list] != ends[1 - list] ? *next[1 - list] : b.pattern.rows;
+    const PetscInt *const stop = std::find_if(next[list], ends[list], [&](PetscInt row) { return row > limit; });
+    if (stop != next[list]) add(next[list], stop - next[list]);
+    next[list] = stop;
+  }
+}
+
+double LocalProduct::flops(bool transposed, bool adds) const {
+  const auto entries = [](const BlockWatch &block) { return static_cast<double>(block.arrays().pattern.entries()); };
+  const double first_terms = transposed || adds ? 0 : static_cast<double>(diagonal_rows_with_entries_);
+  return 2 * (entries(diagonal_) + entries(off_diagonal_)) - first_terms;
+}
+
+}  // namespace nap

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <petscnap.h>
+
+#include <array>
+#include <vector>
+
+#include "comm/exchange/channel.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/mat/mult/sliced_copy.hpp"
+
+namespace nap {
+
+/// Lets messages move during a long product.
+struct Poll {
+  Channel *channel = nullptr;
+  void operator()() const {
+    if (channel && channel->uses_mpi()) channel->poll();
+  }
+};
+
+/// Our products with a rank's two blocks: on PETSc's arrays at first, and on a sliced copy once that pays.
+/// The two give the same bits, so each rank decides for itself.
+class LocalProduct {
+ public:
+  static bool can_run(const Blocks &blocks, MatNAPKernel kernel) {
+    return kernel != MAT_NAP_KERNEL_CSR && is_plain(blocks.diagonal) && is_plain(blocks.off_diagonal);
+  }
+
+  /// Call before each product, if `can_run`. `on_node` tells for each ghost whether it is owned on this node, or is empty.
+  PetscErrorCode prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
+                         const std::vector<bool> &on_node);
+
+  /// y = D x + addend, with the diagonal block D. `addend` may be null, or y.
+  void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
+  /// y += B ghosts, on those rows of the off-diagonal block B whose ghosts are all on this node, or on the others.
+  void off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const;
+  bool has_near_rows() const { return !rows_[near].empty(); }
+
+  /// y = transpose(D) x + addend
+  void diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
+  /// ghosts = transpose(B) x
+  void off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const;
+
+  /// What PETSc logs for the two blocks.
+  double flops(bool transposed, bool adds) const;
+
+  /// Frees all that it holds.
+  void reset() { *this = {}; }
+
+  /// Whether the last product used a sliced copy.
+  bool used_copy() const { return copy_in_use_ != nullptr; }
+  /// Why this rank has no copy and will not try again with this pattern, or null.
+  const char *refusal() const { return copies_[0].refusal() ? copies_[0].refusal() : copies_[1].refusal(); }
+  std::size_t copy_bytes() const { return copies_[0].bytes() + copies_[1].bytes(); }
+
+ private:
+  void list_rows(const std::vector<bool> &on_node);
+  PetscErrorCode find_equal_rows(Mat block, bool new_pattern);
+
+  BlockWatch diagonal_, off_diagonal_;
+  PetscObjectState matrix_state_ = -1;
+  /// The off-diagonal block's rows that have entries. Without the memory to list them, all rows are visited.
+  RowLists rows_;
+  bool rows_are_listed_ = false;
+  PetscInt diagonal_rows_with_entries_ = 0;
+  EqualRows<PetscInt> equal_rows_;
+  /// Of the blocks, and of their transposes.
+  std::array<SlicedCopy, 2> copies_;
+  const SlicedCopy *copy_in_use_ = nullptr;
+};
+
+}  // namespace nap
