@@ -8,7 +8,7 @@ set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
 set(NAP_TEST_SECONDS 240 CACHE STRING "Time-out of each test")
 set(NAP_TEST_OPTIMISATION -O1 CACHE STRING "For the tests' own code, which is slow to compile")
 add_compile_options(${NAP_TEST_OPTIMISATION})
-include_directories(. ${PROJECT_SOURCE_DIR}/src)
+include_directories(.)
 
 # The launcher that belongs to this MPI: mpicc.mpich has mpiexec.mpich.
 if(MPI_C_COMPILER MATCHES "^(.*)mpicc(\\.[a-z]+)?$")
@@ -42,25 +42,26 @@ endfunction()
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 add_library(failing_new OBJECT support/failing_new.cpp)
-add_executable(exchange_test comm/main.cpp comm/exchange/channel_test.cpp comm/exchange/faults_test.cpp)
-target_link_libraries(exchange_test PRIVATE nap_comm failing_new GTest::gtest)
-target_link_options(exchange_test PRIVATE LINKER:--wrap=sched_yield)
-set(exchange $<TARGET_FILE:exchange_test> --gtest_filter=-Alone*)
-nap_script_test(exchange/surroundings test_surroundings.py)
+nap_sources(sources comm)
+add_executable(comm_test ${sources})
+target_link_libraries(comm_test PRIVATE nap_comm failing_new GTest::gtest)
+target_link_options(comm_test PRIVATE LINKER:--wrap=sched_yield,--wrap=shm_open,--wrap=posix_fallocate,--wrap=mmap)
+set(comm $<TARGET_FILE:comm_test> --gtest_filter=-Alone*)
+nap_script_test(comm/surroundings test_surroundings.py)
 
 if(hydra_at GREATER -1)
   # MPICH never yields, so every collective call on a crowded machine costs a time slice.
-  nap_test(exchange/2 COMMAND ${cluster} 2 ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0)
-  nap_test(exchange/2,1 COMMAND ${cluster} 2,1 ${exchange}
+  nap_test(comm/2 COMMAND ${cluster} 2 ${comm} ENVIRONMENT NAP_TEST_NODES=0,0)
+  nap_test(comm/2,1 COMMAND ${cluster} 2,1 ${comm}
     ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=20 NAP_TEST_FAULT_STRIDE=7)
 else()
   set(no_single_copy --mca btl_vader_single_copy_mechanism none --mca smsc ^cma,xpmem,knem)
-  nap_test(exchange/1 COMMAND ${cluster} 1 ${exchange} ENVIRONMENT NAP_TEST_NODES=0)
-  nap_test(exchange/3 COMMAND ${cluster} 3 ${no_single_copy} ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0,0)
-  nap_test(exchange/3x1 COMMAND ${cluster} 3x1 ${exchange} ENVIRONMENT NAP_TEST_NODES=0,1,2)
-  nap_test(exchange/3,1,2 COMMAND ${cluster} 3,1,2 ${no_single_copy} ${exchange} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
-  nap_test(exchange/3x2-by-node COMMAND ${cluster} 3x2 --map-by node ${exchange} ENVIRONMENT NAP_TEST_NODES=0,1,2,0,1,2)
-  nap_test(exchange/5-in-groups-of-2 COMMAND ${cluster} 5 ${exchange}
+  nap_test(comm/1 COMMAND ${cluster} 1 ${comm} ENVIRONMENT NAP_TEST_NODES=0)
+  nap_test(comm/3 COMMAND ${cluster} 3 ${no_single_copy} ${comm} ENVIRONMENT NAP_TEST_NODES=0,0,0)
+  nap_test(comm/3x1 COMMAND ${cluster} 3x1 ${comm} ENVIRONMENT NAP_TEST_NODES=0,1,2)
+  nap_test(comm/3,1,2 COMMAND ${cluster} 3,1,2 ${no_single_copy} ${comm} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
+  nap_test(comm/3x2-by-node COMMAND ${cluster} 3x2 --map-by node ${comm} ENVIRONMENT NAP_TEST_NODES=0,1,2,0,1,2)
+  nap_test(comm/5-in-groups-of-2 COMMAND ${cluster} 5 ${comm}
     ENVIRONMENT NAP_TEST_NODES=0,0,1,1,2 NAP_TEST_RANKS_PER_NODE=2)
 endif()
 
@@ -72,15 +73,18 @@ add_executable(plan_test plan/routing/planner_test.cpp plan/model/cost_model_tes
 target_link_libraries(plan_test PRIVATE nap_plan GTest::gtest_main)
 nap_test(plan COMMAND plan_test)
 
-add_executable(kernel_test kernel/spmv/sliced_test.cpp)
-target_link_libraries(kernel_test PRIVATE nap_kernel GTest::gtest_main)
-target_compile_options(kernel_test PRIVATE -Wno-psabi)
+nap_sources(sources kernel)
+list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
+add_executable(kernel_test ${sources})
+target_link_libraries(kernel_test PRIVATE nap_kernel nap_plan GTest::gtest_main)
+nap_compile_for_each_instruction_set(kernel_test kernel/kernels.cpp)
 nap_test(kernel COMMAND kernel_test)
 
 add_library(petsc_fixture STATIC petsc/fixture.cpp)
-target_link_libraries(petsc_fixture PUBLIC petscnap GTest::gtest)
-add_executable(petsc_test petsc/main.cpp petsc/mat/differential_test.cpp petsc/mat/drop_in_test.cpp petsc/core/lifetimes_test.cpp
-  petsc/core/options_test.cpp petsc/mat/mult_test.cpp petsc/sf/sf_test.cpp petsc/pc/solvers_test.cpp)
+target_link_libraries(petsc_fixture PUBLIC petscnap nap_plan GTest::gtest)
+nap_sources(sources petsc)
+list(FILTER sources EXCLUDE REGEX "/(fixture|restart_test)\\.cpp$")
+add_executable(petsc_test ${sources})
 target_link_libraries(petsc_test PRIVATE petsc_fixture failing_new)
 add_executable(restart_test petsc/core/restart_test.cpp)
 target_link_libraries(restart_test PRIVATE petsc_fixture)

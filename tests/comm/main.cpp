@@ -1,4 +1,4 @@
-#include "comm/shared/arena.hpp"
+#include "comm/node/topology.hpp"
 #include "support/parallel_gtest.hpp"
 
 int main(int argc, char **argv) {
@@ -6,7 +6,6 @@ int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
   const int status = nap::test::run_all_tests_in_parallel();
   nap::Topology::forget_all();
-  nap::Arena::close_all();
   MPI_Finalize();
   return status;
 }

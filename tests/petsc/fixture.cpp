@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <cstring>
 #include <filesystem>
 #include <fstream>
 
@@ -91,7 +92,7 @@ Held<Mat> random_matrix(MatType type, const Shape &shape, MPI_Comm comm) {
   return A;
 }
 
-Held<Mat> laplacian(MatType type, PetscInt side) {
+Held<Mat> laplacian(MatType type, PetscInt side, bool assembled) {
   Held<Mat> A = create(PETSC_COMM_WORLD, type, PETSC_DECIDE, PETSC_DECIDE, side * side);
   PetscInt first = 0;
   PetscInt last = 0;
@@ -102,7 +103,7 @@ Held<Mat> laplacian(MatType type, PetscInt side) {
     const PetscScalar values[] = {4, -1, -1, -1, -1};
     MUST(MatSetValues(A, 1, &row, 5, columns, values, INSERT_VALUES));
   }
-  assemble(A);
+  if (assembled) assemble(A);
   return A;
 }
 
@@ -157,6 +158,27 @@ void multiply(Mat A, int times) {
   const Held<Vec> y = random_vector(A, true, 1);
   for (int i = 0; i < times; ++i) MUST(MatMult(A, x, y));
 }
+
+Held<Mat> converted(Mat A, MatType type) {
+  Held<Mat> result;
+  MUST(MatConvert(A, type, MAT_INITIAL_MATRIX, &result));
+  return result;
+}
+
+bool same_bits(Vec a, Vec b) {
+  const PetscScalar *values[2] = {};
+  PetscInt count = 0;
+  MUST(VecGetLocalSize(a, &count));
+  MUST(VecGetArrayRead(a, &values[0]));
+  MUST(VecGetArrayRead(b, &values[1]));
+  int same = count == 0 || std::memcmp(values[0], values[1], count * sizeof(PetscScalar)) == 0 ? 1 : 0;
+  MUST(VecRestoreArrayRead(a, &values[0]));
+  MUST(VecRestoreArrayRead(b, &values[1]));
+  MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm(reinterpret_cast<PetscObject>(a)));
+  return same != 0;
+}
+
+bool contains(const std::string &text, const std::string &part) { return text.find(part) != std::string::npos; }
 
 MatNAPInfo info_of(Mat A) {
   MatNAPInfo info;

@@ -18,6 +18,11 @@ namespace nap::test {
 
 constexpr double tolerance = 1e-13;
 
+template <class Function>
+Function third_argument(PetscErrorCode (*)(Mat, MatOperation, Function *));
+/// PETSc's type for any operation.
+using Untyped = decltype(third_argument(MatGetOperation));
+
 /// Owns one PETSc object.
 template <class Handle>
 class Held {
@@ -64,8 +69,9 @@ struct Shape {
 Held<Mat> random_matrix(MatType type, const Shape &shape = {}, MPI_Comm comm = PETSC_COMM_WORLD);
 
 /// The five-point Laplacian on a square grid.
-Held<Mat> laplacian(MatType type, PetscInt side);
+Held<Mat> laplacian(MatType type, PetscInt side, bool assembled = true);
 
+Held<Mat> converted(Mat A, MatType type);
 void assemble(Mat A);
 Held<Vec> random_vector(Mat A, bool left, std::uint64_t seed);
 /// In the maximum norm, as a share of `expected`'s.
@@ -76,6 +82,10 @@ double product_distance(Mat found, Mat expected, int kind, std::uint64_t seed = 
 /// The largest of all.
 double distance(Mat found, Mat expected);
 void multiply(Mat A, int times);
+
+/// Whether the two have the same bits on every rank.
+bool same_bits(Vec a, Vec b);
+bool contains(const std::string &text, const std::string &part);
 
 MatNAPInfo info_of(Mat A);
 bool node_aware(Mat A);
@@ -105,6 +115,14 @@ class TypeOrReplace : public testing::TestWithParam<bool> {
 
  private:
   Options options_;
+};
+
+class DropIn : public TypeOrReplace {
+ protected:
+  static Held<Mat> stock(const Shape &shape = {}) {
+    return as_stock([&] { return random_matrix(MATMPIAIJ, shape); });
+  }
+  static Held<Mat> ours(const Shape &shape = {}) { return random_matrix(type(), shape); }
 };
 
 }  // namespace nap::test

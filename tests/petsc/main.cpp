@@ -1,6 +1,13 @@
 #include "petsc/fixture.hpp"
 #include "support/parallel_gtest.hpp"
 
+namespace nap::test {
+
+INSTANTIATE_TEST_SUITE_P(Both, DropIn, testing::Bool(),
+                         [](const auto &test) { return test.param ? "replace" : "type"; });
+
+}  // namespace nap::test
+
 int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));

@@ -1,4 +1,4 @@
-"""Model-checks the shared-memory protocol with spin."""
+"""Model-checks the shared-memory protocol and the meeting with spin."""
 import re
 import shutil
 import unittest
@@ -6,9 +6,9 @@ import unittest
 from launch import ROOT, main, need, run
 
 
-def errors(*definitions):
+def errors(*definitions, model="exchange/protocol"):
     need(shutil.which("spin"), "spin")
-    run("spin", *(f"-D{name}" for name in definitions), "-a", ROOT / "tests/comm/exchange/protocol.pml")
+    run("spin", *(f"-D{name}" for name in definitions), "-a", ROOT / f"tests/comm/{model}.pml")
     run("cc", "-O1", "-w", "-DSAFETY", "-DCOLLAPSE", "-o", "pan", "pan.c")
     report = run("./pan", "-m100000", "-w24")
     assert "too small" not in report and "out of memory" not in report, report
@@ -17,16 +17,27 @@ def errors(*definitions):
 
 class Protocol(unittest.TestCase):
     def test_has_no_stale_read_overwrite_or_deadlock(self):
-        for case in (["RANKS=3", "STEPS=4"], ["RANKS=3", "STEPS=4", "ONE_WAY"], ["STEPS=3", "IN_FLIGHT"]):
+        for case in (["RANKS=3", "STEPS=4"], ["RANKS=3", "STEPS=4", "ONE_WAY"], ["STEPS=3", "IN_FLIGHT"],
+                     ["DIRECT"], ["DIRECT", "STEPS=3", "IN_FLIGHT"]):
             with self.subTest(case):
                 self.assertEqual(errors(*case), 0)
 
     def test_needs_every_guard(self):
         for case in (["WITHOUT_SECOND_COPY"], ["WITHOUT_WAIT_FOR_READERS", "ONE_WAY"],
                      ["WITHOUT_WAIT_FOR_CONTRIBUTORS"], ["WITHOUT_WAIT_FOR_ARRIVAL"], ["WITHOUT_WAIT_FOR_SENDS"],
-                     ["WITHOUT_RELAYING_OTHERS", "IN_FLIGHT"]):
+                     ["WITHOUT_RELAYING_OTHERS", "IN_FLIGHT"], ["DIRECT", "RANKS=3"]):
             with self.subTest(case):
                 self.assertGreater(errors(*case), 0)
+
+
+class Meeting(unittest.TestCase):
+    def test_gives_one_verdict_and_leaves_nobody_waiting(self):
+        self.assertEqual(errors(model="node/meeting"), 0)
+
+    def test_needs_every_guard(self):
+        for guard in ("WITHOUT_PATIENCE", "WITHOUT_SECOND_PASS", "WITHOUT_OWED_MESSAGES"):
+            with self.subTest(guard):
+                self.assertGreater(errors(guard, model="node/meeting"), 0)
 
 
 main()

@@ -2,7 +2,7 @@
 import os
 import unittest
 
-from launch import BUILD, attempt, main, need, on_cluster, run
+from launch import BUILD, WORK, attempt, main, need, run
 
 MPIEXEC = os.environ["MPIEXEC"]
 IS_MPICH = "HYDRA" in run(MPIEXEC, "--version")
@@ -14,7 +14,7 @@ CROWDED = [] if IS_MPICH else ["--oversubscribe"]
 
 
 def suite(name):
-    return [BUILD / "tests/exchange_test", f"--gtest_filter={name}.*"]
+    return [BUILD / "tests/comm_test", f"--gtest_filter={name}.*"]
 
 
 def with_own_shared_memory(size, script, *arguments):
@@ -27,9 +27,12 @@ def with_own_shared_memory(size, script, *arguments):
 
 
 class Surroundings(unittest.TestCase):
-    @unittest.skipIf(IS_MPICH, "only Open MPI can be told to have none")
-    def test_without_shared_windows(self):
-        self.assertIn("PASSED", on_cluster("2x2 --mca osc ^sm", *suite("AloneWithoutWindows")))
+    @unittest.skipIf(IS_MPICH, "MPICH itself does not start without it")
+    def test_with_read_only_shared_memory(self):
+        output = with_own_shared_memory("16m,ro", '"$@"', MPIEXEC, *CROWDED, "-n", 2, "--mca",
+                                        "btl_vader_backing_directory", WORK, "--mca", "btl_sm_backing_directory", WORK,
+                                        *suite("AloneWithoutSharedMemory"))
+        self.assertIn("PASSED", output)
 
     @unittest.skipIf(IS_MPICH, "MPICH itself does not start in so little")
     def test_with_16_megabytes_of_shared_memory(self):

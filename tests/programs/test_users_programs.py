@@ -9,6 +9,7 @@ from launch import (BUILD, CLUSTER, LIBRARY, ROOT, WORK, attempt, cached, compil
 
 LOAD = ["-dll_append", LIBRARY]
 TYPE = LOAD + ["-mat_type", "mpiaijnap"]
+PROGRAMS = ROOT / "tests/programs"
 SOLVE = BUILD / "examples/solve"
 
 
@@ -40,10 +41,29 @@ class MainJob(unittest.TestCase):
                 self.assertRegex(output, "strategy: " + ("three_step" if path.stem == "paper" else "direct"))
 
     def test_the_view_reports_a_fallback_and_can_go_to_a_file(self):
-        on_cluster("2x2 --mca osc ^sm", SOLVE, *TYPE, "-mat_nap_strategy", "three_step", "-mat_nap_view", ":view.txt")
+        on_cluster("2x2", compiled(PROGRAMS / "surroundings.c", "-ldl"), "-case", "no_descriptors", *TYPE,
+                   "-mat_nap_view", ":view.txt")
         lines = (WORK / "view.txt").read_text().splitlines()
-        self.assertIn("node-aware transport: messages on 4 ranks (fallback, because MPI has no shared windows)", lines)
+        self.assertIn("node-aware transport: messages on 2 ranks "
+                      "(fallback, because a rank has no spare file descriptor)", lines)
         self.assertTrue(all(line.startswith("node-aware") for line in lines))
+
+    def test_survives_its_surroundings(self):
+        program = compiled(PROGRAMS / "surroundings.c", "-ldl")
+        for case in ("no_address_space", "options_cleared", "option_removed", "finalize_at_exit"):
+            with self.subTest(case):
+                output = on_cluster("2x2", program, "-case", case, *LOAD, "-nap_replace_mpiaij", "-sf_type", "nap")
+                self.assertIn(f"node-aware: {'no' if case == 'option_removed' else 'yes'}", output)
+
+    def test_the_type_option_leaves_matrix_free_operators_alone(self):
+        program = compiled(petsc_source("snes/tutorials/ex5.c"))
+        for layout in ("1", "2,1"):
+            for way in ("-snes_mf", "-snes_mf_operator"):
+                with self.subTest(layout=layout, way=way):
+                    solve = [layout, program, "-da_refine", 2, "-snes_converged_reason", way]
+                    ours = on_cluster(*solve, "-options_file", BUILD / "petsc-options/type.opts")
+                    self.assertIn("CONVERGED", ours)
+                    self.assertEqual(ours, on_cluster(*solve))
 
     def test_the_log_has_our_events(self):
         log = on_cluster("2,1", SOLVE, *TYPE, "-mat_nap_kernel", "sliced", "-log_view")
@@ -91,7 +111,7 @@ class OtherClients(unittest.TestCase):
         self.assertIn("node-aware strategy: three_step", output)
 
     def test_petsc4py_collecting_on_one_rank(self):
-        output = self.python(ROOT / "tests/programs/collect_on_one_rank.py", *TYPE, "-mat_nap_strategy", "three_step")
+        output = self.python(PROGRAMS / "collect_on_one_rank.py", *TYPE, "-mat_nap_strategy", "three_step")
         self.assertIn("20 products were right", output)
 
     def test_fortran(self):

@@ -10,7 +10,7 @@
 
 namespace nap::test {
 
-struct Pattern {
+struct Edges {
   std::vector<Index> owned;  ///< by rank
   std::vector<std::vector<Ghost>> ghosts;
 };
@@ -18,9 +18,9 @@ struct Pattern {
 inline int below(std::mt19937_64 &random, int limit) { return static_cast<int>(random() % limit); }
 
 /// Sparse or dense, with empty ranks, one-way traffic, runs and shuffled slots, as the seed has it.
-inline Pattern random_pattern(int ranks, std::uint64_t seed, int most_owned = 60) {
+inline Edges random_pattern(int ranks, std::uint64_t seed, int most_owned = 60) {
   std::mt19937_64 random(seed);
-  Pattern pattern;
+  Edges pattern;
   for (int rank = 0; rank < ranks; ++rank)
     pattern.owned.push_back(below(random, 5) == 0 ? 0 : 1 + below(random, most_owned));
   const int percent = std::vector<int>{3, 30, 95, 100}[below(random, 4)];
@@ -42,8 +42,8 @@ inline Pattern random_pattern(int ranks, std::uint64_t seed, int most_owned = 60
 }
 
 /// Every rank needs every value of every other.
-inline Pattern full_pattern(int ranks, Index owned) {
-  Pattern pattern{std::vector<Index>(ranks, owned), std::vector<std::vector<Ghost>>(ranks)};
+inline Edges full_pattern(int ranks, Index owned) {
+  Edges pattern{std::vector<Index>(ranks, owned), std::vector<std::vector<Ghost>>(ranks)};
   for (int rank = 0; rank < ranks; ++rank) {
     for (int owner = 0; owner < ranks; ++owner) {
       for (Index index = 0; index < owned && owner != rank; ++index) {

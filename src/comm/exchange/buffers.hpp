@@ -60,7 +60,9 @@ class Buffers {
   };
 
   static Index *inbox_offsets(Header &header) { return reinterpret_cast<Index *>(&header + 1); }
-  Header &header_of(int rank) const { return *reinterpret_cast<Header *>(segment_.part_of(layout_->position_of(rank))); }
+  Header &header_of(int rank) const {
+    return *reinterpret_cast<Header *>(segment_.part_of(layout_->position_of(rank)));
+  }
   std::size_t area_bytes(Index count) const { return round_up(count * unit_bytes_, cache_line); }
   std::size_t copy_bytes(const Sizes &s) const { return area_bytes(s[0]) + area_bytes(s[1]) + area_bytes(s[2]); }
 

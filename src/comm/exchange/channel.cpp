@@ -44,7 +44,8 @@ Channel::Channel(std::shared_ptr<Topology> topology, const Plan &plan, const Cha
       first_tag_(options.first_tag),
       alternates_(buffers.shared() && plan.relays()),
       buffers_(std::move(buffers)),
-      schedule_(make_schedule(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
+      schedule_(
+          make_schedule(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
   for (const int rank : schedule_.partners) partners_.push_back({&buffers_.progress_of(rank), 0});
   if (!partners_.empty()) progress_ = &buffers_.progress_of(topology_->rank());
 

@@ -51,7 +51,8 @@ void Transfer::end() {
 
 Exchange::Exchange(std::shared_ptr<Topology> topology, TagBlock tags, Pattern &pattern, const ExchangeOptions &options)
     : topology_(std::move(topology)), tags_(std::move(tags)), pattern_(pattern), options_(options) {
-  may_relay_ = !options.strategy && options.one_at_a_time && options.order == SumOrder::by_node && has_relays_to_offer();
+  may_relay_ =
+      !options.strategy && options.one_at_a_time && options.order == SumOrder::by_node && has_relays_to_offer();
   settled_ = options.strategy.has_value();
   has_transport_ = !wants_shared_memory();
   if (options.strategy || !options.caller_starts) last_strategy_ = options.strategy.value_or(Strategy::direct);

@@ -24,7 +24,8 @@ class IndexList {
   Index count_;
 };
 
-/// Pairs of a source and a target index, in order; an index may be negative. Kept as runs where these are long enough to pay.
+/// Pairs of a source and a target index, in order; an index may be negative. Kept as runs where these are long enough
+/// to pay.
 class IndexMap {
  public:
   struct Run {
@@ -105,7 +106,9 @@ void move_columns(const IndexMap &map, Array source, Array target, std::ptrdiff_
   for (std::ptrdiff_t c = 0; c < width; ++c) {
     const T *from = column(source, c);
     T *to = column(target, c);
-    const auto move = [&](std::ptrdiff_t i, std::ptrdiff_t j) { put<how>(to[j * step(target)], from[i * step(source)]); };
+    const auto move = [&](std::ptrdiff_t i, std::ptrdiff_t j) {
+      put<how>(to[j * step(target)], from[i * step(source)]);
+    };
     for (const auto &run : map.runs()) {
       for (Index i = 0; i < run.count; ++i) move(run.from + i, run.to + i);
     }

@@ -80,7 +80,8 @@ class Scheduler {
   Buffer produce_link(Handover &step, const Link &link) {
     if (reaches(link.peer)) {
       meet(step, link.peer, produces);
-      return buffers_.advance(areas_of(link.peer).inbox, &step == &result_.on_node ? buffers_.inbox_offset_at(link.peer) : link.offset);
+      return buffers_.advance(areas_of(link.peer).inbox,
+                              &step == &result_.on_node ? buffers_.inbox_offset_at(link.peer) : link.offset);
     }
     const Buffer staged = buffers_.scratch(link.indices.size());
     message(step, produces, {link.peer, staged, length(link.indices)});
@@ -174,8 +175,8 @@ class Scheduler {
         continue;
       }
       meet(redistribute_step_, link.peer, consumes);
-      move(forward_ ? result_.unpack_far : result_.pack, areas_of(link.peer).receive,
-           plan_.redistribute_positions[i], callers, link.indices, forward_);
+      move(forward_ ? result_.unpack_far : result_.pack, areas_of(link.peer).receive, plan_.redistribute_positions[i],
+           callers, link.indices, forward_);
     }
   }
 
@@ -186,7 +187,9 @@ class Scheduler {
 
   void sum_terms() {
     // To sum by rank is to treat all ranks as one node.
-    const auto node_of = [&](const Term &term) { return layout_.node_of(order_ == SumOrder::by_node ? term.rank : rank_); };
+    const auto node_of = [&](const Term &term) {
+      return layout_.node_of(order_ == SumOrder::by_node ? term.rank : rank_);
+    };
     std::stable_sort(terms_.begin(), terms_.end(), [&](const Term &a, const Term &b) {
       return std::make_tuple(node_of(a), a.rank) < std::make_tuple(node_of(b), b.rank);
     });
@@ -240,7 +243,8 @@ class Scheduler {
 
 }  // namespace
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers) {
+Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
+                       Buffers &buffers) {
   return Scheduler(plan, layout, rank, direction, order, buffers).run();
 }
 

@@ -58,6 +58,7 @@ struct Schedule {
   std::set<int> partners;
 };
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers);
+Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
+                       Buffers &buffers);
 
 }  // namespace nap

@@ -75,13 +75,17 @@ Prospects survey(Topology &topology, const Plan &direct) {
   const int first_rank = topology.layout().rank_at(topology.layout().node_of(topology.rank()), 0);
   Counts counts;
   // These captures are small enough that std::function allocates nothing.
-  const Round round{Scope::node, [&direct, first_rank] { return Mailbox{{first_rank, list_neighbours(direct)}}; },
+  const Round round{Scope::node,
+                    [&direct, first_rank] {
+                      return Mailbox{{first_rank, list_neighbours(direct)}};
+                    },
                     [&](const Mailbox &lists) { counts = count_on_node(topology, lists); }};
   Faults faults;
   SetupCost spent;
   play_round(topology, round, std::numeric_limits<int>::max(), faults, spent);
   faults.raise_together(topology.comm());
-  check(MPI_Allreduce(MPI_IN_PLACE, &counts, sizeof counts / sizeof(std::int64_t), MPI_INT64_T, MPI_SUM, topology.comm()));
+  check(MPI_Allreduce(MPI_IN_PLACE, &counts, sizeof counts / sizeof(std::int64_t), MPI_INT64_T, MPI_SUM,
+                      topology.comm()));
 
   // A further step on the node cannot pay unless it saves a fifth of the messages of the route before it.
   const auto saves_a_fifth = [](std::int64_t before, std::int64_t after) {

@@ -31,7 +31,9 @@ void Exchange::start(Stream &stream, Slot &slot) {
   slot.strategy = options_.strategy.value_or(Strategy::direct);
   slot.first_use_time = MPI_Wtime();
   slot.sharing_due = slot.relays_due = never;
-  if (slot.strategy != Strategy::direct) agreed_plan(slot.strategy);
+  // The first exchange by a named relaying strategy waits for all ranks anyway, so they can agree on a failure.
+  if (slot.strategy != Strategy::direct && !plans_[number_of(slot.strategy)])
+    return open_together(stream, slot, slot.strategy);
   if (!fits(stream.unit, slot.strategy)) {
     if (options_.strategy) throw SharedFailure(Fault::too_large);
     failure_ = Fault::too_large;
@@ -77,9 +79,14 @@ void Exchange::open_together(const Stream &stream, Slot &slot, Strategy strategy
   if (!fits(stream.unit, strategy)) throw SharedFailure(Fault::too_large);
   share_memory(stream, slot, strategy);
   std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
-  attempt_together(topology_->comm(), [&] {
-    if (!channel) channel = open(stream, strategy, Transport::messages);
-  });
+  try {
+    attempt_together(topology_->comm(), [&] {
+      if (!channel) channel = open(stream, strategy, Transport::messages);
+    });
+  } catch (const SharedFailure &) {
+    channel.reset();
+    throw;
+  }
 }
 
 void Exchange::try_sharing(const Stream &stream, Slot &slot) {
@@ -97,7 +104,6 @@ void Exchange::try_sharing(const Stream &stream, Slot &slot) {
       open_together(stream, slot, slot.strategy);
     } catch (const SharedFailure &failure) {
       failure_ = failure.fault();
-      channel.reset();
     }
   }
 }

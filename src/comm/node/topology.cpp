@@ -107,7 +107,9 @@ void Topology::discover(MPI_Comm comm) {
   int found = 0;
   check(MPI_Comm_get_attr(MPI_COMM_WORLD, MPI_TAG_UB, static_cast<void *>(&limit), &found));
   constexpr int limit_that_mpi_promises = 32767;
-  tags_.set_highest_tag(options_.highest_tag > 0 ? options_.highest_tag : found != 0 ? *limit : limit_that_mpi_promises);
+  tags_.set_highest_tag(options_.highest_tag > 0 ? options_.highest_tag
+                        : found != 0             ? *limit
+                                                 : limit_that_mpi_promises);
 }
 
 }  // namespace nap

@@ -172,7 +172,7 @@ class Lanes {
     const auto own_bit = reinterpret_cast<Words>(
         Bits{static_cast<typename Register<Real, width>::Word>(in_each_word << (p * width + e) / components)...});
     part_[p] = reinterpret_cast<Part>((own_bit & mask) == own_bit ? reinterpret_cast<Words>(chosen.part_[p])
-                                                                   : reinterpret_cast<Words>(otherwise.part_[p]));
+                                                                  : reinterpret_cast<Words>(otherwise.part_[p]));
   }
 
   /// The textbook formula: (ar br - ai bi) + (ar bi + ai br) i.

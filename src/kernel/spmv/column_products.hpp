@@ -47,7 +47,8 @@ class ColumnProducts {
       for (int c = 0; c < width && add; ++c) sums[c] = One::load(y.data + c * y.stride + row);
       for (Int k = first; k < last; ++k) {
         const One value = One::load(a.values + k);
-        for (int c = 0; c < width; ++c) sums[c].add_product(value, One::load(x.data + c * x.stride + a.pattern.column[k]));
+        for (int c = 0; c < width; ++c)
+          sums[c].add_product(value, One::load(x.data + c * x.stride + a.pattern.column[k]));
       }
       for (int c = 0; c < width; ++c) sums[c].store(y.data + c * y.stride + row);
     }

@@ -115,7 +115,8 @@ class SlicedMatrix {
         for (int lane = 0; lane < lanes; ++lane) place(step)[lane] = first[lane][step];
       }
       for (std::size_t step = slice.full_steps; step < steps; ++step) {
-        for (int lane = 0; lane < lanes; ++lane) place(step)[lane] = step < length[lane] ? first[lane][step] : padding<Scalar>();
+        for (int lane = 0; lane < lanes; ++lane)
+          place(step)[lane] = step < length[lane] ? first[lane][step] : padding<Scalar>();
       }
     }
   }

@@ -108,7 +108,8 @@ class Slicer {
     for (;; equal = equal_rows(at)) {
       for (int parts = (equal + max_height - 1) / max_height; parts > 0; --parts) {
         const int height = equal / parts;
-        waiting_[height].push_back({static_cast<std::int32_t>(rows_[at]), static_cast<std::int32_t>(a_.length(rows_[at]))});
+        waiting_[height].push_back(
+            {static_cast<std::int32_t>(rows_[at]), static_cast<std::int32_t>(a_.length(rows_[at]))});
         at += height;
         equal -= height;
       }

@@ -33,7 +33,8 @@ constexpr bool is_indexed(SliceKind kind) { return kind == SliceKind::narrow || 
 enum class LaneRows : std::uint8_t {
   consecutive,  ///< eight single rows in order
   listed,       ///< the first `used_lanes`
-  one_row,      ///< a long row that has no companions: entry k is in step k / 8, lane k % 8, and a masked step has `used_lanes`
+  one_row,      ///< a long row that has no companions: entry k is in step k / 8, lane k % 8, and a masked step has
+                ///< `used_lanes`
 };
 
 struct Slice {

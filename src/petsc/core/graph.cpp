@@ -20,7 +20,8 @@ PetscErrorCode Graph::read(PetscSF sf) {
   PetscCall(PetscSFGetGraph(sf, &roots, nullptr, nullptr, nullptr));
   PetscCall(PetscSFGetLeafRange(sf, &lowest, &highest));
   constexpr std::int64_t limit = std::numeric_limits<Index>::max();
-  fits_ = roots < limit && (owners_.count == 0 || (lowest > -limit && highest < limit && owners_.start[owners_.count] < limit));
+  fits_ = roots < limit &&
+          (owners_.count == 0 || (lowest > -limit && highest < limit && owners_.start[owners_.count] < limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +48,8 @@ Neighbours Graph::neighbours() const { return {links_of(readers_), links_of(owne
 std::vector<Ghost> Graph::leaves(bool remote) const {
   std::vector<Ghost> list;
   for (RankCount i = 0; i < owners_.count; ++i) {
-    for (PetscInt edge = owners_.start[i]; edge < owners_.start[i + 1] && (owners_.ranks[i] != rank_) == remote; ++edge) {
+    for (PetscInt edge = owners_.start[i]; edge < owners_.start[i + 1] && (owners_.ranks[i] != rank_) == remote;
+         ++edge) {
       list.push_back({owners_.ranks[i], static_cast<Index>(roots_[edge]), static_cast<Index>(owners_.indices[edge])});
     }
   }

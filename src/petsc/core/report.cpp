@@ -56,8 +56,8 @@ PetscErrorCode print_transport(PetscObject object, const Route &route, const Mat
     const bool automatic = route.settings().strategy() == MAT_NAP_STRATEGY_AUTO;
     int waiting = automatic && route.exchange() && !route.exchange()->has_transport() ? 1 : 0;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &waiting, 1, MPI_INT, MPI_MAX, comm_of(object)));
-    const char *name = waiting != 0 ? "messages (auto: memory is not shared yet)"
-                                    : MatNAPTransports[route.settings().transport()];
+    const char *name =
+        waiting != 0 ? "messages (auto: memory is not shared yet)" : MatNAPTransports[route.settings().transport()];
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware transport: %s\n",
                                      info.strategy == MAT_NAP_STRATEGY_STANDARD ? "PETSc's own" : name));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,7 +13,8 @@ Strategy planned_as(MatNAPStrategy strategy) {
                                              : static_cast<Strategy>(strategy - MAT_NAP_STRATEGY_DIRECT);
 }
 
-/// Sharing memory costs about as much as a product with this many entries, and should cost a fraction of the uses so far.
+/// Sharing memory costs about as much as a product with this many entries, and should cost a fraction of the uses so
+/// far.
 std::int64_t uses_before_meeting(std::int64_t work) {
   constexpr std::int64_t work_of_sharing = 100000;
   return std::clamp<std::int64_t>(16 * work_of_sharing / (work + 1), 16, 48);
@@ -121,7 +122,8 @@ PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction di
 PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer) {
   PetscFunctionBegin;
   if (!verdict_.is_good()) PetscCall(check_settings(object));
-  if (!exchange_ || exchange_->is_ready(unit, direction)) PetscFunctionReturn(prepare(object, unit, direction, transfer));
+  if (!exchange_ || exchange_->is_ready(unit, direction))
+    PetscFunctionReturn(prepare(object, unit, direction, transfer));
   // No object: PETSc takes an event on one to be collective.
   PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
   const PetscErrorCode error = prepare(object, unit, direction, transfer);

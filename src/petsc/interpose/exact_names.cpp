@@ -54,9 +54,8 @@ PetscErrorCode disguise_mumps_right_sides() {
   PetscFunctionBegin;
   PetscCall(MatSolverTypeGet(MATSOLVERMUMPS, MATMPIAIJ, kind, nullptr, nullptr, &get_factor));
   follow_with(get_factor, [](Mat, MatFactorType, Mat *made) {
-    follow_with((*made)->ops[0].*symbolic, [](Mat factor, auto...) {
-      return disguise_in(factor->ops->mattransposesolve);
-    });
+    follow_with((*made)->ops[0].*symbolic,
+                [](Mat factor, auto...) { return disguise_in(factor->ops->mattransposesolve); });
     return PETSC_SUCCESS;
   });
   if (get_factor) PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATMPIAIJ, kind, get_factor));

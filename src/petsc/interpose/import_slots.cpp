@@ -18,7 +18,9 @@ class LoadedObject {
 
   void redirect(Redirections request) const {
     // Our own imports must keep leading to PETSc.
-    if (sizeof(void *) != 8 || !uses_petsc() || segment_with(PT_LOAD, reinterpret_cast<std::uintptr_t>(&has_new_libraries))) return;
+    if (sizeof(void *) != 8 || !uses_petsc() ||
+        segment_with(PT_LOAD, reinterpret_cast<std::uintptr_t>(&has_new_libraries)))
+      return;
     if (number(DT_PLTREL) == DT_RELA) redirect(request, DT_JMPREL, DT_PLTRELSZ);
     redirect(request, DT_RELA, DT_RELASZ);
   }
@@ -27,7 +29,8 @@ class LoadedObject {
   /// The segment of that type which holds `address`; with an address of zero, the first of that type.
   const ElfW(Phdr) * segment_with(ElfW(Word) type, std::uintptr_t address) const {
     for (const ElfW(Phdr) *segment = info_.dlpi_phdr; segment != info_.dlpi_phdr + info_.dlpi_phnum; ++segment) {
-      if (segment->p_type == type && (address == 0 || address - info_.dlpi_addr - segment->p_vaddr < segment->p_memsz)) {
+      if (segment->p_type == type &&
+          (address == 0 || address - info_.dlpi_addr - segment->p_vaddr < segment->p_memsz)) {
         return segment;
       }
     }

@@ -89,7 +89,8 @@ PetscErrorCode wrap_multigrid() {
   // For nonlinear multigrid, which has no preconditioner to catch.
   PetscCall(DMInitializePackage());
   PetscCall(adjust_type<DM>(&DMList, DMDA, [](DM grid) {
-    follow_with(grid->ops->createinterpolation, [](DM, DM, Mat *interpolation, Vec *) { return wrap_maij(*interpolation); });
+    follow_with(grid->ops->createinterpolation,
+                [](DM, DM, Mat *interpolation, Vec *) { return wrap_maij(*interpolation); });
     return PETSC_SUCCESS;
   }));
   PetscFunctionReturn(PETSC_SUCCESS);

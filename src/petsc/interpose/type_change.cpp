@@ -68,14 +68,15 @@ PetscErrorCode create_other_type(MatFunction create, Mat A) {
   PetscCall(find_attached(as_object(A), &aside));
   if (!aside) PetscFunctionReturn(create(A));
   const auto subclass = subclasses->find(create);
-  if (subclass == subclasses->end() || !Mat{aside->holder}->assembled) {
+  if (subclass == subclasses->end() || !Mat { aside->holder } -> assembled) {
     PetscCall(discard(A));
     PetscFunctionReturn(create(A));
   }
   // MatSetType converts an assembled `mpiaij` to a subclass. It has not done so only because of our name.
   PetscCall(PetscFunctionListFind(MatList, MATMPIAIJ, &create_mpiaij));
   PetscCall(create_mpiaij(A));
-  if (has_type(A, MATMPIAIJ) && A->assembled) PetscCall(MatConvert(A, subclass->second.c_str(), MAT_INPLACE_MATRIX, &A));
+  if (has_type(A, MATMPIAIJ) && A->assembled)
+    PetscCall(MatConvert(A, subclass->second.c_str(), MAT_INPLACE_MATRIX, &A));
   else PetscCall(MatSetType(A, subclass->second.c_str()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -154,7 +154,9 @@ PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   }
   PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer));
   *begun = transfer.channel() != nullptr;
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}}); }));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}});
+  }));
   if (*begun) PetscCall(begin(flights_.back()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

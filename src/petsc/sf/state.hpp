@@ -74,8 +74,8 @@ class SfState final : public Pattern {
   Graph graph_;
   Route route_{Family::sf};
   std::optional<TwoWay> own_edges_;
-  /// A named strategy wants each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts to
-  /// the leaves; otherwise the leaves are the ghosts.
+  /// A named strategy wants each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts
+  /// to the leaves; otherwise the leaves are the ghosts.
   std::optional<TwoWay> ghosts_to_leaves_;
   std::size_t ghost_count_ = 0;
   std::vector<Flight> flights_;

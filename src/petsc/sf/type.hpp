@@ -1,4 +1,5 @@
-// PETSCSFNAP: the basic star forest (type.cpp), with our exchange (state.hpp) under its commonest operations (unit.hpp).
+// PETSCSFNAP: the basic star forest (type.cpp), with our exchange (state.hpp) under its commonest operations
+// (unit.hpp).
 #pragma once
 
 #include "petsc/core/compat.hpp"

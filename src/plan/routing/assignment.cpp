@@ -33,7 +33,7 @@ void sort_largest_first(std::vector<Piece> &pieces) {
 }  // namespace
 
 std::vector<Piece> assign_senders(const Layout &layout, int node, const std::vector<Volume> &volumes,
-                              std::int64_t smallest_piece) {
+                                  std::int64_t smallest_piece) {
   const int ranks = layout.node_size(node);
   const std::vector<std::int64_t> parts = count_pieces(volumes, ranks, smallest_piece);
   std::vector<Piece> pieces;

@@ -24,12 +24,13 @@ struct Piece {
   int receiver = -1;
 };
 
-/// Divides `node`'s messages while it has idle ranks, and assigns them: the largest to its first rank, the next to its second, and so on.
+/// Divides `node`'s messages while it has idle ranks, and assigns them: the largest to its first rank, the next to its
+/// second, and so on.
 std::vector<Piece> assign_senders(const Layout &layout, int node, const std::vector<Volume> &volumes,
-                              std::int64_t smallest_piece);
+                                  std::int64_t smallest_piece);
 
-/// Assigns the pieces that arrive at `node`: the largest to its last rank, the next to the one before, so that the busiest senders
-/// are not the busiest receivers. Returns them ordered by source node and place.
+/// Assigns the pieces that arrive at `node`: the largest to its last rank, the next to the one before, so that the
+/// busiest senders are not the busiest receivers. Returns them ordered by source node and place.
 std::vector<Piece> assign_receivers(const Layout &layout, int node, std::vector<Piece> pieces);
 
 /// How many of one owner's values `reader` needs.

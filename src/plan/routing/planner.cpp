@@ -53,13 +53,15 @@ Planner::Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghost
 }
 
 std::vector<Round> Planner::rounds() {
-  const Round requests{Scope::node, [this] { return request_values(); }, [this](const Mailbox &in) { read_requests(in); }};
+  const Round requests{Scope::node, [this] { return request_values(); },
+                       [this](const Mailbox &in) { read_requests(in); }};
   if (layout_.nodes() == 1) return {requests};
   std::vector<Round> rounds = chooser_->rounds();
   rounds.push_back(requests);
-  rounds.push_back({Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
   rounds.push_back(
-      {Scope::node, [this] { return std::move(contributions_); }, [this](const Mailbox &in) { read_contributions(in); }});
+      {Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
+  rounds.push_back({Scope::node, [this] { return std::move(contributions_); },
+                    [this](const Mailbox &in) { read_contributions(in); }});
   return rounds;
 }
 

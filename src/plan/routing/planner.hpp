@@ -7,8 +7,8 @@
 
 #include "plan/routing/layout.hpp"
 #include "plan/routing/plan.hpp"
-#include "plan/routing/rounds.hpp"
 #include "plan/routing/relay_chooser.hpp"
+#include "plan/routing/rounds.hpp"
 
 namespace nap {
 
@@ -45,7 +45,7 @@ class Planner {
   std::vector<RoutedGhost> off_node_;
   std::optional<RelayChooser> chooser_;
   std::map<int, Keys> incoming_;  ///< by sender
-  Mailbox contributions_;            ///< by owner
+  Mailbox contributions_;         ///< by owner
   Plan plan_;
 };
 

@@ -7,7 +7,8 @@ namespace nap {
 namespace {
 
 void write_piece(PlanMessage &message, const Piece &piece) {
-  message.insert(message.end(), {piece.from_node, piece.to_node, piece.first, piece.count, piece.sender, piece.receiver});
+  message.insert(message.end(),
+                 {piece.from_node, piece.to_node, piece.first, piece.count, piece.sender, piece.receiver});
 }
 
 std::vector<Piece> read_pieces(const Mailbox &mail) {
@@ -134,7 +135,9 @@ Mailbox RelayChooser::announce_pieces() const {
   return mail;
 }
 
-void RelayChooser::assign_incoming(const Mailbox &mail) { pieces_ = assign_receivers(layout_, node_, read_pieces(mail)); }
+void RelayChooser::assign_incoming(const Mailbox &mail) {
+  pieces_ = assign_receivers(layout_, node_, read_pieces(mail));
+}
 
 Mailbox RelayChooser::hand_pieces_to_collectors() const {
   Mailbox mail;

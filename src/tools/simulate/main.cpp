@@ -51,7 +51,8 @@ class Simulation {
     constexpr std::int64_t smallest_piece = 4096;
     const Plan plan = build_plan(*topology_, ghosts_, {strategy, smallest_piece}, &cost);
     const TagBlock tags = topology_->tags().take(topology_->comm());
-    const auto channel = Channel::open(topology_, plan, {Unit::of<double>(), Direction::forward, *tags, Transport::shared});
+    const auto channel =
+        Channel::open(topology_, plan, {Unit::of<double>(), Direction::forward, *tags, Transport::shared});
 
     Record record = common_;
     record["variant"] = name_of(strategy);

@@ -18,25 +18,16 @@ extern "C" int __wrap_sched_yield() {  // NOLINT(bugprone-reserved-identifier)
 namespace nap::test {
 namespace {
 
-int ranks() { return world()->layout().ranks(); }
-
-TEST(Topology, HasTheNodesThatTheLauncherMade) {
-  std::vector<int> nodes(ranks());
-  for (int rank = 0; rank < ranks(); ++rank) nodes[rank] = world()->layout().node_of(rank);
-  ASSERT_EQ(nodes, expected_nodes());
-  EXPECT_EQ(world(), world());
-}
-
 TEST(Channel, EveryStrategyAndTransportGivesTheSameBits) {
   for (int seed = 0; seed < trials(12); ++seed) {
     const Trial trial(world(), random_pattern(ranks(), seed, seed % 6 == 5 ? 6000 : 60), 1 + seed % 3);
     for (const Strategy strategy : all_strategies) {
-      const Plan plan = build_plan(*world(), trial.ghosts(), {strategy, std::int64_t{seed} % 2 * 20});
+      const Plan plan = build_plan(*world(), trial.own_ghosts(), {strategy, std::int64_t{seed} % 2 * 20});
       for (const Transport transport : both_transports) {
         for (const Direction direction : both_directions) {
           SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << name_of(strategy));
-          const auto channel = Channel::open(world(), plan, trial.unit(), direction, transport);
-          EXPECT_EQ(channel->fallback(), nullptr);
+          const auto channel = trial.open(plan, direction, transport);
+          EXPECT_EQ(channel->is_shared(), transport == Transport::shared);
           for (int turn = 0; turn < 3; ++turn) trial.run(*channel, direction, turn);
         }
       }
@@ -46,17 +37,15 @@ TEST(Channel, EveryStrategyAndTransportGivesTheSameBits) {
 
 TEST(Channel, SharedMemoryLeavesOnlyNetworkMessagesToMpi) {
   const Trial trial(world(), full_pattern(ranks(), 5));
-  const Plan plan = build_plan(*world(), trial.ghosts(), {Strategy::three_step});
+  const Plan plan = build_plan(*world(), trial.own_ghosts(), {Strategy::three_step});
   const Traffic traffic = sent_by(plan, world()->rank());
-  const auto sent = [&](Transport transport) {
-    return Channel::open(world(), plan, trial.unit(), Direction::forward, transport)->sent();
-  };
+  const auto sent = [&](Transport transport) { return trial.open(plan, Direction::forward, transport)->sent(); };
   EXPECT_EQ(sent(Transport::shared), traffic.network);
   EXPECT_EQ(sent(Transport::messages).messages, traffic.network.messages + traffic.on_node.messages);
 }
 
 TEST(Channel, AProducerNeverOverwritesWhatASlowReaderNeeds) {
-  Pattern one_way = full_pattern(ranks(), 4);
+  Edges one_way = full_pattern(ranks(), 4);
   for (int rank = 0; rank + 1 < ranks(); ++rank) one_way.ghosts[rank].clear();
   const Trial trial(world(), one_way);
   for (const Strategy strategy : all_strategies) {
@@ -94,7 +83,7 @@ TEST(Channel, SeveralInFlightEndInAnyOrder) {
 
 TEST(Channel, WaitsOnlyForRanksWhoseDataItNeeds) {
   if (ranks() < 3) GTEST_SKIP() << "needs a bystander";
-  Pattern pair{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
+  Edges pair{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
   pair.ghosts[0] = {{1, 0, 0}};
   pair.ghosts[1] = {{0, 0, 0}};
   const Trial trial(world(), pair);
@@ -121,14 +110,31 @@ TEST(Channel, AWaitingRankYieldsTheProcessor) {
   EXPECT_EQ(all_yielded, 1);
 }
 
-TEST(Arena, OddAndEmptyBlocksStartOnCacheLines) {
-  const auto arena = Arena::of(*world());
-  for (const std::size_t bytes : {std::size_t{0}, std::size_t{13}, std::size_t{70001}}) {
-    ASSERT_EQ(arena->allocate(*world(), world()->rank() % 2 == 0 ? bytes : 0, {}), nullptr);
-    for (int position = 0; position < world()->node_size(); ++position) {
-      EXPECT_EQ(reinterpret_cast<std::uintptr_t>(&arena->lease(position).header()) % cache_line, 0U);
+TEST(Channel, TheLocalPlanOfDirectGivesThePlannersBitsAndTraffic) {
+  for (int seed = 0; seed < trials(12); ++seed) {
+    Trial trial(world(), random_pattern(ranks(), seed));
+    const Plan plan = direct_plan(world()->layout(), world()->rank(), trial.neighbours(*world()));
+    const Traffic planned = sent_by(build_plan(*world(), trial.own_ghosts(), {Strategy::direct}), world()->rank());
+    EXPECT_EQ(sent_by(plan, world()->rank()).network, planned.network);
+    EXPECT_EQ(sent_by(plan, world()->rank()).on_node, planned.on_node);
+    for (const Transport transport : both_transports) {
+      for (const Direction direction : both_directions) {
+        const auto channel = trial.open(plan, direction, transport);
+        for (int turn = 0; turn < 3; ++turn) trial.run(*channel, direction, turn);
+      }
     }
   }
+}
+
+TEST(Channel, UnderDirectAProducerRunsAheadOfAReaderThatItDoesNotNeed) {
+  if (ranks() < 2) GTEST_SKIP() << "needs two ranks";
+  Edges one_edge{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
+  one_edge.ghosts[1] = {{0, 0, 0}};
+  const Trial trial(world(), one_edge);
+  const auto channel = trial.open(Strategy::direct, Direction::forward, Transport::shared);
+  if (world()->rank() != 0) MPI_Barrier(MPI_COMM_WORLD);
+  for (int turn = 0; turn < 10; ++turn) trial.run(*channel, Direction::forward, turn);
+  if (world()->rank() == 0) MPI_Barrier(MPI_COMM_WORLD);
 }
 
 TEST(Channel, OnNodeValuesArriveWhileTheNetworkIsSilent) {
@@ -140,7 +146,7 @@ TEST(Channel, OnNodeValuesArriveWhileTheNetworkIsSilent) {
   if (!first_node) MPI_Barrier(MPI_COMM_WORLD);
   Trial::begin(*channel, Direction::forward, data);
   channel->end_on_node();
-  for (const Ghost &ghost : trial.ghosts()) {
+  for (const Ghost &ghost : trial.own_ghosts()) {
     if (layout.node_of(ghost.owner) == layout.node_of(world()->rank())) {
       EXPECT_EQ(data.target[ghost.slot], data.expected[ghost.slot]);
     }
@@ -152,9 +158,10 @@ TEST(Channel, OnNodeValuesArriveWhileTheNetworkIsSilent) {
 
 TEST(Channel, TheApplicationsMessagesMoveAndNeverMatchOurs) {
   if (ranks() < 2) GTEST_SKIP() << "needs two ranks";
-  // Only rank 0 reads, so where the two share a node it waits on a flag and on nothing of MPI's.
-  Pattern pattern{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
+  // Where the two share a node, rank 0 waits on a flag and on nothing of MPI's.
+  Edges pattern{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
   pattern.ghosts[0] = {{1, 0, 0}};
+  pattern.ghosts[1] = {{0, 0, 0}};
   const Trial trial(world(), pattern);
   std::vector<char> large(std::size_t{8} << 20);
   const int size = static_cast<int>(large.size());
@@ -175,40 +182,6 @@ TEST(Channel, TheApplicationsMessagesMoveAndNeverMatchOurs) {
     MPI_Wait(&wildcard, MPI_STATUS_IGNORE);
     EXPECT_EQ(anything, rank == 1 ? 0 : 42);
   }
-}
-
-TEST(Exchange, AutoSettlesInTimeWithTheSameBitsThroughout) {
-  const Trial trial(world(), full_pattern(ranks(), 9));
-  Exchange exchange(world(), trial.ghosts(), {});
-  std::size_t most_bytes = 0;
-  for (int turn = 0; turn < 150; ++turn) {
-    trial.run(exchange, both_directions[turn % 3 / 2], turn);
-    most_bytes = std::max(most_bytes, exchange.bytes());
-  }
-  ASSERT_TRUE(exchange.settled());
-  int choices[2] = {static_cast<int>(exchange.strategy()), -static_cast<int>(exchange.strategy())};
-  MPI_Allreduce(MPI_IN_PLACE, choices, 2, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
-  EXPECT_EQ(choices[0], -choices[1]);
-  const int nodes = world()->layout().nodes();
-  const bool has_a_choice = nodes > 1 && nodes < ranks();
-  EXPECT_EQ(exchange.timings()[static_cast<int>(Strategy::three_step)] > 0, has_a_choice);
-  EXPECT_EQ(exchange.bytes() < most_bytes, has_a_choice) << "the losers must be freed";
-}
-
-TEST(Exchange, AutoTimesNothingThatTheCountsRuleOut) {
-  Pattern one_edge{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
-  if (ranks() > 1) one_edge.ghosts[0] = {{ranks() - 1, 0, 0}};
-  const Trial trial(world(), one_edge);
-  Exchange exchange(world(), trial.ghosts(), {});
-  for (int turn = 0; turn < 30; ++turn) trial.run(exchange, Direction::forward, turn);
-  EXPECT_TRUE(exchange.settled());
-  EXPECT_EQ(exchange.timings(), Timings{});
-}
-
-TEST(Tuner, PicksTheFastestAndKeepsDirectInATie) {
-  EXPECT_EQ(Tuner::winner({1.0, 0.99, 0}), Strategy::direct);
-  EXPECT_EQ(Tuner::winner({1.0, 0.5, 0.6}), Strategy::two_step);
-  EXPECT_EQ(Tuner::winner({1.0, 0, 0.6}), Strategy::three_step);
 }
 
 }  // namespace

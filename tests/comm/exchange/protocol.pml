@@ -7,6 +7,8 @@
   takes a message at any time after its start, and delivers one at any time after its receive is posted.
 
   -DONE_WAY     no values pass on the node but through the network messages, and nothing comes back
+  -DDIRECT      there are no relays, and so, as in the code, no wait for readers: two ranks read from each other; with three, each only
+                from the one before it, which is why `direct` sends messages between such ranks
   -DIN_FLIGHT   both channels are begun before either is ended, and each rank ends them in its own order
   Each -DWITHOUT_... removes one guard, and spin must then find an error.
 
@@ -18,14 +20,22 @@
 #ifndef STEPS
 #define STEPS 5
 #endif
+#ifdef DIRECT
+#define WITHOUT_WAIT_FOR_READERS
+#endif
 #ifdef WITHOUT_SECOND_COPY
 #define copy_of(e) 0
 #else
 #define copy_of(e) ((e) % 2)
 #endif
 
+#ifdef DIRECT
+#define sender(c) RANKS
+#define receiver(c) RANKS
+#else
 #define sender(c) (c)
 #define receiver(c) (1 - (c))
+#endif
 #define at(c, r) ((c) * RANKS + (r))
 #define cell(c, e, r) (((c) * 2 + copy_of(e)) * RANKS + (r))
 #define next_rank ((me + 1) % RANKS)
@@ -98,6 +108,7 @@ inline end_exchange(c) {
   wait_until(c, progress[at(c, previous_rank)] >= 2 * count[c]);
   assert(inbox[cell(c, count[c], me)] == count[c]);
 #endif
+#ifndef DIRECT
   wait_until(c, !must_send[c] && !must_pass[c]);
 #ifndef WITHOUT_WAIT_FOR_ARRIVAL
   wait_until(c, progress[at(c, receiver(c))] >= 2 * count[c] + 1);
@@ -105,6 +116,7 @@ inline end_exchange(c) {
   assert(incoming[c * 2 + copy_of(count[c])] == count[c]);
 #ifndef WITHOUT_WAIT_FOR_SENDS
   wait_until(c, me != sender(c) || sending[c] == 0);
+#endif
 #endif
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "comm/exchange/exchange.hpp"
+#include "comm/exchange/planning.hpp"
 #include "support/environment.hpp"
 #include "support/patterns.hpp"
 
@@ -15,24 +16,65 @@ inline std::shared_ptr<Topology> world() {
   return Topology::of(MPI_COMM_WORLD, {Domain::node, static_cast<int>(setting("NAP_TEST_RANKS_PER_NODE", 0))});
 }
 
+inline int ranks() { return size_of(MPI_COMM_WORLD); }
+
+inline int count_ranks(bool condition) {
+  int count = condition ? 1 : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+  return count;
+}
+
+inline TagBlock new_tags(const std::shared_ptr<Topology> &topology) { return topology->tags().take(topology->comm()); }
+
 /// Of widely varying size, so that any change in the order of a sum shows.
 inline double value_of(int rank, Index index, int turn) {
   const double phase = rank * 12.9898 + index * 78.233 + turn * 37.719;
   return std::sin(phase) * std::exp(8 * std::cos(3 * phase));
 }
 
-class Trial {
+class Trial : public Pattern {
  public:
-  Trial(std::shared_ptr<Topology> topology, Pattern pattern, int width = 1)
+  Trial(std::shared_ptr<Topology> topology, Edges pattern, int width = 1)
       : topology_(std::move(topology)), pattern_(std::move(pattern)), rank_(topology_->rank()), width_(width) {}
 
-  const std::vector<Ghost> &ghosts() const { return pattern_.ghosts[rank_]; }
+  const std::vector<Ghost> &own_ghosts() const { return pattern_.ghosts[rank_]; }
   Unit unit() const { return Unit::of<double>(width_); }
 
-  std::shared_ptr<Channel> open(Strategy strategy, Direction direction, Transport transport,
-                                std::int64_t smallest_piece = 0) const {
-    return Channel::open(topology_, build_plan(*topology_, ghosts(), {strategy, smallest_piece}), unit(), direction,
-                         transport);
+  std::vector<Ghost> ghosts() override { return own_ghosts(); }
+
+  Neighbours neighbours(const Topology & /*topology*/) override {
+    Neighbours lists;
+    for (int peer = 0; peer < topology_->layout().ranks(); ++peer) {
+      Link reader{peer, 0, {}};
+      Link owner{peer, 0, {}};
+      for (const Ghost &ghost : pattern_.ghosts[peer]) {
+        if (ghost.owner == rank_) reader.indices.push_back(ghost.index);
+      }
+      for (const Ghost &ghost : own_ghosts()) {
+        if (ghost.owner == peer) owner.indices.push_back(ghost.slot);
+      }
+      if (!reader.indices.empty()) lists.readers.push_back(reader);
+      if (!owner.indices.empty()) lists.owners.push_back(owner);
+    }
+    return lists;
+  }
+
+  std::unique_ptr<Channel> open(const Plan &plan, Direction direction, Transport transport) const {
+    return Channel::open(topology_, plan, {unit(), direction, *new_tags(topology_), transport});
+  }
+
+  std::unique_ptr<Channel> open(Strategy strategy, Direction direction, Transport transport) const {
+    return open(build_plan(*topology_, own_ghosts(), {strategy}), direction, transport);
+  }
+
+  std::unique_ptr<Exchange> exchange(const ExchangeOptions &options) {
+    auto made = std::make_unique<Exchange>(topology_, new_tags(topology_), *this, options);
+    made->reserve(unit());
+    PatternSize size;
+    for (const auto &list : pattern_.ghosts)
+      size.longest_list = std::max<std::int64_t>(size.longest_list, static_cast<std::int64_t>(list.size()));
+    made->set_size(size);
+    return made;
   }
 
   /// The arrays of one exchange.
@@ -42,10 +84,10 @@ class Trial {
 
   Arrays arrays(Direction direction, int turn) const {
     std::vector<double> owned = values(rank_, pattern_.owned[rank_], turn);
-    std::vector<double> ghost = values(rank_, static_cast<Index>(ghosts().size()), -turn - 1);
+    std::vector<double> ghost = values(rank_, static_cast<Index>(own_ghosts().size()), -turn - 1);
     if (direction == Direction::reverse) return {ghost, owned, sums(owned, turn)};
     std::vector<double> expected = ghost;
-    for (const Ghost &g : ghosts()) {
+    for (const Ghost &g : own_ghosts()) {
       for (int c = 0; c < width_; ++c) expected[g.slot * width_ + c] = value_of(g.owner, g.index * width_ + c, turn);
     }
     return {owned, ghost, expected};
@@ -68,9 +110,19 @@ class Trial {
 
   void run(Exchange &exchange, Direction direction, int turn) const {
     Arrays data = arrays(direction, turn);
-    if (!exchange.ready(unit(), direction)) exchange.prepare(unit(), direction);
-    exchange.begin(unit(), direction, {data.source.data()}, {data.target.data()}, combine(direction)).end();
+    Transfer transfer = exchange.prepare(unit(), direction);
+    begin(*transfer.channel(), direction, data);
+    transfer.end();
     ASSERT_EQ(data.target, data.expected) << "turn " << turn;
+  }
+
+  /// A meeting may fail on a busy machine, and is then tried again later.
+  void run_until_settled(Exchange &exchange, Direction direction) const {
+    for (int turn = 0; count_ranks(exchange.settled() && (exchange.has_transport() || exchange.fallback())) < ranks();
+         ++turn) {
+      ASSERT_LT(turn, 2000);
+      run(exchange, direction, turn);
+    }
   }
 
  private:
@@ -99,7 +151,7 @@ class Trial {
   }
 
   std::shared_ptr<Topology> topology_;
-  Pattern pattern_;
+  Edges pattern_;
   int rank_;
   int width_;
 };

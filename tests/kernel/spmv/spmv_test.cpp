@@ -7,18 +7,12 @@
 #include <complex>
 #include <set>
 
+#include "kernel/kernels.hpp"
 #include "kernel/spmv/sliced_matrix.hpp"
 #include "support/patterns.hpp"
 
 namespace nap::test {
 namespace {
-
-template <class Scalar>
-Scalar random_scalar(std::mt19937_64 &random) {
-  const auto real = [&] { return std::uniform_real_distribution<double>(0.5, 1)(random); };
-  if constexpr (std::is_floating_point_v<Scalar>) return static_cast<Scalar>(real());
-  else return {real(), real()};
-}
 
 template <class Int, class Scalar>
 struct Matrix {
@@ -34,6 +28,26 @@ struct Matrix {
       value.push_back(random_scalar<Scalar>(random));
     }
     start.push_back(static_cast<Int>(column.size()));
+  }
+
+  CsrMatrix<Int, Scalar> arrays() const { return {pattern(), value.data()}; }
+
+  /// Renumbers the columns, so that rows are unsorted and some repeat a column.
+  Matrix scrambled(std::uint64_t seed) const {
+    Matrix result = *this;
+    for (Int &c : result.column) c = seed % 2 == 0 ? columns - 1 - c : (c * 7 + 3) % columns / 2 * 2;
+    return result;
+  }
+
+  /// The sizes of the groups of equal rows.
+  std::vector<Int> equal_rows() const {
+    std::vector<Int> sizes;
+    for (Int row = 0; row < pattern().rows; ++row) {
+      const auto at = [&](Int r) { return column.begin() + start[r]; };
+      if (row == 0 || !std::equal(at(row - 1), at(row), at(row), at(row + 1))) sizes.push_back(0);
+      ++sizes.back();
+    }
+    return sizes;
   }
 };
 
@@ -88,146 +102,151 @@ Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
 }
 
 template <class Int>
-std::vector<std::int32_t> all_rows(const CsrPattern<Int> &pattern) {
-  std::vector<std::int32_t> rows(pattern.rows);
+std::vector<Int> all_rows(const CsrPattern<Int> &pattern) {
+  std::vector<Int> rows(pattern.rows);
   std::iota(rows.begin(), rows.end(), 0);
   return rows;
 }
 
 template <class Int, class Scalar>
-SlicedMatrix<Scalar> slice(const Matrix<Int, Scalar> &a, SliceKernels<Scalar> kernels,
-                           const std::vector<std::int32_t> &rows) {
-  SlicedMatrix<Scalar> sliced(make_slices(a.pattern(), rows), kernels);
+SlicedMatrix<Scalar> slice(const Matrix<Int, Scalar> &a, const Kernels<Int, Scalar> &kernels,
+                           const std::vector<Int> &rows) {
+  SlicedMatrix<Scalar> sliced(make_slices(a.pattern(), rows), kernels.spmv.multiply_slices);
   sliced.refresh(a.pattern(), a.value.data());
   return sliced;
 }
 
-template <class Scalar>
-std::vector<Scalar> random_vector(std::size_t size, std::uint64_t seed) {
-  std::mt19937_64 random(seed);
-  std::vector<Scalar> vector(size);
-  for (Scalar &entry : vector) entry = random_scalar<Scalar>(random);
-  return vector;
+void no_pause() {}
+
+/// Calls `check(y)` with the result of every way to form y = A x + addend. `addend` may be empty.
+template <class Int, class Scalar, class Check>
+void multiply_every_way(const Kernels<Int, Scalar> &kernels, const Matrix<Int, Scalar> &a, const Scalar *x,
+                        const std::vector<Scalar> &addend, Check check) {
+  const Int rows = a.pattern().rows;
+  const Scalar *const start = addend.empty() ? nullptr : addend.data();
+  const auto attempt = [&](const char *way, std::vector<Scalar> y, const auto &multiply) {
+    SCOPED_TRACE(way);
+    multiply(y.data());
+    check(y);
+  };
+  const std::vector<Scalar> rubbish(rows, 7);
+  attempt("sliced", rubbish,
+          [&](Scalar *y) { slice(a, kernels, all_rows(a.pattern())).multiply(x, start, y, no_pause); });
+  attempt("rows", rubbish, [&](Scalar *y) {
+    kernels.spmv.multiply_rows(a.arrays(), 0, rows / 3, x, start, y);
+    kernels.spmv.multiply_rows(a.arrays(), rows / 3, rows, x, start, y);
+  });
+  std::vector<Int> sizes = a.equal_rows();
+  const auto groups = static_cast<Int>(sizes.size());
+  for (int form = 0; form < 2 && rows > 0; ++form) {
+    attempt("groups", rubbish, [&](Scalar *y) {
+      const Int row = kernels.spmv.multiply_groups(a.arrays(), {groups, sizes.data()}, 0, groups / 2, 0, x, start, y);
+      kernels.spmv.multiply_groups(a.arrays(), {groups, sizes.data()}, groups / 2, groups, row, x, start, y);
+    });
+    sizes.insert(sizes.begin(), 0);
+    std::partial_sum(sizes.begin(), sizes.end(), sizes.begin());
+  }
+  if (!start) return;
+  std::vector<Int> halves[2];
+  for (Int row = 0; row < rows; ++row) halves[row / 37 % 2].push_back(row);
+  attempt("sliced halves", addend, [&](Scalar *y) {
+    for (const auto &half : halves) slice(a, kernels, half).multiply(x, y, y, no_pause);
+  });
+  attempt("listed halves", addend, [&](Scalar *y) {
+    for (const auto &half : halves)
+      kernels.spmv.add_listed_rows(a.arrays(), half.data(), static_cast<Int>(half.size()), x, y);
+  });
 }
 
-template <class Scalar>
-void expect_close(const std::vector<Scalar> &found, const std::vector<Scalar> &expected) {
-  const auto epsilon = std::numeric_limits<decltype(std::abs(Scalar{}))>::epsilon();
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    if (found[i] != expected[i]) {
-      ASSERT_LE(std::abs(found[i] - expected[i]), 50 * epsilon * std::abs(expected[i])) << "entry " << i;
+template <class Int, class Scalar>
+void expect_the_references_bits(const Kernels<Int, Scalar> &kernels, const Matrix<Int, Scalar> &a,
+                                const std::vector<Scalar> &x, const std::vector<Scalar> &addend) {
+  std::vector<Scalar> expected = addend;
+  expected.resize(a.pattern().rows);
+  multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
+  multiply_every_way(kernels, a, x.data(), addend, [&](const auto &y) { ASSERT_TRUE(same_bits(y, expected)); });
+}
+
+template <class Int, class Scalar>
+Matrix<Int, Scalar> transpose(const Matrix<Int, Scalar> &a) {
+  Matrix<Int, Scalar> t{a.pattern().rows, column_starts(a.pattern()), a.column, a.value};
+  for_transposed_entries(a.pattern(), t.start, [&](Int row, Int k, Int place) {
+    t.column[place] = row;
+    t.value[place] = a.value[k];
+  });
+  return t;
+}
+
+template <class Int, class Scalar>
+void compare_with_reference(const Kernels<Int, Scalar> &kernels) {
+  for (std::uint64_t seed = 0; seed < 150; ++seed) {
+    SCOPED_TRACE(seed);
+    const auto sorted = mixed_matrix<Int, Scalar>(seed);
+    const auto x = random_vector<Scalar>(sorted.columns, seed);
+    const auto y = random_vector<Scalar>(sorted.pattern().rows, seed + 1);
+    for (const auto &a : {sorted, sorted.scrambled(seed)}) {
+      expect_the_references_bits(kernels, a, x, {});
+      expect_the_references_bits(kernels, a, x, y);
+
+      std::vector<Scalar> expected = x;
+      std::vector<Scalar> found = x;
+      multiply_transposed_add(a.pattern(), a.value.data(), y.data(), expected.data());
+      kernels.spmv.add_transposed(a.arrays(), nullptr, 0, a.pattern().rows, y.data(), found.data());
+      ASSERT_TRUE(same_bits(found, expected));
+      const auto t = transpose(a);
+      slice(t, kernels, all_rows(t.pattern())).multiply(y.data(), x.data(), found.data(), no_pause);
+      ASSERT_TRUE(same_bits(found, expected));
     }
   }
 }
 
-void no_pause() {}
+class Spmv : public EachInstructionSet {};
+INSTANTIATE_TEST_SUITE_P(Each, Spmv, Spmv::all(), Spmv::name);
+
+TEST_P(Spmv, GivesTheReferencesBitsForSortedAndUnsortedRows) {
+  for_each_type([](const auto &kernels) { compare_with_reference(kernels); });
+}
 
 template <class Int, class Scalar>
-void compare_with_reference(SliceKernels<Scalar> kernels) {
-  for (std::uint64_t seed = 0; seed < 150; ++seed) {
-    SCOPED_TRACE(seed);
+void multiply_minus_zeros(const Kernels<Int, Scalar> &kernels) {
+  for (std::uint64_t seed = 1; seed < 9; ++seed) {
     const auto a = mixed_matrix<Int, Scalar>(seed);
-    const auto sliced = slice(a, kernels, all_rows(a.pattern()));
-    const auto x = random_vector<Scalar>(a.columns, seed);
-    const auto y = random_vector<Scalar>(a.pattern().rows, seed + 1);
-
-    std::vector<Scalar> expected(y.size());
-    std::vector<Scalar> found = y;
-    multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
-    sliced.multiply(x.data(), nullptr, found.data(), no_pause);
-    expect_close(found, expected);
-
-    multiply_add(a.pattern(), a.value.data(), x.data(), (expected = y).data());
-    sliced.multiply(x.data(), y.data(), found.data(), no_pause);
-    expect_close(found, expected);
-
-    // In place, and in two subsets of the rows.
-    std::vector<std::int32_t> halves[2];
-    for (const std::int32_t row : all_rows(a.pattern())) halves[row / 37 % 2].push_back(row);
-    found = y;
-    for (const auto &rows : halves) slice(a, kernels, rows).multiply(x.data(), found.data(), found.data(), no_pause);
-    expect_close(found, expected);
-
-    multiply_transposed_add(a.pattern(), a.value.data(), y.data(), (expected = x).data());
-    sliced.multiply_transposed_add(y.data(), (found = x).data(), no_pause);
-    expect_close(found, expected);
+    expect_the_references_bits(kernels, a, std::vector<Scalar>(a.columns, -Scalar{}),
+                               std::vector<Scalar>(a.pattern().rows, -Scalar{}));
   }
 }
 
-/// AVX-512's source, in whatever instructions this build has.
-struct EightWide {
-  using Scalar = double;
-  static constexpr int width = 8;
-};
-
-class Kernels : public testing::TestWithParam<std::string> {
- protected:
-  void SetUp() override {
-    const InstructionSet set = GetParam() == "avx512" ? InstructionSet::avx512
-                               : GetParam() == "avx2" ? InstructionSet::avx2
-                                                      : InstructionSet::portable;
-    if (set > best_instruction_set()) GTEST_SKIP() << "this processor lacks " << name_of(set);
-    kernels_ = GetParam() == "eight_wide" ? SliceProducts<EightWide>::kernels() : double_kernels(set);
-  }
-
-  SliceKernels<double> kernels_{};
-};
-
-INSTANTIATE_TEST_SUITE_P(Each, Kernels, testing::Values("portable", "avx2", "avx512", "eight_wide"),
-                         [](const auto &test) { return test.param; });
-
-TEST_P(Kernels, MatchTheReference) {
-  compare_with_reference<std::int32_t>(kernels_);
-  compare_with_reference<std::int64_t>(kernels_);
+TEST_P(Spmv, KeepsTheSignOfZero) {
+  for_each_type([](const auto &kernels) { multiply_minus_zeros(kernels); });
 }
 
-TEST_P(Kernels, LetInfinityReachOnlyItsOwnRowsAndRaiseNothing) {
+TEST_P(Spmv, LetsInfinityReachOnlyItsOwnRowsAndRaisesNothing) {
   for (std::uint64_t seed = 0; seed < 150; ++seed) {
     SCOPED_TRACE(seed);
     const auto a = mixed_matrix<int, double>(seed);
-    const auto sliced = slice(a, kernels_, all_rows(a.pattern()));
     auto x = random_vector<double>(a.columns, seed);
-    auto y = random_vector<double>(a.pattern().rows, seed);
     for (std::size_t i = seed % 11; i < x.size(); i += 11) x[i] = HUGE_VAL;
-    for (std::size_t i = seed % 13; i < y.size(); i += 13) y[i] = HUGE_VAL;
-    std::vector<double> expected[] = {std::vector<double>(y.size()), std::vector<double>(x.size())};
-    std::vector<double> found[] = {expected[0], expected[1]};
-    multiply_add(a.pattern(), a.value.data(), x.data(), expected[0].data());
-    multiply_transposed_add(a.pattern(), a.value.data(), y.data(), expected[1].data());
     std::feclearexcept(FE_ALL_EXCEPT);
-    sliced.multiply(x.data(), nullptr, found[0].data(), no_pause);
-    sliced.multiply_transposed_add(y.data(), found[1].data(), no_pause);
+    expect_the_references_bits(kernels(), a, x, {});
     ASSERT_EQ(std::fetestexcept(FE_INVALID | FE_OVERFLOW | FE_DIVBYZERO), 0);
-    for (int i = 0; i < 2; ++i) {
-      expect_close(found[i], expected[i]);
-      for (std::size_t k = 0; k < found[i].size(); ++k) ASSERT_EQ(std::isinf(found[i][k]), std::isinf(expected[i][k]));
-    }
   }
 }
 
-TEST_P(Kernels, StayInsideTheVector) {
+TEST_P(Spmv, StaysInsideTheVector) {
   const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
   const std::size_t room = 512 * page;
   auto *memory = static_cast<char *>(mmap(nullptr, room + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
   ASSERT_EQ(mprotect(memory + page, room, PROT_READ | PROT_WRITE), 0);
   for (std::uint64_t seed = 0; seed < 150; ++seed) {
-    const auto a = mixed_matrix<int, double>(seed);
-    const auto sliced = slice(a, kernels_, all_rows(a.pattern()));
-    std::vector<double> y(a.pattern().rows);
+    const auto sorted = mixed_matrix<int, double>(seed);
+    const auto a = seed % 3 == 0 ? sorted.scrambled(seed) : sorted;
     // Up against the forbidden page before it, and then the one after.
     for (double *x :
          {reinterpret_cast<double *>(memory + page), reinterpret_cast<double *>(memory + page + room) - a.columns}) {
-      sliced.multiply(x, nullptr, y.data(), no_pause);
-      sliced.multiply_transposed_add(y.data(), x, no_pause);
+      multiply_every_way(kernels(), a, x, {}, [](const auto &y) { ASSERT_EQ(y, std::vector<double>(y.size())); });
     }
-    ASSERT_EQ(y, std::vector<double>(y.size()));
   }
   munmap(memory, room + 2 * page);
-}
-
-TEST(Sliced, WorksForOtherScalars) {
-  compare_with_reference<int>(kernels_for<std::complex<double>>(InstructionSet::portable));
-  compare_with_reference<int>(kernels_for<float>(InstructionSet::portable));
 }
 
 TEST(Sliced, TheTestMatricesHaveEveryKindOfSlice) {
@@ -271,25 +290,25 @@ TEST(Sliced, PausesInALongProduct) {
   a.column.assign(a.start.begin(), a.start.end() - 1);
   std::vector<double> y(a.columns);
   int pauses = 0;
-  slice(a, double_kernels(best_instruction_set()), all_rows(a.pattern()))
+  slice(a, tables_for<Kernels<int, double>>(best_instruction_set()), all_rows(a.pattern()))
       .multiply(a.value.data(), nullptr, y.data(), [&] { ++pauses; });
   EXPECT_GE(pauses, 4);
   EXPECT_EQ(y, a.value);
 }
 
-TEST(Csr, SeveralColumnsMatchOneAtATime) {
+TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
   const auto a = mixed_matrix<int, double>(3);
   const std::size_t rows = a.pattern().rows;
   const std::size_t stride = a.columns + 5;
-  for (std::size_t count = 1; count <= 9; ++count) {
+  for (std::size_t count = 1; count <= 19; ++count) {
     const auto x = random_vector<double>(stride * count, 1);
     std::vector<double> expected(rows * count);
     auto found = random_vector<double>(rows * count, 2);
     for (const bool add : {false, true}) {
       for (std::size_t c = 0; c < count; ++c)
         multiply_add(a.pattern(), a.value.data(), &x[c * stride], &expected[c * rows]);
-      multiply_columns<int, double>(a.pattern(), a.value.data(), {x.data(), stride}, {found.data(), rows}, count, add);
-      expect_close(found, expected);
+      kernels().spmv.multiply_columns(a.arrays(), {x.data(), stride}, {found.data(), rows}, count, add);
+      ASSERT_TRUE(same_bits(found, expected));
     }
 
     const auto y = random_vector<double>(rows * count, 3);
@@ -299,9 +318,8 @@ TEST(Csr, SeveralColumnsMatchOneAtATime) {
       std::fill_n(&expected[c * stride], a.columns, 0);
       multiply_transposed_add(a.pattern(), a.value.data(), &y[c * rows], &expected[c * stride]);
     }
-    multiply_columns_transposed<int, double>(a.pattern(), a.value.data(), {y.data(), rows}, {found.data(), stride},
-                                             count);
-    expect_close(found, expected);
+    kernels().spmv.multiply_columns_transposed(a.arrays(), {y.data(), rows}, {found.data(), stride}, count);
+    ASSERT_TRUE(same_bits(found, expected));
   }
 }
 

@@ -1,10 +1,11 @@
+#include <fstream>
+
 #include "petsc/fixture.hpp"
 #include "support/failing_new.hpp"
 
 namespace {
 
 int communicators = 0;
-int windows = 0;
 
 }  // namespace
 
@@ -15,15 +16,22 @@ int MPI_Comm_split(MPI_Comm comm, int color, int key, MPI_Comm *newcomm) {
   ++communicators;
   return PMPI_Comm_split(comm, color, key, newcomm);
 }
-int MPI_Win_allocate_shared(MPI_Aint size, int disp_unit, MPI_Info info, MPI_Comm comm, void *baseptr, MPI_Win *win) {
-  ++windows;
-  return PMPI_Win_allocate_shared(size, disp_unit, info, comm, baseptr, win);
-}
 }
 #pragma GCC visibility pop
 
 namespace nap::test {
 namespace {
+
+/// The bytes of shared memory that the plugin has mapped on this rank.
+long shared_bytes() {
+  std::ifstream maps("/proc/self/maps");
+  long bytes = 0;
+  for (std::string line; std::getline(maps, line);) {
+    if (!contains(line, "/petscnap-")) continue;
+    bytes += std::stol(line.substr(line.find('-') + 1), nullptr, 16) - std::stol(line, nullptr, 16);
+  }
+  return bytes;
+}
 
 Held<Mat> used_copy(Mat A) {
   Held<Mat> copy;
@@ -32,19 +40,22 @@ Held<Mat> used_copy(Mat A) {
   return copy;
 }
 
-TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopologyAndAFewWindows) {
+TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopology) {
   const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 6);
   multiply(A, 1);
   ASSERT_GT(communicators, 0) << "the counters are not in place";
-  const int before[] = {communicators, windows};
+  const int before = communicators;
+  const long shared = shared_bytes();
+  ASSERT_GT(shared, 0);
   std::vector<Held<Mat>> matrices(3000);
   for (Held<Mat> &matrix : matrices) matrix = used_copy(A);
-  EXPECT_EQ(communicators, before[0]);
-  EXPECT_LE(windows, before[1] + 12);
+  EXPECT_EQ(communicators, before);
   EXPECT_LE(distance(matrices.front(), A), tolerance);
   // Destruction waits for nobody, so each rank can have its own order.
   std::shuffle(matrices.begin(), matrices.end(), std::mt19937_64(world_rank()));
+  matrices.clear();
+  EXPECT_EQ(shared_bytes(), shared);
 }
 
 TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
@@ -56,19 +67,54 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
     return bytes;
   };
   used_copy(A);
-  const int before[] = {communicators, windows};
+  const int before = communicators;
+  const long shared = shared_bytes();
+  ASSERT_GT(shared, 0);
   const PetscLogDouble bytes = petsc_bytes();
   ASSERT_GT(bytes, 0) << "run with -malloc_dump";
   long fewest[2] = {LONG_MAX, LONG_MAX};
   for (int cycle = 0; cycle < 5000; ++cycle) {
     used_copy(A);
-    // The arena notes blocks until it next looks for unused ones, so we compare the low points of the two halves.
+    // A meeting is kept until a later one finds its messages complete, so we compare the low points of the two halves.
     fewest[cycle / 2500] = std::min(fewest[cycle / 2500], live_allocations());
   }
-  EXPECT_EQ(communicators, before[0]);
-  EXPECT_EQ(windows, before[1]);
+  EXPECT_EQ(communicators, before);
+  EXPECT_EQ(shared_bytes(), shared);
   EXPECT_EQ(petsc_bytes(), bytes);
   EXPECT_LE(fewest[1], fewest[0] + 16);
+}
+
+TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
+  for (const char *settings : {"", "-mat_nap_strategy three_step"}) {
+    const Options options(settings);
+    Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
+    PetscInt rows = 0;
+    PetscInt64 widest = 0;
+    OK(MatGetLocalSize(A, nullptr, &rows));
+    for (PetscInt columns = 60; columns > 0; --columns) {
+      Held<Mat> B, C;
+      OK(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, &B));
+      assemble(B);
+      OK(MatMatMult(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &C));
+      if (widest == 0) widest = info_of(A).exchange_bytes;
+      EXPECT_LE(info_of(A).exchange_bytes, 4 * widest);
+    }
+    EXPECT_LT(info_of(A).exchange_bytes, widest);
+    A = {};
+    EXPECT_EQ(shared_bytes(), 0);
+  }
+}
+
+TEST(Lifetimes, AChangeToAnotherTypeFreesTheStorageAtOnce) {
+  for (const MatType type : {MATMPIAIJ, MATMPIAIJNAP}) {
+    PetscLogDouble bytes[3] = {};
+    OK(PetscMallocGetCurrentUsage(&bytes[0]));
+    const Held<Mat> A = laplacian(type, 200, type != std::string(MATMPIAIJ));
+    OK(PetscMallocGetCurrentUsage(&bytes[1]));
+    OK(MatSetType(A, MATSHELL));
+    OK(PetscMallocGetCurrentUsage(&bytes[2]));
+    EXPECT_LT(bytes[2] - bytes[0], (bytes[1] - bytes[0]) / 10) << type;
+  }
 }
 
 TEST(Lifetimes, MatricesOutliveOverlappingSubcommunicators) {

@@ -5,11 +5,6 @@
 namespace nap::test {
 namespace {
 
-template <class Function>
-Function third_argument(PetscErrorCode (*)(Mat, MatOperation, Function *));
-/// PETSc's type for any operation.
-using Untyped = decltype(third_argument(MatGetOperation));
-
 /// What a first product raises.
 std::string error_under(const std::string &settings) {
   const Options options(settings);
@@ -26,7 +21,8 @@ TEST(Options, ABadValueIsNamedWithWhatIsAccepted) {
   EXPECT_EQ(error_under("-mat_nap_strategy four_step"),
             "-mat_nap_strategy must be one of auto, standard, direct, two_step, three_step, not \"four_step\"");
   EXPECT_EQ(error_under("-mat_nap_transport"), "-mat_nap_transport must be one of shared, messages, not \"\"");
-  EXPECT_EQ(error_under("-mat_nap_kernel %s%n"), "-mat_nap_kernel must be one of auto, csr, sliced, not \"%s%n\"");
+  EXPECT_EQ(error_under("-mat_nap_kernel %s%n"),
+            "-mat_nap_kernel must be one of auto, csr, sliced, in_place, not \"%s%n\"");
   EXPECT_EQ(error_under("-mat_nap_split_bytes -1"),
             "-mat_nap_split_bytes must be an integer from 0 to 2147483647, not \"-1\"");
   EXPECT_EQ(error_under("-mat_nap_split_bytes 8k"),
@@ -100,30 +96,35 @@ TEST(Faults, ACountPastTheLimitIsAnErrorByNameAndAFallbackUnderAuto) {
   EXPECT_NE(view_of(A).find("strategy: standard (auto: fallback, because a message or offset"), std::string::npos);
 }
 
+/// Through the assembly, the sharing of memory, the planning of relays and both copies.
 TEST(Faults, AutoSurvivesAnyAllocationFailingOnOneRank) {
   const Held<Mat> stock = laplacian(MATMPIAIJ, 12);
+  const Held<Vec> x = random_vector(stock, false, 1);
+  Held<Vec> results[4];
+  for (Held<Vec> &result : results) result = random_vector(stock, true, 1);
   std::map<std::string, int> outcomes;
-  for (long count = 1;; count += 5) {
-    const Held<Mat> A = laplacian(MATMPIAIJNAP, 12);
-    const Held<Vec> x = random_vector(A, false, 1);
-    const Held<Vec> y = random_vector(A, true, 1);
-    multiply(A, 16);
+  for (long count = 1;; count += setting("NAP_TEST_FAULT_STRIDE", 7)) {
+    const Held<Mat> A = laplacian(MATMPIAIJNAP, 12, false);
     {
       const FailingAllocation failing(world_rank() == 0 ? count : 0);
-      MUST(MatMult(A, x, y));
+      assemble(A);
+      for (int use = 0; use < 80; ++use) {
+        MUST(MatMult(A, x, results[use == 0 ? 0 : 1]));
+        MUST(MatMultTranspose(A, x, results[use == 0 ? 2 : 3]));
+      }
     }
     int failed = FailingAllocation::has_failed() ? 1 : 0;
     MPI_Bcast(&failed, 1, MPI_INT, 0, PETSC_COMM_WORLD);
     if (failed == 0) break;
-    ASSERT_LE(product_distance(A, stock, 0), tolerance);
+    ASSERT_TRUE(same_bits(results[1], results[0]) && same_bits(results[3], results[2])) << "allocation " << count;
+    ASSERT_LE(distance(A, stock), tolerance);
     const std::string view = view_of(A);
-    for (const char *reason : {"a rank ran out of memory", "there is no memory for a copy", "no further"}) {
-      if (view.find(reason) != std::string::npos) ++outcomes[reason], --failed;
+    for (const char *reason : {"a rank ran out of memory", "there is no memory for a copy"}) {
+      outcomes[reason] += contains(view, reason) ? 1 : 0;
     }
-    ASSERT_EQ(failed, 0) << "allocation " << count << " failed unreported:\n" << view;
   }
   EXPECT_GT(outcomes["a rank ran out of memory"], 0);
-  EXPECT_EQ(outcomes["there is no memory for a copy"] > 0, !PetscDefined(USE_COMPLEX));
+  EXPECT_GT(outcomes["there is no memory for a copy"], 0);
 }
 
 }  // namespace

@@ -237,10 +237,20 @@ TEST_P(Solvers, MumpsTakesSparseRightHandSides) {
     }
   }
   EXPECT_EQ(type_of(transposed_sides), type());
-  // A case of docs/user/limits.md. MUMPS wants a square pattern for an inverse, so only the refusal can be tried.
-  if (GetParam() || PETSC_VERSION_GE(3, 19, 0)) return;
-  EXPECT_EQ(error_of([&] { return MatMumpsGetInverseTranspose(factors[0], transposed_sides); }),
-            "Matrix spRHST must be MATAIJ matrix");
+  // MUMPS computes the entries of the inverse at the places of a square pattern.
+  Held<Mat> inverse;
+  OK(MatCreate(PETSC_COMM_WORLD, &inverse));
+  OK(MatSetSizes(inverse, world_rank() == 0 ? 16 : 0, PETSC_DECIDE, 16, 16));
+  OK(MatSetType(inverse, type()));
+  OK(MatSetUp(inverse));
+  if (world_rank() == 0) MUST(MatSetValue(inverse, 0, 0, 0, INSERT_VALUES));
+  assemble(inverse);
+  OK(MatMumpsGetInverseTranspose(factors[0], inverse));
+  if (world_rank() != 0) return;
+  PetscScalar corner[2] = {};
+  OK(MatGetValue(inverse, 0, 0, &corner[0]));
+  OK(MatGetValue(solutions, 0, 0, &corner[1]));
+  EXPECT_LE(PetscAbsScalar(corner[0] - corner[1]), tolerance);
 }
 #endif
 

@@ -93,8 +93,93 @@ TEST(StarForest, AutoLeavesFewUsesToBasicAndThenTakesOver) {
   const Held<PetscSF> ours = random_forest(PETSCSFNAP, 1);
   const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 1);
   EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), 0);
-  for (int i = 0; i < 70; ++i) expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM);
+  for (int i = 0; i < 130; ++i) expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM);
   EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), world_size() > 1 ? 3 : 0);
+}
+
+/// Of widely varying size, so that any change in the order of a sum shows.
+std::vector<PetscScalar> uneven_numbers(PetscInt count, int seed) {
+  std::vector<PetscScalar> list = numbers<PetscScalar>(count, seed);
+  for (PetscScalar &number : list) number = PetscExpReal(PetscRealPart(number) / 50);
+  return list;
+}
+
+TEST(StarForest, AutoSumsWithBasicsBitsFromTheFirstUseToTheLast) {
+  for (const std::uint64_t seed : {1, 2}) {
+    const Held<PetscSF> forests[] = {random_forest(PETSCSFBASIC, seed), random_forest(PETSCSFNAP, seed)};
+    const std::vector<PetscScalar> leaves = uneven_numbers(leaf_room, 1);
+    const int before = logged("NAPExchangeBegin").count;
+    for (int use = 0; use < 250; ++use) {
+      MPI_Op op = use % 3 == 0 ? MPI_REPLACE : MPIU_SUM;
+      std::vector<PetscScalar> sums[] = {uneven_numbers(roots, 2), uneven_numbers(roots, 2)};
+      for (int i = 0; i < 2; ++i) {
+        OK(PetscSFReduceBegin(forests[i], MPIU_SCALAR, leaves.data(), sums[i].data(), op));
+        OK(PetscSFReduceEnd(forests[i], MPIU_SCALAR, leaves.data(), sums[i].data(), op));
+      }
+      ASSERT_EQ(sums[1], sums[0]) << "use " << use;
+    }
+    EXPECT_EQ(logged("NAPExchangeBegin").count > before, world_size() > 1);
+  }
+}
+
+/// The last rank has no edges and passes null arrays; the others' leaves have negative indices. Updates overlap, are
+/// nested, and end under another handle of their datatype.
+TEST(StarForest, AcceptsNullArraysNegativeLeavesAndEqualDatatypes) {
+  if (world_size() < 3) GTEST_SKIP() << "needs a rank to spare";
+  const int others = world_size() - 1;
+  const PetscInt count = world_rank() < others ? others : 0;
+  std::vector<PetscInt> places(count);
+  std::vector<PetscSFNode> remote(count);
+  for (int i = 0; i < count; ++i) places[i] = i - count, remote[i] = {i, 0};
+  MPI_Datatype pair[2];
+  for (MPI_Datatype &type : pair) MPI_Type_contiguous(2, MPIU_INT, &type), MPI_Type_commit(&type);
+  for (const std::string strategy : {"auto", "direct", "three_step", "three_step -sf_nap_transport messages"}) {
+    const Options options("-sf_nap_strategy " + strategy);
+    Held<PetscSF> sf;
+    OK(PetscSFCreate(PETSC_COMM_WORLD, &sf));
+    OK(PetscSFSetType(sf, PETSCSFNAP));
+    OK(PetscSFSetGraph(sf, count > 0 ? 1 : 0, count, places.data(), PETSC_COPY_VALUES, remote.data(),
+                       PETSC_COPY_VALUES));
+    std::map<int, std::vector<PetscInt>> flights;  // By use: the leaves, and then the root.
+    const auto root_of = [&](int use) { return count > 0 ? &flights[use][2 * count] : nullptr; };
+    std::mt19937_64 random(1);
+    const int before = logged("NAPExchangeBegin").count;
+    for (int use = 0, uses = 400; use < uses; ++use) {
+      flights[use].assign(2 * count + 2, 1000 * use + world_rank());
+      OK(PetscSFBcastBegin(sf, pair[0], root_of(use), root_of(use), MPI_REPLACE));
+      for (const std::size_t left = use + 1 < uses ? below(random, 3) : 0; flights.size() > left;) {
+        const int ending = std::next(flights.begin(), below(random, static_cast<int>(flights.size())))->first;
+        OK(PetscSFBcastEnd(sf, pair[1], root_of(ending), root_of(ending), MPI_REPLACE));
+        for (int i = 0; i < 2 * count; ++i) ASSERT_EQ(flights[ending][i], 1000 * ending + i / 2) << strategy;
+        flights.erase(ending);
+      }
+    }
+    EXPECT_GT(logged("NAPExchangeBegin").count, before) << strategy;
+  }
+  for (MPI_Datatype &type : pair) MPI_Type_free(&type);
+}
+
+TEST(StarForest, AScatterMayBeRemapped) {
+  const auto gathered = [](const char *settings) {
+    const Options options(settings);
+    const Held<Vec> x = random_vector(laplacian(MATMPIAIJ, 6), false, 1);
+    Held<Vec> y;
+    Held<IS> all;
+    Held<VecScatter> scatter;
+    PetscInt count = 0;
+    MUST(VecGetLocalSize(x, &count));
+    MUST(VecCreateSeq(PETSC_COMM_SELF, 18, &y));
+    MUST(ISCreateStride(PETSC_COMM_SELF, 18, world_rank() % 2, 2, &all));
+    MUST(VecScatterCreate(x, all, y, nullptr, &scatter));
+    std::vector<PetscInt> backwards(count);
+    std::iota(backwards.rbegin(), backwards.rend(), 0);
+    MUST(VecScatterRemap(scatter, backwards.data(), nullptr));
+    MUST(VecScatterBegin(scatter, x, y, INSERT_VALUES, SCATTER_FORWARD));
+    MUST(VecScatterEnd(scatter, x, y, INSERT_VALUES, SCATTER_FORWARD));
+    return y;
+  };
+  const Held<Vec> found = gathered("-sf_type nap -sf_nap_strategy three_step");
+  EXPECT_TRUE(same_bits(found, gathered("")));
 }
 
 TEST(StarForest, FollowsANewGraphAndLeavesFetchAndOpToBasic) {

@@ -18,7 +18,7 @@ Machine round_machine() {
 TEST(Census, CountsWhatThePlannerPlans) {
   for (std::uint64_t seed = 0; seed < 300; ++seed) {
     const Layout layout = random_layout(seed);
-    const Pattern pattern = random_pattern(layout.ranks(), seed);
+    const Edges pattern = random_pattern(layout.ranks(), seed);
     const auto smallest_piece = static_cast<std::int64_t>(seed % 3 * 10);
     const auto ghosts_of = [&](int rank) {
       Keys keys(pattern.ghosts[rank].size());

@@ -11,7 +11,7 @@
 namespace nap::test {
 
 /// `messages`, if given, counts those that each rank writes.
-inline std::vector<Plan> plan_all(const Layout &layout, const Pattern &pattern, const PlanOptions &options,
+inline std::vector<Plan> plan_all(const Layout &layout, const Edges &pattern, const PlanOptions &options,
                                   std::vector<int> *messages = nullptr) {
   std::list<Planner> planners;
   std::vector<std::vector<Round>> rounds;

@@ -9,9 +9,9 @@ namespace {
 using Sets = std::map<std::pair<int, int>, std::set<int>>;
 
 /// The paper's Example 2.1: six ranks, two a node, one row each.
-Pattern papers_example() {
+Edges papers_example() {
   const std::vector<std::vector<int>> needs{{1, 3, 5}, {4}, {3}, {0, 1, 2}, {0, 2}, {0}};
-  Pattern pattern{std::vector<Index>(6, 1), std::vector<std::vector<Ghost>>(6)};
+  Edges pattern{std::vector<Index>(6, 1), std::vector<std::vector<Ghost>>(6)};
   for (int rank = 0; rank < 6; ++rank) {
     for (const int owner : needs[rank])
       pattern.ghosts[rank].push_back({owner, 0, static_cast<Index>(pattern.ghosts[rank].size())});
@@ -67,7 +67,7 @@ const Item &with_peer(const std::vector<Item> &items, int peer) {
 /// The reference executor: follows the plans with keys for values, and counts every write.
 class Delivery {
  public:
-  Delivery(const std::vector<Plan> &plans, const Pattern &pattern)
+  Delivery(const std::vector<Plan> &plans, const Edges &pattern)
       : plans_(plans), sent_(plans.size()), received_(plans.size()), ghosts_(plans.size()) {
     for (int rank = 0; rank < ranks(); ++rank) {
       sent_[rank].assign(plans[rank].send_size, -1);
@@ -127,7 +127,7 @@ class Delivery {
 TEST(Planner, DeliversEveryGhostExactlyOnce) {
   for (std::uint64_t seed = 0; seed < 400; ++seed) {
     const Layout layout = random_layout(seed);
-    const Pattern pattern = random_pattern(layout.ranks(), seed);
+    const Edges pattern = random_pattern(layout.ranks(), seed);
     for (const Strategy strategy : all_strategies) {
       SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << name_of(strategy));
       const std::vector<Plan> plans = plan_all(layout, pattern, {strategy, static_cast<std::int64_t>(seed % 3 * 10)});
@@ -144,7 +144,7 @@ TEST(Planner, DeliversEveryGhostExactlyOnce) {
   }
 }
 
-std::int64_t network_messages(const Layout &layout, const Pattern &pattern, const PlanOptions &options) {
+std::int64_t network_messages(const Layout &layout, const Edges &pattern, const PlanOptions &options) {
   std::int64_t count = 0;
   int rank = 0;
   for (const Plan &plan : plan_all(layout, pattern, options)) count += sent_by(plan, rank++).network.messages;
@@ -153,7 +153,7 @@ std::int64_t network_messages(const Layout &layout, const Pattern &pattern, cons
 
 TEST(Planner, SendsOneMessageForEachPairThatTheStrategyNames) {
   const Layout layout = Layout::uniform(16, 4);
-  const Pattern pattern = full_pattern(16, 10);
+  const Edges pattern = full_pattern(16, 10);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::direct}), 16 * 12);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::two_step}), 16 * 3);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 21}), 4 * 3);
@@ -161,7 +161,7 @@ TEST(Planner, SendsOneMessageForEachPairThatTheStrategyNames) {
 
 TEST(Planner, DividesAmongIdleRanksDownToTheSmallestPiece) {
   const Layout layout = Layout::uniform(16, 8);
-  const Pattern pattern = full_pattern(16, 10);
+  const Edges pattern = full_pattern(16, 10);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 0}), 2 * 8);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 20}), 2 * 4);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 41}), 2 * 1);
@@ -170,7 +170,8 @@ TEST(Planner, DividesAmongIdleRanksDownToTheSmallestPiece) {
 TEST(Planner, AssignsSendsFromTheFirstRankAndReceivesFromTheLast) {
   const Layout layout = Layout::uniform(10, 2);
   std::map<int, int> sender_to;
-  for (const Piece &piece : assign_senders(layout, 1, {{0, 5}, {2, 9}, {3, 7}}, 0)) sender_to[piece.to_node] = piece.sender;
+  for (const Piece &piece : assign_senders(layout, 1, {{0, 5}, {2, 9}, {3, 7}}, 0))
+    sender_to[piece.to_node] = piece.sender;
   EXPECT_EQ(sender_to, (std::map<int, int>{{2, 2}, {3, 3}, {0, 2}}));
   std::map<int, int> receiver_from;
   for (const Piece &piece : assign_receivers(layout, 1, {{0, 1, 0, 5}, {2, 1, 0, 9}, {3, 1, 0, 7}}))
@@ -180,7 +181,7 @@ TEST(Planner, AssignsSendsFromTheFirstRankAndReceivesFromTheLast) {
 
 TEST(Planner, WritesNoMoreMessagesAsRanksAreAdded) {
   const auto most_messages = [](int ranks) {
-    Pattern ring{std::vector<Index>(ranks, 1), std::vector<std::vector<Ghost>>(ranks)};
+    Edges ring{std::vector<Index>(ranks, 1), std::vector<std::vector<Ghost>>(ranks)};
     for (int rank = 0; rank < ranks; ++rank)
       ring.ghosts[rank] = {{(rank + 3) % ranks, 0, 0}, {(rank + ranks - 3) % ranks, 0, 1}};
     std::vector<int> messages(ranks);

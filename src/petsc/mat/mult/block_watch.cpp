@@ -84,7 +84,8 @@ PetscErrorCode BlockWatch::look(Mat block, Change *change) {
   } else {
     // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
     const Samples now = sample();
-    const bool same = object->state == state_ && std::memcmp(now.data(), samples_.data(), sizeof now) == 0;  // NOLINT: bits
+    const bool same =
+        object->state == state_ && std::memcmp(now.data(), samples_.data(), sizeof now) == 0;  // NOLINT: bits
     *change = same ? none : values;
     if (same) PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -40,8 +40,7 @@ struct DenseProduct {
 
   PetscErrorCode forward() const {
     PetscFunctionBegin;
-    PetscCall(Route::begin(transfer, source_array(b.data, b.stride),
-                          {ghosts.data, ghosts.stride}, Combine::replace));
+    PetscCall(Route::begin(transfer, source_array(b.data, b.stride), {ghosts.data, ghosts.stride}, Combine::replace));
     PetscCall(Route::start_sends(transfer));
     kernels().spmv.multiply_columns(diagonal, b, c, count, false);
     PetscCall(Route::end(transfer));
@@ -52,8 +51,7 @@ struct DenseProduct {
   PetscErrorCode reverse() const {
     PetscFunctionBegin;
     kernels().spmv.multiply_columns_transposed(off_diagonal, b, ghosts, count);
-    PetscCall(Route::begin(transfer, {ghosts.data, ghosts.stride}, {c.data, c.stride},
-                          Combine::add));
+    PetscCall(Route::begin(transfer, {ghosts.data, ghosts.stride}, {c.data, c.stride}, Combine::add));
     PetscCall(Route::start_sends(transfer));
     kernels().spmv.multiply_columns_transposed(diagonal, b, c, count);
     PetscCall(Route::end(transfer));

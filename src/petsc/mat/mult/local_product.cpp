@@ -127,8 +127,9 @@ void LocalProduct::diagonal_transposed(const PetscScalar *x, const PetscScalar *
   if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
   const BlockArrays &a = diagonal_.arrays();
   start_sums(addend, y, a.pattern.columns);
-  in_pieces(a, a.pattern.rows, poll,
-            [&](PetscInt first, PetscInt last) { kernels().spmv.add_transposed(a, nullptr, first, last - first, x, y); });
+  in_pieces(a, a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
+    kernels().spmv.add_transposed(a, nullptr, first, last - first, x, y);
+  });
 }
 
 void LocalProduct::off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const {

@@ -51,7 +51,8 @@ PetscErrorCode try_maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, boo
   PetscCall(find_attached(as_object(A), &interlaced));
   if (!interlaced) PetscCall(attach_new(as_object(A), &interlaced));
   PetscCall(interlaced->follow(state->blocks(), unknowns));
-  const BlockProduct blocks{interlaced->diagonal, interlaced->off_diagonal, interlaced->ghosts, interlaced->ghost_values};
+  const BlockProduct blocks{interlaced->diagonal, interlaced->off_diagonal, interlaced->ghosts,
+                            interlaced->ghost_values};
   GhostUpdate update(transfer, nullptr, transposed);
   PetscCall(blocks.apply(update, transposed, x, y, z));
   if (transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n * unknowns)));

@@ -125,7 +125,8 @@ void SlicedCopy::copy_values(const Source &source) {
     return;
   }
   parts_[0].refresh(source.diagonal.pattern, source.diagonal.values);
-  for (const RowKind kind : {near, far}) parts_[1 + kind].refresh(source.off_diagonal.pattern, source.off_diagonal.values);
+  for (const RowKind kind : {near, far})
+    parts_[1 + kind].refresh(source.off_diagonal.pattern, source.off_diagonal.values);
 }
 
 }  // namespace nap

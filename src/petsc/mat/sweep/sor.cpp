@@ -13,8 +13,7 @@ PetscErrorCode fetch_ghosts(MatState &state, Transfer &transfer, Vec x, Vec *gho
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &owned));
-  PetscCall(Route::begin(transfer, source_array(owned), {state.ghost_values()},
-                                Combine::replace));
+  PetscCall(Route::begin(transfer, source_array(owned), {state.ghost_values()}, Combine::replace));
   PetscCall(Route::end(transfer));
   PetscCall(VecRestoreArrayRead(x, &owned));
   PetscCall(state.ghost_vector(ghosts));
@@ -55,7 +54,7 @@ PetscErrorCode local_sweeps(const Relaxation &sor, MatState &state, int type, Pe
   }
   for (; its > 0; --its) {
     Transfer transfer;
-  Vec ghosts = nullptr;
+    Vec ghosts = nullptr;
     PetscCall(state.select(scalar_unit(), Direction::forward, &transfer));
     if (!transfer.channel()) {
       PetscCall(sor.stock(type & ~SOR_ZERO_INITIAL_GUESS, 1));

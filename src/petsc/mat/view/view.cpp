@@ -20,7 +20,8 @@ PetscErrorCode print_kernel(Mat A, MatState &state, const MatNAPInfo &info, Pets
   if (info.sliced_ranks == 0) {
     int in_place = state.scatter() && !state.route().failure() && LocalProduct::can_run(state.blocks(), state.kernel());
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &in_place, 1, MPI_INT, MPI_MAX, comm_of(A)));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: %s%s%s%s\n", in_place != 0 ? "in_place" : "csr", how, because, refusal.data()));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: %s%s%s%s\n", in_place != 0 ? "in_place" : "csr", how,
+                                     because, refusal.data()));
   } else {
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware kernel: sliced%s, %s, on %d of %d ranks%s%s\n", how, set,
                                      static_cast<int>(info.sliced_ranks), ranks, because, refusal.data()));
@@ -35,7 +36,9 @@ PetscErrorCode print_report(Mat A, PetscViewer viewer) {
   PetscFunctionBegin;
   PetscCall(MatState::current(A, &state));
   if (!state->scatter()) {
-    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "node-aware strategy: standard (not set up, because the matrix got its storage without an assembly)\n"));
+    PetscFunctionReturn(PetscViewerASCIIPrintf(
+        viewer,
+        "node-aware strategy: standard (not set up, because the matrix got its storage without an assembly)\n"));
   }
   PetscCall(print_route(as_object(A), state->route(), *state, sizeof(PetscScalar), "product", viewer));
   PetscCall(gather_mat_info(A, *state, &info));
@@ -68,7 +71,8 @@ PetscErrorCode named_viewer(PetscObject object, PetscViewer *viewer) {
 }  // namespace
 
 PetscErrorCode gather_mat_info(Mat A, MatState &state, MatNAPInfo *info) {
-  std::int64_t sums[2] = {state.local_product().used_copy() ? 1 : 0, static_cast<std::int64_t>(state.local_product().copy_bytes())};
+  std::int64_t sums[2] = {state.local_product().used_copy() ? 1 : 0,
+                          static_cast<std::int64_t>(state.local_product().copy_bytes())};
 
   PetscFunctionBegin;
   PetscCall(gather_info(as_object(A), state.route(), info));

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "petsc/fixture.hpp"
+#include "petsc/mat/mult/origins.hpp"
 
 namespace nap::test {
 namespace {
@@ -97,22 +98,23 @@ void change_settings(Held<Mat> &A, const Step &step) {
   std::mt19937_64 random(step.seed);
   MUST(MatNAPSetStrategy(A, static_cast<MatNAPStrategy>(below(random, 5))));
   MUST(MatNAPSetTransport(A, static_cast<MatNAPTransport>(below(random, 2))));
-  MUST(MatNAPSetKernel(A, below(random, 2) == 0 ? MAT_NAP_KERNEL_SLICED : static_cast<MatNAPKernel>(below(random, 2))));
+  MUST(MatNAPSetKernel(A, below(random, 2) == 0 ? MAT_NAP_KERNEL_SLICED : static_cast<MatNAPKernel>(below(random, 4))));
   MUST(MatNAPSetSplitBytes(A, PetscInt{64} * below(random, 3)));
 }
 
 using Change = void (*)(Held<Mat> &, const Step &);
+constexpr int changes_of_unsorted_rows = 5;
 const std::pair<const char *, Change> changes[] = {
     {"settings", change_settings},
-    {"write through a block", write_through_block},
-    {"write through a block", write_through_block},
-    {"COO", assemble_by_coo},
     {"scale", [](Held<Mat> &A, const Step &) { MUST(MatScale(A, -0.75)); }},
     {"conjugate", [](Held<Mat> &A, const Step &) { MUST(MatConjugate(A)); }},
     {"real part", [](Held<Mat> &A, const Step &) { MUST(MatRealPart(A)); }},
+    {"duplicate and destroy", [](Held<Mat> &A, const Step &) { A = duplicate(A); }},
+    {"write through a block", write_through_block},
+    {"write through a block", write_through_block},
+    {"COO", assemble_by_coo},
     {"new nonzeros", [](Held<Mat> &A, const Step &step) { add_entries(A, step); }},
     {"transpose", [](Held<Mat> &A, const Step &) { MUST(MatTranspose(A, MAT_INPLACE_MATRIX, &A)); }},
-    {"duplicate and destroy", [](Held<Mat> &A, const Step &) { A = duplicate(A); }},
     {"diagonal scale",
      [](Held<Mat> &A, const Step &step) { MUST(MatDiagonalScale(A, random_vector(A, true, step.seed), nullptr)); }},
     {"shift",
@@ -160,12 +162,16 @@ TEST(Differential, AgreesWithStockThroughRandomLives) {
     const int group = below(random, world_size() + 1);
     const Options layout(group > 0 ? "-nap_ranks_per_node " + std::to_string(group) : "");
     const Shape shape{seed, below(random, 2) == 0, below(random, 2) == 0, 1 + below(random, 120)};
-    Held<Mat> stock = random_matrix(MATMPIAIJ, shape);
-    Held<Mat> ours = random_matrix(MATMPIAIJNAP, shape);
+    const auto &[origin, make] = origins()[seed % origins().size()];
+    if (tells && world_rank() == 0) std::cout << "seed " << seed << ": from " << origin << std::endl;
+    Held<Mat> stock = make(MATMPIAIJ, shape);
+    Held<Mat> ours = make(MATMPIAIJNAP, shape);
+    // Most of PETSc's ways to change a matrix need sorted rows.
+    const bool sorted = has_sorted_rows(stock);
     change_settings(ours, {seed, true});
-    bool had_coo = false;
+    bool had_coo = origin == std::string("COO");
     for (int turn = 0; turn < 12; ++turn) {
-      const auto &[name, change] = changes[below(random, std::size(changes))];
+      const auto &[name, change] = changes[below(random, sorted ? std::size(changes) : changes_of_unsorted_rows)];
       const std::uint64_t step = random() >> 8;
       if (tells && world_rank() == 0) std::cout << "seed " << seed << ": " << name << std::endl;
       // Stock PETSc 3.18 frees the wrong memory when it grows a matrix that was assembled by COO.
@@ -187,6 +193,21 @@ TEST(Differential, AgreesWithStockThroughRandomLives) {
     }
   }
   if (world_rank() == 0) std::cout << products << " products agreed\n";
+}
+
+TEST(Differential, AgreesWithStockForMatricesOfEveryOriginPastEveryLazyChoice) {
+  for (const auto &[origin, make] : origins()) {
+    for (const Shape &shape : {Shape{1, true, false, 150}, Shape{2, false, true, 40}}) {
+      const Held<Mat> stock = make(MATMPIAIJ, shape);
+      const Held<Mat> ours = make(MATMPIAIJNAP, shape);
+      ASSERT_TRUE(node_aware(ours)) << origin;
+      for (int use = 0; use < 20; ++use) ASSERT_LE(distance(ours, stock), tolerance) << origin << ", use " << use;
+      EXPECT_GE(info_of(ours).strategy, MAT_NAP_STRATEGY_DIRECT) << origin;
+      OK(MatNAPSetStrategy(ours, MAT_NAP_STRATEGY_THREE_STEP));
+      OK(MatNAPSetKernel(ours, MAT_NAP_KERNEL_SLICED));
+      EXPECT_LE(distance(ours, stock), tolerance) << origin;
+    }
+  }
 }
 
 /// One entry in the middle, where no sample would see it.

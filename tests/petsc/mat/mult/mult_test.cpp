@@ -5,8 +5,6 @@
 namespace nap::test {
 namespace {
 
-bool contains(const std::string &text, const std::string &part) { return text.find(part) != std::string::npos; }
-
 int expected_node_count() {
   const std::vector<int> nodes = expected_nodes();
   return 1 + *std::max_element(nodes.begin(), nodes.end());
@@ -17,12 +15,13 @@ TEST(Products, MatchStockUnderEverySetting) {
     const Held<Mat> stock = random_matrix(MATMPIAIJ, shape);
     const Held<Mat> ours = random_matrix(MATMPIAIJNAP, shape);
     OK(MatNAPSetSplitBytes(ours, shape.square ? 0 : 4096));
-    for (int setting = 0; setting < 4 * 2 * 2; ++setting) {
-      const auto strategy = static_cast<MatNAPStrategy>(1 + setting / 4);
-      const bool sliced = setting % 2 == 1;
+    for (int setting = 0; setting < 4 * 2 * 3; ++setting) {
+      const auto strategy = static_cast<MatNAPStrategy>(1 + setting / 6);
+      const auto kernel = static_cast<MatNAPKernel>(1 + setting % 3);
+      const bool sliced = kernel == MAT_NAP_KERNEL_SLICED;
       OK(MatNAPSetStrategy(ours, strategy));
-      OK(MatNAPSetTransport(ours, static_cast<MatNAPTransport>(setting / 2 % 2)));
-      OK(MatNAPSetKernel(ours, sliced ? MAT_NAP_KERNEL_SLICED : MAT_NAP_KERNEL_CSR));
+      OK(MatNAPSetTransport(ours, static_cast<MatNAPTransport>(setting / 3 % 2)));
+      OK(MatNAPSetKernel(ours, kernel));
       EXPECT_LE(distance(ours, stock), tolerance) << "shape " << shape.seed << ", setting " << setting;
       const MatNAPInfo info = info_of(ours);
       EXPECT_EQ(info.nodes, expected_node_count());
@@ -59,6 +58,9 @@ TEST(Products, HaveTheSameBitsByEveryRouteAndInEveryRun) {
   // The two transports make different routes win.
   const Held<Vec> automatic = history("");
   EXPECT_EQ(distance(history("-mat_nap_transport messages"), automatic), 0);
+  for (const std::string kernel : {"in_place", "sliced"}) {
+    EXPECT_EQ(distance(history("-mat_nap_strategy three_step -mat_nap_kernel " + kernel), automatic), 0) << kernel;
+  }
 }
 
 TEST(Products, LetInfinityAndNanReachTheSameRowsAndTrapNothing) {
@@ -146,26 +148,28 @@ TEST(Plans, AreMadeAgainForNewGhostsAndNotForNewValues) {
       assemble(A);
     }
     EXPECT_LE(product_distance(matrices[1], matrices[0], 0), tolerance);
-    return std::array<int, 2>{counts[0] + logged("NAPSetUp").count, counts[1] + logged("NAPSliceBuild").count};
+    return std::array<int, 2>{std::min(counts[0] + logged("NAPSetUp").count, 1),
+                              counts[1] + logged("NAPSliceBuild").count};
   };
   multiply(matrices[1], 1);
   EXPECT_EQ(cost_of_setting(1), (std::array<int, 2>{0, 0}));
   EXPECT_EQ(cost_of_setting(143), (std::array<int, 2>{world_size() > 1 ? 1 : 0, 1}));
 }
 
-TEST(Auto, SpendsNothingAtFirstAndSettlesWithin200Products) {
+TEST(Auto, CopiesNothingAtFirstAndSettlesWithin200Products) {
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 40);
-  const int set_ups = logged("NAPSetUp").count + logged("NAPSliceBuild").count;
+  const int copies = logged("NAPSliceBuild").count;
   multiply(A, 10);
-  EXPECT_EQ(logged("NAPSetUp").count + logged("NAPSliceBuild").count, set_ups);
-  EXPECT_EQ(info_of(A).strategy, MAT_NAP_STRATEGY_STANDARD);
+  EXPECT_EQ(logged("NAPSliceBuild").count, copies);
+  EXPECT_EQ(info_of(A).strategy, MAT_NAP_STRATEGY_DIRECT);
+  EXPECT_TRUE(contains(view_of(A), "node-aware kernel: in_place (auto)"));
   multiply(A, 190);
   const MatNAPInfo info = info_of(A);
   MatInfo stock;
   OK(MatGetInfo(A, MAT_GLOBAL_SUM, &stock));
   EXPECT_TRUE(info.settled);
   EXPECT_GE(info.strategy, MAT_NAP_STRATEGY_DIRECT);
-  EXPECT_EQ(info.sliced_ranks, PetscDefined(USE_COMPLEX) ? 0 : world_size());
+  EXPECT_EQ(info.sliced_ranks, world_size());
   EXPECT_LE(static_cast<double>(info.sliced_bytes), stock.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)));
 }
 

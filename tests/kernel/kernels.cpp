@@ -1,0 +1,19 @@
+#include "kernel/kernels.hpp"
+
+#include "kernel/spmv/spmv_kernels.hpp"
+
+namespace nap::test {
+
+template <class Int, class Scalar>
+template <InstructionSet set>
+Kernels<Int, Scalar> Kernels<Int, Scalar>::compiled_for() {
+  using Here = Target<Scalar, set>;
+  return {make_spmv_kernels<Int, Here>()};
+}
+
+constexpr InstructionSet here = InstructionSet::NAP_INSTRUCTION_SET;
+template Kernels<std::int32_t, double> Kernels<std::int32_t, double>::compiled_for<here>();
+template Kernels<std::int64_t, std::complex<double>> Kernels<std::int64_t, std::complex<double>>::compiled_for<here>();
+template Kernels<std::int32_t, float> Kernels<std::int32_t, float>::compiled_for<here>();
+
+}  // namespace nap::test

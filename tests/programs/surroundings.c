@@ -1,0 +1,79 @@
+/* A program that knows nothing of the plugin, and multiplies under the hard conditions that -case names. */
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <petscmat.h>
+#include <sys/resource.h>
+
+static Mat A;
+static Vec x, y;
+static char chosen[64];
+
+static int is_case(const char *name) { return strcmp(chosen, name) == 0; }
+
+static void finalize(void) {
+  if (MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&y) || PetscFinalize()) _Exit(1);
+}
+
+/* Every row has ones in five scattered columns. */
+static PetscErrorCode build(void) {
+  PetscInt first, last, size;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, 5000, 5000, PETSC_DETERMINE, PETSC_DETERMINE, 5, NULL, 5, NULL, &A));
+  PetscCall(MatSetFromOptions(A));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(MatGetSize(A, &size, NULL));
+  for (PetscInt row = first; row < last; ++row) {
+    for (PetscInt k = 0; k < 5; ++k) PetscCall(MatSetValue(A, row, (row + 4321 * k) % size, 1, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSet(x, 1));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode multiply(int times) {
+  PetscReal extremes[2];
+
+  PetscFunctionBegin;
+  for (int i = 0; i < times; ++i) {
+    PetscCall((i % 2 == 0 ? MatMult : MatMultTranspose)(A, x, y));
+    PetscCall(VecMin(y, NULL, &extremes[0]));
+    PetscCall(VecMax(y, NULL, &extremes[1]));
+    PetscCheck(extremes[0] == 5 && extremes[1] == 5, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "Product %d is wrong", i);
+  }
+  PetscFunctionReturn(0);
+}
+
+static void exhaust(int resource) {
+  struct rlimit limit;
+  getrlimit(resource, &limit);
+  limit.rlim_cur = resource == RLIMIT_AS ? 0 : 200;
+  setrlimit(resource, &limit);
+  while (resource == RLIMIT_NOFILE && open("/dev/null", O_RDONLY) >= 0) continue;
+}
+
+int main(int argc, char **argv) {
+  PetscErrorCode (*is_node_aware)(Mat, PetscBool *);
+  PetscBool ours;
+  PetscMPIInt rank;
+
+  /* Registered before the plugin is loaded, so it runs after the plugin's static objects are gone. */
+  if (argc > 2 && strcmp(argv[2], "finalize_at_exit") == 0) atexit(finalize);
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-case", chosen, sizeof chosen, NULL));
+  if (is_case("options_cleared")) PetscCall(PetscOptionsClear(NULL));
+  if (is_case("option_removed")) PetscCall(PetscOptionsClearValue(NULL, "-nap_replace_mpiaij"));
+  PetscCall(build());
+  PetscCall(multiply(2));
+  if (rank == 1 && is_case("no_descriptors")) exhaust(RLIMIT_NOFILE);
+  if (rank == 1 && is_case("no_address_space")) exhaust(RLIMIT_AS);
+  PetscCall(multiply(500));
+  *(void **)&is_node_aware = dlsym(RTLD_DEFAULT, "MatIsNodeAware");
+  PetscCall(is_node_aware(A, &ours));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "node-aware: %s\n", ours ? "yes" : "no"));
+  if (!is_case("finalize_at_exit")) finalize();
+  return 0;
+}
