@@ -23,11 +23,15 @@
 + -mat_nap_strategy <auto,standard,direct,two_step,three_step> - see `MatNAPSetStrategy()`
 . -mat_nap_split_bytes <n>                                     - see `MatNAPSetSplitBytes()`
 . -mat_nap_transport <shared,messages>                         - see `MatNAPSetTransport()`
-. -mat_nap_kernel <auto,csr,sliced>                            - see `MatNAPSetKernel()`
+. -mat_nap_kernel <auto,csr,sliced,in_place>                   - see `MatNAPSetKernel()`
 - -mat_nap_view [viewer]                                       - see `MatNAPSetView()`
+
+  Level: beginner
 
   Note:
   The options take the matrix's prefix. Without one they are the default for every matrix.
+
+.seealso: `MATMPIAIJ`, `MATAIJNAP`, `MatCreateMPIAIJNAP()`, `MatIsNodeAware()`
 M*/
 #define MATMPIAIJNAP "mpiaijnap"
 
@@ -50,7 +54,7 @@ M*/
 /*E
   MatNAPStrategy - the route of values that are owned on another node
 
-+ `MAT_NAP_STRATEGY_AUTO`       - `standard` for the first products, then the fastest of the last three
++ `MAT_NAP_STRATEGY_AUTO`       - `direct` at first, then the fastest of the last three, all with the same bits
 . `MAT_NAP_STRATEGY_STANDARD`   - PETSc's own scatter
 . `MAT_NAP_STRATEGY_DIRECT`     - one network message for each pair of ranks
 . `MAT_NAP_STRATEGY_TWO_STEP`   - one for each owner and node
@@ -72,9 +76,10 @@ typedef enum { MAT_NAP_TRANSPORT_SHARED, MAT_NAP_TRANSPORT_MESSAGES } MatNAPTran
 /*E
   MatNAPKernel - the local product
 
-+ `MAT_NAP_KERNEL_AUTO`   - `sliced` where and when the copy pays
-. `MAT_NAP_KERNEL_CSR`    - PETSc's own, with no copy of the values
-- `MAT_NAP_KERNEL_SLICED` - a copy laid out for vector instructions
++ `MAT_NAP_KERNEL_AUTO`     - `in_place`, and `sliced` where and when the copy pays
+. `MAT_NAP_KERNEL_CSR`      - PETSc's own
+. `MAT_NAP_KERNEL_SLICED`   - ours, on a copy that is laid out for vector instructions
+- `MAT_NAP_KERNEL_IN_PLACE` - ours, on the matrix's own arrays
 E*/
 typedef enum { MAT_NAP_KERNEL_AUTO, MAT_NAP_KERNEL_CSR, MAT_NAP_KERNEL_SLICED, MAT_NAP_KERNEL_IN_PLACE } MatNAPKernel;
 
@@ -114,74 +119,291 @@ PETSCNAP_EXTERN const char *const MatNAPTransports[];
 PETSCNAP_EXTERN const char *const MatNAPKernels[];
 
 /*@C
-  PetscNAPInitializePackage - registers the types. Not collective; further calls do nothing until `PetscFinalize()`.
+  PetscNAPInitializePackage - Registers the node-aware types in a program that links the library
+
+  Not Collective
+
+  Level: beginner
+
+  Note:
+  Call it on all ranks, after `PetscInitialize()`. Further calls do nothing until `PetscFinalize()`.
+
+.seealso: `MATMPIAIJNAP`, `PETSCSFNAP`, `MatCreateMPIAIJNAP()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode PetscNAPInitializePackage(void);
 
 /*@C
-  MatCreateMPIAIJNAP - creates a preallocated `MATMPIAIJNAP`. Collective; the arguments are those of `MatCreateAIJ()`.
+  MatCreateMPIAIJNAP - Creates a preallocated `MATMPIAIJNAP`
+
+  Collective
+
+  Input Parameters:
++ comm  - the communicator
+. m     - the number of local rows, or `PETSC_DECIDE`
+. n     - the number of local columns, or `PETSC_DECIDE`
+. M     - the number of global rows, or `PETSC_DETERMINE`
+. N     - the number of global columns, or `PETSC_DETERMINE`
+. d_nz  - the nonzeros in each row of the diagonal block
+. d_nnz - the same row by row, or `NULL`
+. o_nz  - the nonzeros in each row of the off-diagonal block
+- o_nnz - the same row by row, or `NULL`
+
+  Output Parameter:
+. A - the matrix
+
+  Level: beginner
+
+  Note:
+  It calls `PetscNAPInitializePackage()`.
+
+.seealso: `MATMPIAIJNAP`, `MatCreateAIJ()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatCreateMPIAIJNAP(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, PetscInt N,
                                                   PetscInt d_nz, const PetscInt d_nnz[], PetscInt o_nz,
                                                   const PetscInt o_nnz[], Mat *A);
 
-/*
-  The setters are logically collective, take effect at the next product, and do nothing to a matrix that is not
-  node-aware. The getters are not collective, return what was asked for, and raise an error for such a matrix.
-*/
-
 /*@C
-  MatNAPSetStrategy - chooses the route of values that are owned on another node
+  MatNAPSetStrategy - Sets the route of values that are owned on another node
+
+  Logically Collective
+
+  Input Parameters:
++ A        - the matrix; one that is not node-aware is left as it is
+- strategy - the route
+
+  Options Database Key:
+. -mat_nap_strategy <auto,standard,direct,two_step,three_step> - the route; default `auto`
+
+  Level: intermediate
+
+  Note:
+  A named strategy is used from the next product on. Under `two_step` and `three_step`, a product waits for the ranks
+  of its node that pass values on, and the first one waits for all ranks.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetStrategy()`, `MatNAPStrategy`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPSetStrategy(Mat A, MatNAPStrategy strategy);
+
+/*@C
+  MatNAPGetStrategy - Returns what `MatNAPSetStrategy()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. strategy - the setting
+
+  Level: intermediate
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetStrategy()`, `MatNAPGetInfo()`
+@*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetStrategy(Mat A, MatNAPStrategy *strategy);
 
 /*@C
-  MatNAPSetSplitBytes - sets the smallest piece into which `three_step` divides a message among idle ranks; with 0 it
-  always divides
+  MatNAPSetSplitBytes - Sets the smallest piece into which `three_step` divides a message among idle ranks
+
+  Logically Collective
+
+  Input Parameters:
++ A     - the matrix; one that is not node-aware is left as it is
+- bytes - the size of a piece; with 0 it always divides
+
+  Options Database Key:
+. -mat_nap_split_bytes <n> - the size; default 32768
+
+  Level: advanced
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetSplitBytes()`, `MatNAPSetStrategy()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPSetSplitBytes(Mat A, PetscInt bytes);
+
+/*@C
+  MatNAPGetSplitBytes - Returns what `MatNAPSetSplitBytes()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. bytes - the setting
+
+  Level: advanced
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetSplitBytes()`, `MatNAPGetInfo()`
+@*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetSplitBytes(Mat A, PetscInt *bytes);
 
 /*@C
-  MatNAPSetTransport - chooses how values pass between the ranks of one node
+  MatNAPSetTransport - Sets how values pass between the ranks of one node
+
+  Logically Collective
+
+  Input Parameters:
++ A         - the matrix; one that is not node-aware is left as it is
+- transport - through shared memory, or in MPI messages
+
+  Options Database Key:
+. -mat_nap_transport <shared,messages> - the transport; default `shared`
+
+  Level: advanced
+
+  Note:
+  A node that cannot have shared memory uses messages, with the same results.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetTransport()`, `MatNAPTransport`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPSetTransport(Mat A, MatNAPTransport transport);
+
+/*@C
+  MatNAPGetTransport - Returns what `MatNAPSetTransport()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. transport - the setting
+
+  Level: advanced
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetTransport()`, `MatNAPGetInfo()`
+@*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetTransport(Mat A, MatNAPTransport *transport);
 
 /*@C
-  MatNAPSetKernel - chooses the local product
+  MatNAPSetKernel - Sets the local product
+
+  Logically Collective
+
+  Input Parameters:
++ A      - the matrix; one that is not node-aware is left as it is
+- kernel - the kernel
+
+  Options Database Key:
+. -mat_nap_kernel <auto,csr,sliced,in_place> - the kernel; default `auto`
+
+  Level: intermediate
+
+  Note:
+  `auto`, `sliced` and `in_place` give the same bits.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetKernel()`, `MatNAPKernel`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel);
+
+/*@C
+  MatNAPGetKernel - Returns what `MatNAPSetKernel()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. kernel - the setting
+
+  Level: intermediate
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetKernel()`, `MatNAPGetInfo()`
+@*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel);
 
 /*@C
-  MatNAPSetView - asks for a report after the first product with each pattern, and another when `auto` has settled
+  MatNAPSetView - Sets whether the matrix reports its layout, strategy, kernel, memory and traffic
+
+  Logically Collective
+
+  Input Parameters:
++ A    - the matrix; one that is not node-aware is left as it is
+- view - `PETSC_TRUE` for the reports
+
+  Options Database Key:
+. -mat_nap_view [viewer] - report, to an ASCII viewer if one is given
+
+  Level: beginner
+
+  Note:
+  There is one report after the first product with each nonzero pattern, and another when `auto` has settled.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetView()`, `MatView()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPSetView(Mat A, PetscBool view);
+
+/*@C
+  MatNAPGetView - Returns what `MatNAPSetView()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. view - the setting
+
+  Level: beginner
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetView()`, `MatNAPGetInfo()`
+@*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetView(Mat A, PetscBool *view);
 
 /*@C
-  MatIsNodeAware - tells whether `A` is a `MATMPIAIJNAP`, or a `MATMPIAIJ` under -nap_replace_mpiaij. Not collective.
+  MatIsNodeAware - Tells whether a matrix is node-aware, under either type name
+
+  Not Collective
+
+  Input Parameter:
+. A - any matrix
+
+  Output Parameter:
+. node_aware - `PETSC_TRUE` for a `MATMPIAIJNAP`, and for a `MATMPIAIJ` that the plugin has taken over
+
+  Level: beginner
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetInfo()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatIsNodeAware(Mat A, PetscBool *node_aware);
 
 /*@C
-  MatNAPGetTraffic - counts what one product of an assembled matrix sends. Collective, also with `MAT_LOCAL`.
+  MatNAPGetTraffic - Counts what one product sends
+
+  Collective, also with `MAT_LOCAL`
 
   Input Parameters:
-+ A        - the matrix
-. strategy - any strategy, or `MAT_NAP_STRATEGY_AUTO` for that of the next product
++ A        - an assembled node-aware matrix
+. strategy - any strategy, or `MAT_NAP_STRATEGY_AUTO` for the one in use
 - scope    - `MAT_LOCAL`, `MAT_GLOBAL_MAX` or `MAT_GLOBAL_SUM`
 
   Output Parameter:
 . traffic - the counts
+
+  Level: intermediate
+
+.seealso: `MatNAPTraffic`, `MatNAPGetInfo()`, `MatNAPSetStrategy()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scope,
                                                 MatNAPTraffic *traffic);
 
 /*@C
-  MatNAPGetInfo - returns the figures of -mat_nap_view for an assembled matrix. Collective.
+  MatNAPGetInfo - Returns the layout, the strategy and kernel in use, and the memory held
+
+  Collective
+
+  Input Parameter:
+. A - an assembled node-aware matrix
+
+  Output Parameter:
+. info - the figures
+
+  Options Database Key:
+. -mat_nap_view - prints them
+
+  Level: intermediate
+
+.seealso: `MatNAPInfo`, `MatNAPGetTraffic()`, `MatNAPSetView()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetInfo(Mat A, MatNAPInfo *info);
 

@@ -60,6 +60,7 @@ else()
   nap_test(comm/3 COMMAND ${cluster} 3 ${no_single_copy} ${comm} ENVIRONMENT NAP_TEST_NODES=0,0,0)
   nap_test(comm/3x1 COMMAND ${cluster} 3x1 ${comm} ENVIRONMENT NAP_TEST_NODES=0,1,2)
   nap_test(comm/3,1,2 COMMAND ${cluster} 3,1,2 ${no_single_copy} ${comm} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
+  set_tests_properties(comm/3,1,2 PROPERTIES LABELS quick)
   nap_test(comm/3x2-by-node COMMAND ${cluster} 3x2 --map-by node ${comm} ENVIRONMENT NAP_TEST_NODES=0,1,2,0,1,2)
   nap_test(comm/5-in-groups-of-2 COMMAND ${cluster} 5 ${comm}
     ENVIRONMENT NAP_TEST_NODES=0,0,1,1,2 NAP_TEST_RANKS_PER_NODE=2)
@@ -112,6 +113,8 @@ add_executable(tools_test tools/io/readers_test.cpp tools/problems/problems_test
 target_link_libraries(tools_test PRIVATE nap_readers nap_problems GTest::gtest_main)
 target_compile_definitions(tools_test PRIVATE NAP_BLUE_WATERS="${PROJECT_SOURCE_DIR}/machines/blue-waters.machine")
 nap_test(tools COMMAND tools_test)
+
+set_tests_properties(plan kernel petsc/2,1 tools PROPERTIES LABELS quick)
 
 # Programs that we did not build cannot load a sanitized library.
 if(NAP_SANITIZE)

@@ -15,10 +15,12 @@ find_package(ZLIB REQUIRED)
 add_library(nap_readers STATIC io/machine_file.cpp io/matrix_market.cpp io/petsc_binary.cpp io/text_file.cpp)
 target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB)
 
-add_library(nap_tool STATIC common/matrices.cpp io/matrix_files.cpp common/partition.cpp common/tool.cpp common/workload.cpp)
+add_library(nap_tool STATIC common/matrices.cpp common/options.cpp common/output.cpp common/partition.cpp
+  common/tool.cpp common/workload.cpp io/matrix_files.cpp)
 target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscnap)
 
-add_executable(nap-bench bench/main.cpp bench/calibration.cpp bench/comparison.cpp bench/ghost_update.cpp bench/timing.cpp bench/variants.cpp)
+nap_sources(sources bench)
+add_executable(nap-bench ${sources})
 add_executable(nap-model model/main.cpp)
 file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/petscnap)
 file(RELATIVE_PATH lib_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

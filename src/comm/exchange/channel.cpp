@@ -118,8 +118,7 @@ void Channel::run(const std::vector<Move> &moves) {
   }
 }
 
-// A short list's lines and its counter are in another core's cache. Asked for together, they cost one delay, not one
-// each.
+// A short list and its counter are in another core's cache. Fetching them together costs only one delay.
 template <void (*prefetch)(const void *)>
 void Channel::ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const {
   constexpr std::size_t shortest_line = 64;

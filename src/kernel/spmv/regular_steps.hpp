@@ -59,8 +59,8 @@ class RegularSteps {
     return *columns(row) == *columns(row + 1) || columns(last)[-1] == columns(last + 1)[-1];
   }
 
-  /// Lists the diagonals, or the columns, of eight rows with their masks. Gives up if they are sparse, or if one leaves
-  /// x.
+  /// Lists the diagonals, or the columns, of eight rows with their masks.
+  /// Gives up if they are sparse, or if one reaches outside x.
   template <SliceKind kind>
   bool merge_rows(Int row) {
     constexpr int slope = kind == SliceKind::diagonal ? 1 : 0;

@@ -13,8 +13,8 @@ Strategy planned_as(MatNAPStrategy strategy) {
                                              : static_cast<Strategy>(strategy - MAT_NAP_STRATEGY_DIRECT);
 }
 
-/// Sharing memory costs about as much as a product with this many entries, and should cost a fraction of the uses so
-/// far.
+/// Sharing memory should cost a fraction of the uses so far. It costs as much as a product of `work_of_sharing`
+/// entries.
 std::int64_t uses_before_meeting(std::int64_t work) {
   constexpr std::int64_t work_of_sharing = 100000;
   return std::clamp<std::int64_t>(16 * work_of_sharing / (work + 1), 16, 48);

@@ -48,8 +48,7 @@ void follow_with(PetscErrorCode (*&function)(Arguments...), After after) {
   });
 }
 
-/// Calls `change(function)` on the function that `list` has under `name`, if any, and registers the result in its
-/// place.
+/// Calls `change(function)` on what `list` has under `name`, if anything, and registers the result in its place.
 template <class Function, class Change>
 PetscErrorCode change_registered(PetscFunctionList *list, const char *name, Change change) {
   Function function = nullptr;

@@ -151,7 +151,7 @@ void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t s
     counter.progress(0.5 * (node + 1) / nodes);
   }
 
-  // Dealing needs every volume, so three_step takes a second pass.
+  // Messages are assigned to ranks by volume, and that needs all volumes, so three_step takes a second pass.
   std::vector<std::vector<Piece>> incoming(nodes);
   std::vector<PairTally> gathered;
   for (int node = 0; node < nodes; ++node) {

@@ -4,10 +4,12 @@
 #include <cerrno>
 #include <cmath>
 #include <cstring>
+#include <fstream>
 #include <iostream>
 
 #include "comm/node/topology.hpp"
 #include "tools/bench/timing.hpp"
+#include "tools/common/options.hpp"
 #include "tools/io/machine_file.hpp"
 
 namespace nap {

@@ -5,6 +5,8 @@
 #include <list>
 
 #include "tools/bench/product.hpp"
+#include "tools/common/options.hpp"
+#include "tools/common/output.hpp"
 
 namespace nap {
 namespace {

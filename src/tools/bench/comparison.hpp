@@ -1,10 +1,12 @@
-// One matrix, held in several ways: checked, timed and counted.
+// nap-bench's main job: one matrix, held in several ways (variants.hpp), is checked, timed (timing.hpp) and counted.
+// The other headers of this folder are its other measurements.
 #pragma once
 
 #include <string>
 #include <vector>
 
 #include "tools/bench/variants.hpp"
+#include "tools/common/output.hpp"
 
 namespace nap {
 

@@ -5,6 +5,7 @@
 #include <list>
 
 #include "tools/bench/timing.hpp"
+#include "tools/common/options.hpp"
 
 namespace nap {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "tools/common/table.hpp"
 #include "tools/common/tool.hpp"
 
 namespace nap {

@@ -5,6 +5,8 @@
 #include "tools/bench/calibration.hpp"
 #include "tools/bench/comparison.hpp"
 #include "tools/bench/ghost_update.hpp"
+#include "tools/common/options.hpp"
+#include "tools/common/output.hpp"
 #include "tools/common/partition.hpp"
 #include "tools/common/workload.hpp"
 

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <fstream>
 #include <sstream>
+
+#include "tools/common/options.hpp"
 
 namespace nap {
 namespace {

@@ -3,6 +3,7 @@
 #include <functional>
 #include <vector>
 
+#include "tools/common/table.hpp"
 #include "tools/common/tool.hpp"
 
 namespace nap {

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "tools/bench/timing.hpp"
+#include "tools/common/options.hpp"
 
 namespace nap {
 namespace {
@@ -33,7 +34,7 @@ Matrix insert_rows(MPI_Comm comm, MatType type, const LocalRows &rows) {
   }
   call(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   call(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  return adopt(A);
+  return own_matrix(A);
 }
 
 }  // namespace

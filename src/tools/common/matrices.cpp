@@ -27,7 +27,7 @@ void attach_rigid_body_modes(Mat A, const Problem &problem, std::int64_t first_r
 
 }  // namespace
 
-Matrix adopt(Mat A) {
+Matrix own_matrix(Mat A) {
   return {A, [](Mat owned) { (void)MatDestroy(&owned); }};
 }
 
@@ -55,7 +55,7 @@ LocalRows rows_of(Mat A) {
 Matrix assemble(MPI_Comm comm, const LocalRows &rows) {
   Mat A = nullptr;
   call(MatCreate(comm, &A));
-  Matrix result = adopt(A);
+  Matrix result = own_matrix(A);
   call(MatSetSizes(A, rows.count(), rows.columns, PETSC_DETERMINE, rows.global_columns));
   call(MatSetBlockSize(A, rows.block_size));
   call(MatSetType(A, MATMPIAIJ));
@@ -108,7 +108,7 @@ std::vector<Matrix> multigrid_levels(const Matrix &A) {
     call(PCMGGetSmoother(pc, level, &smoother));
     call(KSPGetOperators(smoother, nullptr, &level_operator));
     call(PetscObjectReference(as_object(level_operator)));
-    levels.push_back(adopt(level_operator));
+    levels.push_back(own_matrix(level_operator));
   }
   return levels;
 }

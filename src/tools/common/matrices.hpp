@@ -13,7 +13,7 @@ namespace nap {
 using Matrix = std::shared_ptr<_p_Mat>;
 
 /// Takes over the caller's reference.
-Matrix adopt(Mat A);
+Matrix own_matrix(Mat A);
 
 /// One rank's rows, with global columns.
 struct LocalRows {

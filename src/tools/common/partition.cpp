@@ -111,7 +111,7 @@ Partitioned partition(const Matrix &A, const std::string &kind, int parts) {
   result.row_starts = renumber(of_rows, parts, row_list.out());
   result.column_starts = renumber(of_columns, parts, column_list.out());
   call(MatCreateSubMatrix(A.get(), row_list, column_list, MAT_INITIAL_MATRIX, &moved));
-  result.matrix = adopt(moved);
+  result.matrix = own_matrix(moved);
   result.seconds = MPI_Wtime() - started;
   check(MPI_Allreduce(MPI_IN_PLACE, &result.seconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   return result;

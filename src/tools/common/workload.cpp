@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tools/common/options.hpp"
+
 namespace nap {
 
 const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):

@@ -1,3 +1,5 @@
+// Matrix Market files. This folder also reads PETSc's binary matrices (petsc_binary.hpp) and machine files
+// (machine_file.hpp); matrix_files.cpp spreads a matrix of either format over the ranks.
 #pragma once
 
 #include <complex>

@@ -1,3 +1,4 @@
+// Matrices in PETSc's binary format.
 #pragma once
 
 #include <cstdint>

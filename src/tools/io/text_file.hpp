@@ -1,3 +1,4 @@
+// Lines and numbers of a text file, gzipped or not, and the error for bad input.
 #pragma once
 
 #include <zlib.h>

@@ -3,6 +3,8 @@
 #include <limits>
 
 #include "plan/model/cost_model.hpp"
+#include "tools/common/options.hpp"
+#include "tools/common/output.hpp"
 #include "tools/common/partition.hpp"
 #include "tools/common/traffic_columns.hpp"
 #include "tools/common/workload.hpp"

@@ -73,6 +73,9 @@ struct Update {
     reduces = kind % 2 == 1;
     op = kind < 2 ? MPIU_SUM : kind < 4 || PetscDefined(USE_COMPLEX) ? MPI_REPLACE : MPIU_MAX;
     for (auto *list : {&roots, &leaves}) std::iota(list->begin(), list->end(), PetscSqrtReal(step + world_rank()));
+    // Which of several leaves replaces a root is a race in stock PETSc, so they all hold one value.
+    for (std::size_t i = 0; i < leaves.size() && reduces && op == MPI_REPLACE; ++i)
+      leaves[i] = static_cast<PetscReal>(step + i % points);
     MUST(reduces ? PetscSFReduceBegin(sf, MPIU_SCALAR, leaves.data(), roots.data(), op)
                  : PetscSFBcastBegin(sf, MPIU_SCALAR, roots.data(), leaves.data(), op));
   }
@@ -150,7 +153,10 @@ TEST(Neighbourwise, RandomLegalProgramsEndWithStocksResults) {
   const auto first = static_cast<std::uint64_t>(setting("NAP_TEST_SEED", 1));
   for (std::uint64_t seed = first; seed < first + trials(2); ++seed) {
     const std::vector<PetscScalar> expected = Program(seed, false).run(500);
-    EXPECT_TRUE(Program(seed, true).run(500) == expected) << "NAP_TEST_SEED=" << seed;
+    const std::vector<PetscScalar> found = Program(seed, true).run(500);
+    const auto [ours, stock] = std::mismatch(found.begin(), found.end(), expected.begin());
+    EXPECT_TRUE(ours == found.end()) << "NAP_TEST_SEED=" << seed << ": result " << ours - found.begin() << " is "
+                                     << *ours << ", off by " << *ours - *stock;
   }
 }
 

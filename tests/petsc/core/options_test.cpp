@@ -40,7 +40,7 @@ TEST(Options, ThatDifferBetweenRanksAreAnErrorOnAll) {
             "-mat_nap_strategy differs between ranks; it must be the same on all");
   EXPECT_EQ(on_last_rank("-nap_ranks_per_node 7"),
             "-nap_ranks_per_node differs between ranks; it must be the same on all");
-  EXPECT_EQ(on_last_rank("-mat_nap_kernel x"), "-mat_nap_kernel must be one of auto, csr, sliced, not \"x\"");
+  EXPECT_EQ(on_last_rank("-mat_nap_kernel x"), "-mat_nap_kernel must be one of auto, csr, sliced, in_place, not \"x\"");
 }
 
 TEST(Options, APrefixOverridesTheDefaultAndASetterBoth) {

@@ -27,8 +27,7 @@ class LocalProduct {
     return kernel != MAT_NAP_KERNEL_CSR && is_plain(blocks.diagonal) && is_plain(blocks.off_diagonal);
   }
 
-  /// Call before each product, if `can_run`. `on_node` tells for each ghost whether it is owned on this node, or is
-  /// empty.
+  /// Call before each product, if `can_run`. `on_node` is empty, or tells which ghosts are owned on this node.
   PetscErrorCode prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
                          const std::vector<bool> &on_node);
 
