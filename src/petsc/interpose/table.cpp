@@ -18,20 +18,20 @@ struct Interposition {
 
 // clang-format off
 constexpr Interposition table[] = {
-    {"mpiaij.cpp", "MPIAIJ's constructor, and the setup, assemblyend and destroy of every MPIAIJ",
+    {"mat/mpiaij.cpp", "MPIAIJ's constructor, and the setup, assemblyend and destroy of every MPIAIJ",
      "For -nap_replace_mpiaij; to see whose arrays a matrix is built on; to set the exchange up in a collective call; "
      "and because MatSetType destroys a matrix that only changes between mpiaij and mpiaijnap.",
      "3.18 to 3.25", wrap_mpiaij},
-    {"type_change.cpp", "The constructor of every other matrix type",
+    {"mat/type_change.cpp", "The constructor of every other matrix type",
      "MatSetType does not tell the destructor which type comes next, so what it set aside is freed or converted here.",
      "3.18 to 3.25", wrap_other_matrix_types},
-    {"shell.cpp", "MATSHELL's constructor",
+    {"mat/shell.cpp", "MATSHELL's constructor",
      "-mat_type would turn a matrix-free operator, such as that of -snes_mf, into an empty AIJ matrix.",
      "3.18 to 3.25", wrap_shell},
-    {"scatter_capture.cpp", "The basic star forest's constructor and SetUp",
+    {"mat/scatter_capture.cpp", "The basic star forest's constructor and SetUp",
      "MPIAIJ's scatter knows both ends of every edge, but the matrix offers no way to get it.",
      "3.18 to 3.25", wrap_basic_star_forest},
-    {"exact_names.cpp", "The orderings; PCTFS; classical GAMG; the HEM coarsener; JP and greedy colouring; MUMPS's "
+    {"mat/exact_names.cpp", "The orderings; PCTFS; classical GAMG; the HEM coarsener; JP and greedy colouring; MUMPS's "
      "factors",
      "They work on any MPIAIJ, but compare its type with exactly mpiaij.",
      "3.18 to 3.25", wrap_exact_name_checks},
@@ -44,11 +44,11 @@ constexpr Interposition table[] = {
      "matrices",
      "Interpolations are seldom made with the operator's type.",
      "3.18 to 3.25", wrap_multigrid},
-    {"products.cpp", "The symbolic and numeric phases of sparse times dense; the symbolic phase of a triple product "
+    {"mat/products.cpp", "The symbolic and numeric phases of sparse times dense; the symbolic phase of a triple product "
      "with a transpose",
      "To send the dense rows through our exchange; and because the triple product compares type names.",
      "3.18 to 3.25", nullptr},
-    {"block_writes.cpp", "Eight operations of a SeqAIJ block of which we hold a copy",
+    {"mat/block_writes.cpp", "Eight operations of a SeqAIJ block of which we hold a copy",
      "They change the values without raising the object's state.",
      "3.18 to 3.25", nullptr},
 };

@@ -3,7 +3,7 @@
 // Other subclasses of MPIAIJ, PETSc's and the program's, inherit the hooks. For them the hooks only call MPIAIJ's own.
 #include "petsc/interpose/hooks.hpp"
 #include "petsc/interpose/interpose.hpp"
-#include "petsc/interpose/type_change.hpp"
+#include "petsc/interpose/mat/type_change.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"

@@ -1,4 +1,4 @@
-#include "petsc/interpose/type_change.hpp"
+#include "petsc/interpose/mat/type_change.hpp"
 
 #include <map>
 #include <string>
