@@ -2,17 +2,27 @@
 #include <cstdint>
 
 #include "petsc/core/events.hpp"
+#include "petsc/core/reductions.hpp"
 #include "petsc/core/settings.hpp"
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/sf/type.hpp"
+#include "petsc/summary.hpp"
 
 namespace {
 
 bool initialized = false;
 
+/// PETSc frees its duplicate of a communicator with the last object on it, and we would lose what we know of the nodes.
+MPI_Comm held_world = MPI_COMM_NULL;
+
 PetscErrorCode finalize_package() {
+  PetscFunctionBegin;
   initialized = false;
-  return nap::without_exceptions(PETSC_COMM_SELF, nap::Topology::forget_all);
+  PetscCall(nap::forget_communicators());
+  if (held_world != MPI_COMM_NULL) PetscCall(PetscCommDestroy(&held_world));
+  held_world = MPI_COMM_NULL;
+  PetscCall(nap::print_summary());
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// Uses only calls whose arguments do not depend on how PETSc was configured.
@@ -52,6 +62,7 @@ PetscErrorCode PetscNAPInitializePackage() {
   PetscFunctionBegin;
   initialized = true;
   PetscCall(nap::Settings::remember_options());
+  PetscCall(nap::start_summary());
   PetscCall(nap::interpose_all());
   PetscCall(nap::register_sf_type());
   PetscCall(nap::register_events(MAT_CLASSID));
@@ -71,5 +82,7 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   PetscCall(settings.read_program_options(nullptr));
   PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
   PetscCall(verdict.raise(PETSC_COMM_WORLD));
+  PetscCall(nap::check_summary_file());
+  if (held_world == MPI_COMM_NULL) PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &held_world, nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,6 +11,7 @@
 
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spmv/spmv.hpp"
+#include "kernel/vector/vector.hpp"
 
 namespace nap::test {
 
@@ -21,6 +22,7 @@ struct Kernels {
   static Kernels compiled_for();
 
   SpmvKernels<Int, Scalar> spmv;
+  VectorKernels<Scalar> vector;
 };
 
 /// A test that runs once for each instruction set that this processor has.

@@ -1,29 +1,16 @@
 #include "comm/node/topology.hpp"
 
 #include <algorithm>
-#include <list>
 #include <string_view>
 #include <thread>
 
+#include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
-#include "comm/mpi/immortal.hpp"
 
 namespace nap {
 namespace {
 
-struct Attachment {
-  MPI_Comm comm;
-  std::shared_ptr<Topology> topology;
-};
-
-int attribute_key = MPI_KEYVAL_INVALID;
-Immortal<std::list<Attachment>> attachments;
-
-// Never waits for another rank: communicators are freed whenever each rank's garbage collector gets to them.
-int detach(MPI_Comm /*comm*/, int /*key*/, void *value, void * /*extra*/) {
-  attachments->remove_if([&](const Attachment &attachment) { return &attachment == value; });
-  return MPI_SUCCESS;
-}
+using Topologies = CommAttribute<Topology>;
 
 Comm split_into_nodes(MPI_Comm comm, const TopologyOptions &options) {
   Comm node;
@@ -43,65 +30,71 @@ int machine_label() {
   return static_cast<int>(std::hash<std::string_view>{}({name, static_cast<std::size_t>(length)}) & 0x7fffffff);
 }
 
-Attachment *attachment_of(MPI_Comm comm) {
-  Attachment *known = nullptr;
-  int found = 0;
-  if (attribute_key == MPI_KEYVAL_INVALID) return nullptr;
-  check(MPI_Comm_get_attr(comm, attribute_key, static_cast<void *>(&known), &found));
-  return found != 0 ? known : nullptr;
+/// The number in `comm` of the first rank of `part`.
+int first_rank_of(MPI_Comm part, MPI_Comm comm) {
+  Group of_part;
+  Group of_all;
+  const int first = 0;
+  int rank = 0;
+  check(MPI_Comm_group(part, of_part.out()));
+  check(MPI_Comm_group(comm, of_all.out()));
+  check(MPI_Group_translate_ranks(of_part, 1, &first, of_all, &rank));
+  return rank;
 }
 
 }  // namespace
 
-std::shared_ptr<Topology> Topology::find(MPI_Comm comm, const TopologyOptions &options) {
-  const Attachment *known = attachment_of(comm);
-  return known != nullptr && known->topology->options_ == options ? known->topology : nullptr;
+std::shared_ptr<Topology> Topology::find(MPI_Comm comm) {
+  const auto *known = Topologies::find(comm);
+  return known != nullptr ? *known : nullptr;
 }
 
-void Topology::forget(MPI_Comm comm) {
-  if (attachment_of(comm) != nullptr) check(MPI_Comm_delete_attr(comm, attribute_key));
+std::shared_ptr<Topology> Topology::find(MPI_Comm comm, const TopologyOptions &options) {
+  const auto *known = Topologies::find(comm);
+  return known != nullptr && (*known)->options_ == options ? *known : nullptr;
 }
+
+void Topology::forget(MPI_Comm comm) { Topologies::forget(comm); }
+
+void Topology::forget_all() { Topologies::forget_all(); }
 
 std::shared_ptr<Topology> Topology::of(MPI_Comm comm, const TopologyOptions &options) {
-  if (std::shared_ptr<Topology> known = find(comm, options)) return known;
-  if (attribute_key == MPI_KEYVAL_INVALID) {
-    check(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, detach, &attribute_key, nullptr));
-  }
-  std::list<Attachment> fresh;
-  attempt_together(comm, [&] { fresh.push_back({comm, std::make_shared<Topology>()}); });
-  Attachment &attachment = fresh.front();
-  attachment.topology->options_ = options;
-  attachment.topology->discover(comm);
-  attachments->splice(attachments->end(), fresh);
-  check(MPI_Comm_set_attr(comm, attribute_key, &attachment));
-  return attachment.topology;
+  std::shared_ptr<Topology> topology = find(comm, options);
+  if (topology) return topology;
+  Topologies::Room room;
+  std::vector<int> table;
+  attempt_together(comm, [&] {
+    room = Topologies::make_room();
+    topology = std::make_shared<Topology>();
+    table.resize(2 * static_cast<std::size_t>(size_of(comm)));
+  });
+  topology->options_ = options;
+  topology->discover(comm, table);
+  Topologies::attach(comm, std::move(room), topology);
+  return topology;
 }
 
-void Topology::forget_all() {
-  while (!attachments->empty()) check(MPI_Comm_delete_attr(attachments->front().comm, attribute_key));
-  if (attribute_key != MPI_KEYVAL_INVALID) check(MPI_Comm_free_keyval(&attribute_key));
-}
-
-void Topology::discover(MPI_Comm comm) {
-  // A split, unlike a duplicate, does not run the application's attribute callbacks.
-  check(MPI_Comm_split(comm, 0, 0, comm_.out()));
+void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
+  // Unlike a duplicate, this does not run the application's attribute callbacks. Unlike a split, it gathers nothing.
+  Group everyone;
+  check(MPI_Comm_group(comm, everyone.out()));
+  check(MPI_Comm_create(comm, everyone, comm_.out()));
   check(MPI_Comm_set_errhandler(comm_, MPI_ERRORS_RETURN));
   node_comm_ = split_into_nodes(comm_, options_);
   check(MPI_Comm_set_errhandler(node_comm_, MPI_ERRORS_RETURN));
   rank_ = rank_in(comm_);
 
-  std::vector<int> table;
-  attempt_together(comm_, [&] { table.resize(size_of(comm_)); });
-  const int machine = machine_label();
-  check(MPI_Allgather(&machine, 1, MPI_INT, table.data(), 1, MPI_INT, comm_));
-  ranks_on_machine_ = static_cast<int>(std::count(table.begin(), table.end(), machine));
+  const int mine[2] = {first_rank_of(node_comm_, comm_), machine_label()};
+  check(MPI_Allgather(mine, 2, MPI_INT, table.data(), 2, MPI_INT, comm_));
+  const std::size_t ranks = table.size() / 2;
+  ranks_on_machine_ = 0;
+  for (std::size_t rank = 0; rank < ranks; ++rank) {
+    ranks_on_machine_ += table[2 * rank + 1] == mine[1] ? 1 : 0;
+    table[rank] = table[2 * rank];
+  }
   const int processors = std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
   ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;
-
-  int leader = rank_;
-  check(MPI_Bcast(&leader, 1, MPI_INT, 0, node_comm_));
-  check(MPI_Allgather(&leader, 1, MPI_INT, table.data(), 1, MPI_INT, comm_));
-  attempt_together(comm_, [&] { layout_.emplace(std::move(table)); });
+  attempt_together(comm_, [&] { layout_.emplace(std::vector<int>(table.data(), table.data() + ranks)); });
 
   int *limit = nullptr;
   int found = 0;

@@ -35,6 +35,8 @@ class Topology {
 
   /// Local. The same if it has been made already, and otherwise null.
   static std::shared_ptr<Topology> find(MPI_Comm comm, const TopologyOptions &options);
+  /// Whatever options it was made with.
+  static std::shared_ptr<Topology> find(MPI_Comm comm);
 
   /// Logically collective. The next `of` starts afresh.
   static void forget(MPI_Comm comm);
@@ -68,9 +70,11 @@ class Topology {
   static constexpr int consensus_tag = 4;
   /// A tag that no message has.
   static constexpr int unused_tag = 5;
+  static constexpr int reduction_tag = 6;
 
  private:
-  void discover(MPI_Comm comm);
+  /// `table` has room for two integers a rank.
+  void discover(MPI_Comm comm, std::vector<int> &table);
 
   TopologyOptions options_;
   Comm comm_;

@@ -130,6 +130,14 @@ class Lanes {
     return result;
   }
 
+  NAP_INLINE Lanes conjugated() const {
+    Lanes result = *this;
+    if constexpr (components == 2) {
+      for (int p = 0; p < parts; ++p) result.negate_imaginary(p, Elements{});
+    }
+    return result;
+  }
+
   NAP_INLINE void add_product(const Lanes &a, const Lanes &b) { *this = *this + a * b; }
 
   /// Leaves the bits of the lanes outside `mask` as they are. There `a` must hold `padding`, and `b` zero.
@@ -173,6 +181,13 @@ class Lanes {
         Bits{static_cast<typename Register<Real, width>::Word>(in_each_word << (p * width + e) / components)...});
     part_[p] = reinterpret_cast<Part>((own_bit & mask) == own_bit ? reinterpret_cast<Words>(chosen.part_[p])
                                                                   : reinterpret_cast<Words>(otherwise.part_[p]));
+  }
+
+  template <std::size_t... e>
+  NAP_INLINE void negate_imaginary(int p, std::index_sequence<e...>) {
+    using Bits = typename Register<Real, width>::Bits;
+    const auto signs = reinterpret_cast<Bits>(Part{(e % 2 == 1 ? -Real{} : Real{})...});
+    part_[p] = reinterpret_cast<Part>(reinterpret_cast<Bits>(part_[p]) ^ signs);
   }
 
   /// The textbook formula: (ar br - ai bi) + (ar bi + ai br) i.

@@ -85,4 +85,13 @@ inline void log_messages([[maybe_unused]] double sends, [[maybe_unused]] double 
 #endif
 }
 
+/// Adds to the count of reductions in -log_view.
+inline void log_reduction() {
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_LT(3, 19, 0)
+  petsc_allreduce_ct += 1;
+#elif defined(PETSC_USE_LOG)
+  (void)PetscAddLogDouble(&petsc_allreduce_ct, &petsc_allreduce_ct_th, 1);
+#endif
+}
+
 }  // namespace nap

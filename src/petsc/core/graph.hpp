@@ -25,6 +25,9 @@ class Graph {
   /// One for each leaf whose root is on another rank, or else for each of the others.
   std::vector<Ghost> leaves(bool remote) const;
   bool has_own_edges() const { return owners_.count > 0 && owners_.ranks[0] == rank_; }
+  /// The other ranks that this one reads from, and those that read from it.
+  std::int64_t owner_count() const { return owners_.count - (has_own_edges() ? 1 : 0); }
+  std::int64_t reader_count() const { return readers_.count - (has_own_edges() ? 1 : 0); }
 
  private:
   /// PETSc lists this rank first, if at all, and then the others in order.

@@ -2,13 +2,14 @@
 #include "petsc/core/kernels.hpp"
 
 #include "kernel/spmv/spmv_kernels.hpp"
+#include "kernel/vector/vector_kernels.hpp"
 
 namespace nap {
 
 template <InstructionSet set>
 Kernels Kernels::compiled_for() {
   using Here = Target<PetscScalar, set>;
-  return {make_spmv_kernels<PetscInt, Here>()};
+  return {make_spmv_kernels<PetscInt, Here>(), make_vector_kernels<Here>()};
 }
 
 template Kernels Kernels::compiled_for<InstructionSet::NAP_INSTRUCTION_SET>();

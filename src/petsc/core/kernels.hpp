@@ -5,6 +5,7 @@
 
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spmv/spmv.hpp"
+#include "kernel/vector/vector.hpp"
 
 namespace nap {
 
@@ -14,6 +15,7 @@ struct Kernels {
   static Kernels compiled_for();
 
   SpmvKernels<PetscInt, PetscScalar> spmv;
+  VectorKernels<PetscScalar> vector;
 };
 
 /// Those of the best instruction set.

@@ -1,10 +1,12 @@
 // Where C++ meets PETSc: no exception leaves, and our objects live as long as the PETSc objects that they serve.
 //
-// The rest of this folder is what matrices, star forests and vectors share: options (settings.hpp), an exchange with
-// PETSc's errors and logging (route.hpp), the kernels (kernels.hpp), and the differences between versions (compat.hpp).
+// The rest of this folder is what matrices, star forests and vectors share: options (settings.hpp), the exchange and
+// the reducer with PETSc's errors and logging (route.hpp, reductions.hpp), the kernels (kernels.hpp), the decision to
+// spend on set-up (payoff.hpp), counts for the summary (ledger.hpp), and the differences between versions (compat.hpp).
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <exception>
 #include <memory>
 #include <new>
@@ -22,6 +24,11 @@ PetscObject as_object(Handle handle) {
 template <class Handle>
 MPI_Comm comm_of(Handle handle) {
   return as_object(handle)->comm;
+}
+
+template <class Handle>
+bool has_type(Handle object, const char *name) {
+  return as_object(object)->type_name && std::strcmp(as_object(object)->type_name, name) == 0;
 }
 
 /// Runs `work`, and turns an exception into a PETSc error. `comm` is where a SharedFailure would be thrown.

@@ -5,7 +5,7 @@
 
 namespace nap {
 
-using Reason = std::array<char, 64>;
+using Reason = std::array<char, 128>;
 
 /// Collective. Gives all ranks the text of one that has any; otherwise an empty one.
 PetscErrorCode share_reason(MPI_Comm comm, const char *mine, Reason *reason);

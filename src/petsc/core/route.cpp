@@ -32,6 +32,7 @@ void Route::configure(const Settings &settings) {
 
 void Route::reset() {
   exchange_.reset();
+  held_.set(0);
   set_up_ = false;
   failure_ = Fault::none;
 }
@@ -106,6 +107,9 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
   if (exchange_) exchange_->set_size({all.longest_list, uses_before_meeting(all.work)});
+  ledger.note(Topic::exchange, failure());
+  owners_ = facts.owners;
+  readers_ = facts.readers;
   set_up_ = true;
   PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,6 +120,9 @@ PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction di
     const bool named = settings_.strategy() > MAT_NAP_STRATEGY_STANDARD;
     if (exchange_) *transfer = exchange_->prepare(unit, direction);
     else if (named && failure_ > Fault::unsupported_pattern) throw SharedFailure(failure_);
+    if (!transfer->channel()) return;
+    ledger[Count::messages] += transfer->channel()->received().messages;
+    ledger[Count::stock_messages] += direction == Direction::forward ? owners_ : readers_;
   });
 }
 
@@ -127,6 +134,9 @@ PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction dir
   // No object: PETSc takes an event on one to be collective.
   PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
   const PetscErrorCode error = prepare(object, unit, direction, transfer);
+  held_.set(exchange_->bytes());
+  ledger.note(Topic::exchange, exchange_->failure());
+  ledger.note(Topic::shared_memory, exchange_->fallback());
   PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(error);
 }

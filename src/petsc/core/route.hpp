@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "comm/exchange/exchange.hpp"
+#include "petsc/core/ledger.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/core/settings.hpp"
 
@@ -15,6 +16,8 @@ inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(wi
 struct LocalFacts {
   /// The values that it sends, or those that it receives, whichever are more.
   std::int64_t longest_list = 0;
+  /// The ranks that it reads from, and those that read from it.
+  std::int64_t owners = 0, readers = 0;
   /// The entries that one use touches.
   std::int64_t work = 0;
   /// Under `auto`, sums must have the bits of PETSc's own scatter.
@@ -75,6 +78,8 @@ class Route {
   bool set_up_ = false;
   Fault failure_ = Fault::none;
   std::unique_ptr<Exchange> exchange_;
+  std::int64_t owners_ = 0, readers_ = 0;
+  HeldBytes held_;
 };
 
 }  // namespace nap

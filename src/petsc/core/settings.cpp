@@ -12,6 +12,7 @@
 
 #include "comm/mpi/immortal.hpp"
 #include "petsc/core/object.hpp"
+#include "petsc/core/reductions.hpp"
 
 const char *const MatNAPStrategies[] = {"auto",           "standard",          "direct", "two_step", "three_step",
                                         "MatNAPStrategy", "MAT_NAP_STRATEGY_", nullptr};
@@ -49,6 +50,8 @@ const Definition definitions[option_count] = {
      "Local product"},
     {{"-mat_nap_view", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
      "Report layout, strategy, kernel, memory and traffic"},
+    {{"-nap", "-nap"}, Kind::flag, 0, 0, 1, nullptr,
+     "Everything on: -nap_replace_mpiaij, -nap_vectors, and -sf_type nap unless another type is named"},
     {{"-nap_domain", "-nap_domain"}, Kind::word, 0, 0, 2, domains,
      "What counts as a node"},
     {{"-nap_ranks_per_node", "-nap_ranks_per_node"}, Kind::number, 0, 1, largest_int, nullptr,
@@ -57,6 +60,10 @@ const Definition definitions[option_count] = {
      "Most values in one message or buffer"},
     {{"-nap_replace_mpiaij", nullptr}, Kind::flag, 0, 0, 1, nullptr,
      "Make every mpiaij matrix node-aware"},
+    {{"-nap_vectors", "-nap_vectors"}, Kind::flag, vectors_unset, 0, 1, nullptr,
+     "Node-aware reductions for all vectors; if unset, for those of node-aware matrices and their solvers"},
+    {{"-nap_summary", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
+     "At the end, report what was taken over and what was left to PETSc"},
 };
 // clang-format on
 
@@ -165,6 +172,9 @@ PetscErrorCode Settings::read_one(PetscOptions database, const char *prefix, Opt
   if (name) PetscCall(find_option(database, prefix, name, &text));
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   values_[static_cast<int>(option)] = parse(definition, text);
+  if (option == Option::everything && (*this)[option] == 1) {
+    for (const Option part : {Option::replace_mpiaij, Option::vectors}) values_[static_cast<int>(part)] = 1;
+  }
   if ((*this)[option] == bad_value) {
     std::snprintf(complaint_.data(), complaint_.size(), "-%.40s%s must be %s, not \"%.40s\"", prefix ? prefix : "",
                   name + 1, accepted_by(definition).data(), text);
@@ -174,7 +184,7 @@ PetscErrorCode Settings::read_one(PetscOptions database, const char *prefix, Opt
 
 PetscErrorCode Settings::read_program_options(PetscOptions database) {
   PetscFunctionBegin;
-  for (int i = static_cast<int>(Option::domain); i < option_count; ++i) {
+  for (int i = static_cast<int>(Option::everything); i < option_count; ++i) {
     PetscCall(read_one(database, nullptr, static_cast<Option>(i)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +199,7 @@ PetscErrorCode Settings::read_defaults(PetscOptions database) {
 
 PetscErrorCode Settings::read(PetscOptions database, const char *prefix) {
   PetscFunctionBegin;
-  for (int i = 0; i < static_cast<int>(Option::domain); ++i)
+  for (int i = 0; i < static_cast<int>(Option::everything); ++i)
     PetscCall(read_one(database, prefix, static_cast<Option>(i)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -228,7 +238,7 @@ PetscErrorCode Settings::compare(MPI_Comm comm, Verdict *verdict, Extras *extras
   for (int i = 0; i < option_count; ++i) all.minus_lowest[i] = -(all.highest[i] = values_[i]);
   all.complainer = has_bad_value() ? rank : -1;
   if (extras) all.extras = *extras;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, sizeof all / sizeof(std::int64_t), MPI_INT64_T, MPI_MAX, comm));
+  PetscCall(reduce_to_largest(comm, &all, sizeof all / sizeof(std::int64_t)));
   if (extras) *extras = all.extras;
   *verdict = {};
   auto &[code, complaint] = *verdict;
@@ -239,19 +249,21 @@ PetscErrorCode Settings::compare(MPI_Comm comm, Verdict *verdict, Extras *extras
   for (int i = 0; i < option_count && verdict->is_good(); ++i) {
     if (all.highest[i] == -all.minus_lowest[i]) continue;
     code = PETSC_ERR_ARG_INCOMP;
-    std::snprintf(complaint.data(), complaint.size(), "%s differs between ranks; it must be the same on all",
-                  definitions[i].names[static_cast<int>(family_)]);
+    std::snprintf(
+        complaint.data(), complaint.size(), "%s differs between ranks; it must be the same on all",
+        definitions[i].names[definitions[i].names[static_cast<int>(family_)] ? static_cast<int>(family_) : 0]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces) {
+PetscErrorCode read_switch(PetscOptions database, Option option, std::int64_t *value) {
   Settings settings(Family::mat);
 
   PetscFunctionBegin;
-  PetscCall(settings.read_one(database, nullptr, Option::replace_mpiaij));
+  PetscCall(settings.read_one(database, nullptr, Option::everything));
+  PetscCall(settings.read_one(database, nullptr, option));
   PetscCall(settings.check_locally());
-  *replaces = settings[Option::replace_mpiaij] != 0;
+  *value = settings[option];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,11 +275,12 @@ PetscErrorCode print_help() {
   if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((*PetscHelpPrintf)(PETSC_COMM_WORLD,
                                "----------------------------------------\n"
-                               "Node-aware options, for -mat_type aijnap or mpiaijnap and -sf_type nap:\n"));
+                               "Node-aware options, for -nap, -mat_type aijnap or mpiaijnap, and -sf_type nap:\n"));
   for (const Definition &definition : definitions) {
     Text initial{};
     if (definition.kind == Kind::word) std::snprintf(initial.data(), initial.size(), "%s", definition.words[0]);
-    else if (definition.initial < definition.lowest) std::snprintf(initial.data(), initial.size(), "unset");
+    else if (definition.initial < definition.lowest || definition.initial > definition.highest)
+      std::snprintf(initial.data(), initial.size(), "unset");
     else if (definition.kind != Kind::number) std::snprintf(initial.data(), initial.size(), "false");
     else std::snprintf(initial.data(), initial.size(), "%lld", static_cast<long long>(definition.initial));
     const bool has_twin = definition.names[1] && std::strcmp(definition.names[0], definition.names[1]) != 0;

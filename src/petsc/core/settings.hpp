@@ -18,12 +18,18 @@ enum class Option {
   kernel,
   view,
   // The rest belong to the program, not to an object, and take no prefix.
+  everything,
   domain,
   ranks_per_node,
   max_count,
   replace_mpiaij,
+  vectors,
+  summary,
 };
-constexpr int option_count = static_cast<int>(Option::replace_mpiaij) + 1;
+constexpr int option_count = static_cast<int>(Option::summary) + 1;
+
+/// The value of -nap_vectors if it is not given: only the vectors of node-aware matrices and of their solvers.
+constexpr std::int64_t vectors_unset = 2;
 
 /// Whose options: -mat_nap_ or -sf_nap_.
 enum class Family { mat, sf };
@@ -77,7 +83,7 @@ class Settings {
   }
 
  private:
-  friend PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces);
+  friend PetscErrorCode read_switch(PetscOptions database, Option option, std::int64_t *value);
 
   PetscErrorCode read_one(PetscOptions database, const char *prefix, Option option);
 
@@ -87,8 +93,8 @@ class Settings {
   std::array<char, 256> complaint_{};
 };
 
-/// Whether -nap_replace_mpiaij is set.
-PetscErrorCode replaces_mpiaij(PetscOptions database, bool *replaces);
+/// The value of one of the program's options, as -nap and the option itself leave it. A bad one is an error.
+PetscErrorCode read_switch(PetscOptions database, Option option, std::int64_t *value);
 
 /// Lists every option, if -help is set.
 PetscErrorCode print_help();

@@ -11,14 +11,16 @@
 namespace nap {
 namespace {
 
+bool is_petsc(const char *name) { return std::strstr(name, "libpetsc") != nullptr; }
+
 /// One loaded ELF object with 64-bit relocations, as on x86-64, Arm and POWER.
 class LoadedObject {
  public:
   explicit LoadedObject(const dl_phdr_info &info) : info_(info) {}
 
-  void redirect(Redirections request) const {
+  void redirect(Redirections request, Importers importers) const {
     // Our own imports must keep leading to PETSc.
-    if (sizeof(void *) != 8 || !uses_petsc() ||
+    if (sizeof(void *) != 8 || !(importers == Importers::petsc ? is_petsc(info_.dlpi_name) : uses_petsc()) ||
         segment_with(PT_LOAD, reinterpret_cast<std::uintptr_t>(&has_new_libraries)))
       return;
     if (number(DT_PLTREL) == DT_RELA) redirect(request, DT_JMPREL, DT_PLTRELSZ);
@@ -59,7 +61,6 @@ class LoadedObject {
   /// Reading the relocations of every library would take several milliseconds.
   bool uses_petsc() const {
     const auto *names = table<char>(DT_STRTAB);
-    const auto is_petsc = [](const char *name) { return std::strstr(name, "libpetsc") != nullptr; };
     bool found = *info_.dlpi_name == '\0' || is_petsc(info_.dlpi_name);
     for (const ElfW(Dyn) *entry = dynamic_entries(); names && !found && entry->d_tag != DT_NULL; ++entry) {
       found = entry->d_tag == DT_NEEDED && is_petsc(names + entry->d_un.d_val);
@@ -112,13 +113,15 @@ bool has_new_libraries() {
   return std::exchange(known, loaded) != loaded;
 }
 
-void redirect_imports(Redirections redirections) {
+void redirect_imports(Redirections redirections, Importers importers) {
+  std::pair request{redirections, importers};
   dl_iterate_phdr(
       [](dl_phdr_info *info, std::size_t, void *data) {
-        LoadedObject(*info).redirect(*static_cast<const Redirections *>(data));
+        const auto &[what, where] = *static_cast<const decltype(request) *>(data);
+        LoadedObject(*info).redirect(what, where);
         return 0;
       },
-      &redirections);
+      &request);
 }
 
 }  // namespace nap

@@ -14,7 +14,10 @@ struct Redirection {
 };
 using Redirections = std::initializer_list<Redirection>;
 
-/// Points every such slot for the named functions at their replacements. A slot that cannot be written is left alone.
-void redirect_imports(Redirections redirections);
+/// PETSc's own libraries alone, or also the program and the libraries that use them.
+enum class Importers { petsc, petsc_and_users };
+
+/// Points their slots for the named functions at the replacements. A slot that cannot be written is left alone.
+void redirect_imports(Redirections redirections, Importers importers);
 
 }  // namespace nap

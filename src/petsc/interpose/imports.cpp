@@ -42,14 +42,14 @@ PetscErrorCode remap(VecScatter scatter, PetscInt *to, PetscInt *from) {
 
 PetscErrorCode wrap_imported_functions() {
   if (!has_new_libraries()) return PETSC_SUCCESS;
-  redirect_imports({
-    {"MatAIJGetLocalMat", with_first_matrix_disguised(&MatAIJGetLocalMat)},
-        {"MatMPIAIJGetLocalMatCondensed", with_first_matrix_disguised(&MatMPIAIJGetLocalMatCondensed)},
+  redirect_imports({{"MatAIJGetLocalMat", with_first_matrix_disguised(&MatAIJGetLocalMat)},
+                    {"MatMPIAIJGetLocalMatCondensed", with_first_matrix_disguised(&MatMPIAIJGetLocalMatCondensed)},
+                    {"VecScatterRemap", reinterpret_cast<void *>(&remap)}},
+                   Importers::petsc_and_users);
 #if defined(PETSC_HAVE_MUMPS)
-        {"MatMumpsGetInverseTranspose", reinterpret_cast<void *>(&get_inverse_transpose)},
+  redirect_imports({{"MatMumpsGetInverseTranspose", reinterpret_cast<void *>(&get_inverse_transpose)}},
+                   Importers::petsc_and_users);
 #endif
-        {"VecScatterRemap", reinterpret_cast<void *>(&remap)},
-  });
   return PETSC_SUCCESS;
 }
 

@@ -19,6 +19,10 @@ PetscErrorCode wrap_basic_star_forest();
 PetscErrorCode wrap_exact_name_checks();
 PetscErrorCode wrap_imported_functions();
 PetscErrorCode wrap_multigrid();
+PetscErrorCode wrap_vectors();
+PetscErrorCode wrap_solvers();
+PetscErrorCode wrap_integer_reductions();
+PetscErrorCode wrap_forest_options();
 
 // Those that are installed on single objects.
 

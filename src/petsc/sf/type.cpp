@@ -21,6 +21,7 @@ PetscErrorCode try_begin(PetscSF sf, const SfCall &call, bool *begun) {
   if (PetscDefined(HAVE_DEVICE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state_of(sf, &state));
   PetscCall(state->try_begin(call, begun));
+  ++ledger[*begun ? Count::updates : Count::stock_updates];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,10 @@ int MPI_Comm_split(MPI_Comm comm, int color, int key, MPI_Comm *newcomm) {
   ++communicators;
   return PMPI_Comm_split(comm, color, key, newcomm);
 }
+int MPI_Comm_create(MPI_Comm comm, MPI_Group group, MPI_Comm *newcomm) {
+  ++communicators;
+  return PMPI_Comm_create(comm, group, newcomm);
+}
 }
 #pragma GCC visibility pop
 
@@ -40,10 +44,15 @@ Held<Mat> used_copy(Mat A) {
   return copy;
 }
 
+/// Until the matrix, in both directions, and the reductions have all the shared memory that they will take.
+void warm_up(Mat A) {
+  for (int turn = 0; turn < 3; ++turn) EXPECT_EQ(distance(A, A), 0);
+}
+
 TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopology) {
   const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 6);
-  multiply(A, 1);
+  warm_up(A);
   ASSERT_GT(communicators, 0) << "the counters are not in place";
   const int before = communicators;
   const long shared = shared_bytes();
@@ -66,6 +75,7 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
     MUST(PetscMallocGetCurrentUsage(&bytes));
     return bytes;
   };
+  warm_up(A);
   used_copy(A);
   const int before = communicators;
   const long shared = shared_bytes();

@@ -1,6 +1,7 @@
 // MPIAIJ's constructor, and the hooks that follow the life of every MPIAIJ, node-aware or not.
 //
 // Other subclasses of MPIAIJ, PETSc's and the program's, inherit the hooks. For them the hooks only call MPIAIJ's own.
+#include "petsc/core/ledger.hpp"
 #include "petsc/interpose/hooks.hpp"
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/interpose/mat/type_change.hpp"
@@ -56,6 +57,7 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
   PetscCall(find_attached(as_object(A), &state));
   // Without preallocation, newer PETSc has just put back the operations that the matrix had at MatSetUp.
   if (state && A->num_ass == 0) set_operations(A, true);
+  if (A->num_ass == 0 && !is_node_aware(A)) ++ledger[Count::stock_matrices];
   if (mode != MAT_FINAL_ASSEMBLY || !is_node_aware(A)) PetscFunctionReturn(stock(A, mode));
   if (A->num_ass == 0) PetscCall(wrap_other_matrix_types());
   PetscCall(MatState::of(A, &state));
@@ -79,7 +81,7 @@ void hook_life(Mat A) {
 }
 
 PetscErrorCode create(Mat A, MatType name) {
-  bool replace = false;
+  std::int64_t replace = 0;
   bool had_type = false;
 
   PetscFunctionBegin;
@@ -87,8 +89,8 @@ PetscErrorCode create(Mat A, MatType name) {
   stock_ops = *A->ops;
   hook_life(A);
   PetscCall(take_back(A, &had_type));
-  PetscCall(replaces_mpiaij(as_object(A)->options, &replace));
-  if (replace || std::strcmp(name, MATMPIAIJNAP) == 0) PetscCall(make_node_aware(A, name));
+  PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
+  if (replace != 0 || std::strcmp(name, MATMPIAIJNAP) == 0) PetscCall(make_node_aware(A, name));
   else if (had_type) PetscCall(make_stock(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "comm/mpi/immortal.hpp"
+#include "petsc/core/ledger.hpp"
 #include "petsc/interpose/hooks.hpp"
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/type/state.hpp"
@@ -60,6 +61,21 @@ PetscErrorCode discard(Mat A) {
 /// The constructors that are wrapped and whose types extend the name `mpiaij`.
 Immortal<std::map<MatFunction, std::string>> subclasses;
 
+/// For the summary, which lists the parallel types of the program that we could not speed up.
+void note_other_type(Mat A) {
+  static char names[96] = "";
+  const char *name = as_object(A)->type_name;
+  const auto is_operator = [&](const char *type) { return has_type(A, type); };
+  const auto types = {MATMPIBAIJ,    MATMPISBAIJ,  MATMPISELL,        MATMPIAIJPERM,   MATMPIAIJCRL,
+                      MATMPIAIJSELL, MATMPIAIJMKL, MATMPIAIJCUSPARSE, MATMPIAIJKOKKOS, MATHYPRE,
+                      MATIS,         MATMFFD,      MATSHELL};
+  if (std::none_of(types.begin(), types.end(), is_operator)) return;
+  if (!ledger.reasons[static_cast<int>(Topic::matrix_types)]) names[0] = '\0';
+  const std::size_t used = std::strlen(names);
+  if (!std::strstr(names, name)) std::snprintf(names + used, sizeof names - used, "%s%s", used > 0 ? ", " : "", name);
+  ledger.note(Topic::matrix_types, names);
+}
+
 PetscErrorCode create_other_type(MatFunction create, Mat A) {
   SetAside *aside = nullptr;
   MatFunction create_mpiaij = nullptr;
@@ -68,7 +84,7 @@ PetscErrorCode create_other_type(MatFunction create, Mat A) {
   PetscCall(find_attached(as_object(A), &aside));
   if (!aside) PetscFunctionReturn(create(A));
   const auto subclass = subclasses->find(create);
-  if (subclass == subclasses->end() || !Mat { aside->holder } -> assembled) {
+  if (subclass == subclasses->end() || !static_cast<Mat>(aside->holder)->assembled) {
     PetscCall(discard(A));
     PetscFunctionReturn(create(A));
   }
@@ -139,7 +155,11 @@ PetscErrorCode wrap_other_matrix_types() {
     if (std::strncmp(names[i], MATMPIAIJ, std::strlen(MATMPIAIJ)) == 0) {
       PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { subclasses->emplace(create, names[i]); }));
     }
-    wrap<most_types>(create, [](MatFunction original, Mat A) { return create_other_type(original, A); });
+    wrap<most_types>(create, [](MatFunction original, Mat A) {
+      const PetscErrorCode error = create_other_type(original, A);
+      note_other_type(A);
+      return error;
+    });
     if (create) PetscCall(PetscFunctionListAdd(&MatList, names[i], create));
   }
   known_count = count;

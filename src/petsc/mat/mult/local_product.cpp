@@ -100,6 +100,8 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   }
   copy.count_product();
   copy_in_use_ = copy.is_fresh() ? &copy : nullptr;
+  ++ledger[Count::products];
+  if (copy_in_use_) ++ledger[Count::sliced_products];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,8 +12,8 @@
 namespace nap {
 namespace {
 
-/// `auto` copies values only once they, or the ones before them, have served this many products.
-constexpr std::int64_t products_that_repay_a_copy = 16;
+/// Laying the copy out takes as long as 10 to 20 products, and each product on it saves about half of one.
+constexpr Payoff::Terms terms_of_copy{30, 8, 128};
 
 /// MPIAIJ keeps a value and a column for each entry, and three integers for each row.
 std::size_t stock_bytes(const CsrPattern<PetscInt> &block) {
@@ -45,8 +45,7 @@ void copy_transposed_values(const BlockArrays &block, const std::vector<PetscInt
 
 void SlicedCopy::note_new_values() {
   fresh_ = false;
-  if (products_with_values_ > 0) products_with_previous_values_ = products_with_values_;
-  products_with_values_ = 0;
+  payoff_.note_new_values();
 }
 
 std::size_t SlicedCopy::bytes() const {
@@ -56,11 +55,10 @@ std::size_t SlicedCopy::bytes() const {
 }
 
 PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name) {
-  const bool pays = std::max(products_with_values_, products_with_previous_values_) >= products_that_repay_a_copy;
   Faults faults;
 
   PetscFunctionBegin;
-  if (refusal_ || !(by_name || pays)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (refusal_ || !(by_name || payoff_.repays(terms_of_copy, !parts_.empty()))) PetscFunctionReturn(PETSC_SUCCESS);
   if (parts_.empty()) PetscCall(build(source, by_name));
   if (!refusal_) {
     // No object: PETSc takes an event on one to be collective, and each rank decides for itself.
@@ -70,9 +68,12 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
   }
   if (faults.any()) refusal_ = "there is no memory for a copy";
   fresh_ = !refusal_;
-  if (fresh_) PetscFunctionReturn(PETSC_SUCCESS);
-  parts_.clear();
-  transposed_starts_ = {};
+  if (refusal_) {
+    parts_.clear();
+    transposed_starts_ = {};
+    ledger.note(Topic::copy, refusal_);
+  }
+  held_.set(bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "kernel/spmv/sliced_matrix.hpp"
+#include "petsc/core/ledger.hpp"
+#include "petsc/core/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 
 namespace nap {
@@ -28,12 +30,12 @@ class SlicedCopy {
     bool transposed;
   };
 
-  void count_product() { ++products_with_values_; }
+  void count_product() { payoff_.count_use(); }
   void note_new_values();
 
   /// Whether the copy has the matrix's present values.
   bool is_fresh() const { return fresh_; }
-  /// Makes or refreshes the copy if the products so far justify that, or if the kernel was chosen `by_name`.
+  /// Makes or refreshes the copy if that is likely to pay, or if the kernel was chosen `by_name`.
   PetscErrorCode update_if_it_pays(const Source &source, bool by_name);
 
   const Matrix &diagonal() const { return parts_[0]; }
@@ -55,8 +57,8 @@ class SlicedCopy {
   std::array<std::vector<PetscInt>, 2> transposed_starts_;
   bool fresh_ = false;
   const char *refusal_ = nullptr;
-  std::int64_t products_with_values_ = 0;
-  std::int64_t products_with_previous_values_ = 0;
+  Payoff payoff_;
+  HeldBytes held_;
 };
 
 }  // namespace nap

@@ -47,6 +47,7 @@ class MatState final : public Pattern {
 
   /// See Route::select. If the transfer has a channel, `ghost_values` exist.
   PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer) {
+    if (!std::exchange(used_, true)) ++ledger[Count::matrices];
     return route_.select(as_object(owner_), unit, direction, transfer);
   }
 
@@ -76,6 +77,7 @@ class MatState final : public Pattern {
 
   Mat owner_ = nullptr;
   bool configured_ = false;
+  bool used_ = false;
   bool keeps_stock_arithmetic_ = false;
   Route route_{Family::mat};
   LocalProduct local_product_;

@@ -7,6 +7,7 @@
 #include "petsc/mat/type/name.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/view/view.hpp"
+#include "petsc/vec/vec.hpp"
 
 namespace nap {
 namespace {
@@ -83,6 +84,19 @@ PetscErrorCode mat_conjugate(Mat A) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// MPIAIJ has no such operation: without one, MatCreateVecs does the work itself.
+PetscErrorCode mat_create_vecs(Mat A, Vec *right, Vec *left) {
+  PetscFunctionBegin;
+  const auto installed = std::exchange(A->ops->getvecs, stock_ops.getvecs);
+  const PetscErrorCode error = MatCreateVecs(A, right, left);
+  A->ops->getvecs = installed;
+  PetscCall(error);
+  for (Vec *made : {right, left}) {
+    if (made && is_node_aware(A)) PetscCall(take_over_vector_of_matrix(*made));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// PETSc finds its fast paths by comparing `copy`, `axpy`, `equal` and `productsetfromoptions`, so those stay.
 template <class Visit>
 void for_each_override(Visit visit) {
@@ -91,6 +105,7 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::multtranspose, mat_mult_transpose);
   visit(&_MatOps::multtransposeadd, mat_mult_transpose_add);
   visit(&_MatOps::sor, mat_sor);
+  visit(&_MatOps::getvecs, mat_create_vecs);
   visit(&_MatOps::view, mat_view);
   visit(&_MatOps::setfromoptions, static_cast<decltype(_MatOps::setfromoptions)>(mat_set_from_options));
   visit(&_MatOps::duplicate, mat_duplicate);

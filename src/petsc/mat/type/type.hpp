@@ -14,11 +14,6 @@ namespace nap {
 /// MPIAIJ's own operations. Set before any matrix has ours.
 inline _MatOps stock_ops;
 
-template <class Handle>
-bool has_type(Handle object, const char *name) {
-  return as_object(object)->type_name && std::strcmp(as_object(object)->type_name, name) == 0;
-}
-
 inline bool has_either_name(Mat A) { return has_type(A, MATMPIAIJNAP) || has_type(A, MATMPIAIJ); }
 
 /// Under -nap_replace_mpiaij other subclasses of MPIAIJ inherit our operations, which then defer to MPIAIJ's.

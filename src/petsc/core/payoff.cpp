@@ -1,0 +1,89 @@
+#include "petsc/core/payoff.hpp"
+
+#include <petsc/private/kspimpl.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/core/object.hpp"
+
+namespace nap {
+namespace {
+
+RunningSolver *innermost = nullptr;
+
+/// The outermost solve that iterates.
+struct {
+  const RunningSolver *scope = nullptr;
+  KSP ksp = nullptr;
+  std::int64_t number = 0;
+  /// The last forecast, and the iteration at which it was made.
+  double forecast = 0;
+  PetscInt iteration = -1;
+} outermost;
+
+double remaining_iterations(KSP ksp) {
+  // The first iterations often converge at another rate than the rest, so the forecast reaches only so far.
+  const auto done = static_cast<double>(ksp->its);
+  const double most = std::min(static_cast<double>(ksp->max_it) - done, 8 * done);
+  if (ksp->normtype == KSP_NORM_NONE) return most;
+  const auto first = static_cast<double>(ksp->rnorm0);
+  const auto now = static_cast<double>(ksp->rnorm);
+  const auto goal = static_cast<double>(ksp->ttol);
+  // Only the default test of convergence sets these. The order of the tests keeps a NaN from raising an exception.
+  if (!std::isfinite(first) || !std::isfinite(now) || !std::isfinite(goal) || first <= 0 || now <= goal) return 0;
+  if (goal <= 0 || now >= first) return std::min(most, done);
+  return std::min(most, done * (std::log(now) - std::log(goal)) / std::max(std::log(first) - std::log(now), 1e-9));
+}
+
+}  // namespace
+
+RunningSolver::RunningSolver(KSP ksp, bool solving, bool node_aware)
+    : ksp_(ksp), node_aware_(node_aware), outer_(std::exchange(innermost, this)) {
+  if (solving && !outermost.scope && !has_type(ksp, KSPPREONLY)) outermost = {this, ksp, outermost.number + 1};
+}
+
+RunningSolver::~RunningSolver() {
+  innermost = outer_;
+  if (outermost.scope == this) outermost = {nullptr, nullptr, outermost.number};
+}
+
+bool RunningSolver::is_node_aware_on(MPI_Comm comm) {
+  return innermost && innermost->node_aware_ && comm_of(innermost->ksp_) == comm;
+}
+
+std::int64_t RunningSolver::solves_begun() { return outermost.number; }
+
+double RunningSolver::remaining_over_spent() {
+  KSP ksp = outermost.ksp;
+  if (ksp && ksp->its != outermost.iteration) {
+    outermost.iteration = ksp->its;
+    outermost.forecast = ksp->its > 0 ? remaining_iterations(ksp) / static_cast<double>(ksp->its + 1) : 0;
+  }
+  return outermost.forecast;
+}
+
+void Payoff::count_use() {
+  if (std::exchange(solve_, RunningSolver::solves_begun()) != RunningSolver::solves_begun()) uses_in_solve_ = 0;
+  ++uses_in_solve_;
+  ++uses_with_values_;
+  ++uses_;
+}
+
+void Payoff::note_new_values() {
+  if (uses_with_values_ > 0) uses_with_previous_values_ = uses_with_values_;
+  uses_with_values_ = 0;
+  uses_in_solve_ = 0;
+}
+
+bool Payoff::repays(const Terms &terms, bool has_layout) const {
+  const bool in_this_solve = solve_ == RunningSolver::solves_begun();
+  const double forecast =
+      in_this_solve ? static_cast<double>(uses_in_solve_) * RunningSolver::remaining_over_spent() : 0;
+  if (forecast >= static_cast<double>(terms.values + (has_layout ? 0 : terms.layout))) return true;
+  // Without a forecast, values are taken to last as long as the ones before them.
+  const bool values_last = uses_with_previous_values_ >= terms.values || uses_with_values_ >= 2 * terms.values;
+  return values_last && (has_layout || uses_ >= terms.patience);
+}
+
+}  // namespace nap

@@ -1,0 +1,59 @@
+// When to spend time on a faster copy. Each rank decides for itself, so a decision must change no result.
+#pragma once
+
+#include <petscksp.h>
+
+#include <cstdint>
+
+namespace nap {
+
+/// While it lives, a solver is being set up or is solving.
+class RunningSolver {
+ public:
+  RunningSolver(KSP ksp, bool solving, bool node_aware);
+  RunningSolver(const RunningSolver &) = delete;
+  RunningSolver &operator=(const RunningSolver &) = delete;
+  ~RunningSolver();
+
+  /// Whether the innermost solver has a node-aware operator, and lives on `comm`.
+  static bool is_node_aware_on(MPI_Comm comm);
+
+  /// Tells the outermost solves apart.
+  static std::int64_t solves_begun();
+  /// The iterations that the outermost solve still needs at its rate so far, over those that it has begun.
+  static double remaining_over_spent();
+
+ private:
+  KSP ksp_;
+  bool node_aware_;
+  RunningSolver *outer_;
+};
+
+/// Counts the uses of an object that keeps one pattern while its values change.
+class Payoff {
+ public:
+  /// In uses.
+  struct Terms {
+    /// Laying a copy out is repaid after this many.
+    std::int64_t layout;
+    /// Copying the values into it is repaid after this many.
+    std::int64_t values;
+    /// After this many, the layout costs a small part of the time spent, even if the copy is never used.
+    std::int64_t patience;
+  };
+
+  void count_use();
+  void note_new_values();
+
+  /// Whether to bring the copy up to date now.
+  bool repays(const Terms &terms, bool has_layout) const;
+
+ private:
+  std::int64_t uses_ = 0;
+  std::int64_t uses_with_values_ = 0;
+  std::int64_t uses_with_previous_values_ = 0;
+  std::int64_t solve_ = -1;
+  std::int64_t uses_in_solve_ = 0;
+};
+
+}  // namespace nap

@@ -1,0 +1,53 @@
+// PETSc's own reductions of integers, of which every assembly and every new object makes several. Integers give the
+// same result in any order, so these can change their route at any time.
+#include <cstring>
+
+#include "petsc/core/ledger.hpp"
+#include "petsc/core/reductions.hpp"
+#include "petsc/core/settings.hpp"
+#include "petsc/interpose/import_slots.hpp"
+#include "petsc/interpose/interpose.hpp"
+
+namespace nap {
+namespace {
+
+bool enabled = false;
+
+/// Zero unless the reduction is one that we take. MPI has better algorithms for long lists.
+std::size_t bytes_of_integer(MPI_Datatype type, MPI_Op op, int count) {
+  if (op != MPI_SUM && op != MPI_MAX && op != MPI_MIN && op != MPI_LOR && op != MPI_LAND && op != MPI_BOR) return 0;
+  const std::size_t bytes = type == MPI_INT      ? sizeof(int)
+                            : type == MPIU_INT64 ? 8
+                            : type == MPI_C_BOOL ? sizeof(bool)
+                                                 : 0;
+  return count > 0 && count * bytes <= Reducer::bytes_in_round ? bytes : 0;
+}
+
+int allreduce(const void *source, void *target, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
+  try {
+    const std::size_t bytes = enabled && comm != MPI_COMM_NULL ? bytes_of_integer(type, op, count) : 0;
+    Reducer *reducer = bytes > 0 ? reducer_if_nodes_are_known(comm) : nullptr;
+    // The parentheses keep PETSc's macro from counting the call again.
+    if (!reducer) return (MPI_Allreduce)(source, target, count, type, op, comm);
+    if (source != MPI_IN_PLACE) std::memmove(target, source, count * bytes);
+    reducer->allreduce(target, count, {type, op, bytes});
+    ++ledger[Count::integer_reductions];
+    return MPI_SUCCESS;
+  } catch (const std::exception &) {
+    return MPI_ERR_OTHER;
+  }
+}
+
+}  // namespace
+
+PetscErrorCode wrap_integer_reductions() {
+  Settings settings(Family::mat);
+
+  PetscFunctionBegin;
+  PetscCall(settings.read_program_options(nullptr));
+  enabled = settings[Option::vectors] == 1;
+  if (enabled) redirect_imports({{"MPI_Allreduce", reinterpret_cast<void *>(&allreduce)}}, Importers::petsc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,85 @@
+// The updates of a vector that PETSc does in scalar loops. Those that it gives to BLAS, such as VecAXPY, stay there.
+#include "petsc/core/kernels.hpp"
+#include "petsc/vec/arrays.hpp"
+
+namespace nap {
+namespace {
+
+/// Calls `work(n, out, arrays)` with the array of `z` and those of `inputs`, and logs `flops` for each entry.
+template <class Work>
+PetscErrorCode update(Vec z, const Vec *inputs, int count, double flops, Work work) {
+  PetscScalar *out = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(z, &out));
+  PetscCall(with_arrays(inputs, count, [&](auto arrays) { work(z->map->n, out, arrays); }));
+  PetscCall(VecRestoreArray(z, &out));
+  PetscCall(PetscLogFlops(flops * static_cast<double>(z->map->n)));
+  ++ledger[Count::vector_kernels];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// The groups go from last to first, because GMRES has just read them from first to last, and the last are in cache.
+PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x) {
+  PetscFunctionBegin;
+  for (PetscInt last = count; last > 0; last -= vectors_at_once) {
+    const PetscInt first = std::max<PetscInt>(last - vectors_at_once, 0);
+    const auto some = static_cast<int>(last - first);
+    PetscCall(update(y, x + first, some, 2.0 * some, [&](PetscInt n, PetscScalar *out, auto terms) {
+      kernels().vector.add_multiples(n, out, alpha + first, terms, some, out);
+    }));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+// The rest have the bits and the flops of PETSc's own. A factor of zero must keep a NaN in its vector out of the
+// result.
+
+double flops_with_factor(PetscScalar alpha) { return alpha == PetscScalar{1} || alpha == PetscScalar{-1} ? 1 : 2; }
+
+PetscErrorCode vec_aypx(Vec y, PetscScalar alpha, Vec x) {
+  if (alpha == PetscScalar{}) return VecCopy(x, y);
+  return update(y, &x, 1, alpha == PetscScalar{-1} ? 1 : 2, [&](PetscInt n, PetscScalar *out, auto in) {
+    const PetscScalar *const term = out;
+    kernels().vector.add_multiples(n, in[0], &alpha, &term, 1, out);
+  });
+}
+
+PetscErrorCode vec_waxpy(Vec w, PetscScalar alpha, Vec x, Vec y) {
+  const Vec inputs[2] = {x, y};
+  if (alpha == PetscScalar{}) return VecCopy(y, w);
+  return update(w, inputs, 2, flops_with_factor(alpha), [&](PetscInt n, PetscScalar *out, auto in) {
+    kernels().vector.add_multiples(n, in[1], &alpha, in, 1, out);
+  });
+}
+
+PetscErrorCode vec_axpbypcz(Vec z, PetscScalar alpha, PetscScalar beta, PetscScalar gamma, Vec x, Vec y) {
+  const Vec inputs[2] = {x, y};
+  const PetscScalar factors[3] = {alpha, beta, gamma};
+  const bool has_one = alpha == PetscScalar{1} || gamma == PetscScalar{1};
+  const int terms = gamma == PetscScalar{} ? 2 : 3;
+  return update(z, inputs, 2, has_one ? 4 : 2 * terms - 1, [&](PetscInt n, PetscScalar *out, auto in) {
+    const PetscScalar *const arrays[3] = {in[0], in[1], out};
+    kernels().vector.combine(n, factors, arrays, terms, out);
+  });
+}
+
+PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) {
+  const Vec inputs[2] = {x, y};
+  return update(w, inputs, 2, 1,
+                [](PetscInt n, PetscScalar *out, auto in) { kernels().vector.multiply_entries(n, in[0], in[1], out); });
+}
+
+}  // namespace
+
+void set_update_operations(_VecOps &ops, const _VecOps &stock) {
+  replace_stock(ops, stock, &_VecOps::maxpy, vec_maxpy);
+  // A complex product with one is not exact for infinite entries, and PETSc avoids it in these.
+  if (PetscDefined(USE_COMPLEX)) return;
+  replace_stock(ops, stock, &_VecOps::aypx, vec_aypx);
+  replace_stock(ops, stock, &_VecOps::waxpy, vec_waxpy);
+  replace_stock(ops, stock, &_VecOps::axpbypcz, vec_axpbypcz);
+  replace_stock(ops, stock, &_VecOps::pointwisemult, vec_pointwise_mult);
+}
+
+}  // namespace nap
