@@ -1,4 +1,4 @@
-"""Model-checks the shared-memory protocol and the meeting with spin."""
+"""Model-checks the shared-memory protocols and the meeting with spin."""
 import re
 import shutil
 import unittest
@@ -38,6 +38,18 @@ class Meeting(unittest.TestCase):
         for guard in ("WITHOUT_PATIENCE", "WITHOUT_SECOND_PASS", "WITHOUT_OWED_MESSAGES"):
             with self.subTest(guard):
                 self.assertGreater(errors(guard, model="node/meeting"), 0)
+
+
+class Reduction(unittest.TestCase):
+    def test_gives_every_rank_the_sum_of_its_round(self):
+        for case in ([], ["ALL_READ"]):
+            with self.subTest(case):
+                self.assertEqual(errors(*case, model="reduce/reduction"), 0)
+
+    def test_needs_every_guard(self):
+        for case in (["WITHOUT_SECOND_SLOT", "ALL_READ"], ["WITHOUT_RELEASE"], ["WITHOUT_WAIT"]):
+            with self.subTest(case):
+                self.assertGreater(errors(*case, model="reduce/reduction"), 0)
 
 
 main()

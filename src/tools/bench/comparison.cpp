@@ -31,7 +31,11 @@ WarmUp warm_up(const Variant &variant, Product &product) {
     spent.products += count;
   };
   run(decides ? 20 : 2);
-  while (decides && spent.products < 200 && !(variant.is_ours() && info_of(product.matrix()).settled)) run(20);
+  const auto is_final = [&] {
+    const MatNAPInfo info = info_of(product.matrix());
+    return info.settled && info.sliced_ranks > 0;
+  };
+  while (decides && spent.products < 200 && !(variant.is_ours() && is_final())) run(20);
   return spent;
 }
 
@@ -128,7 +132,7 @@ std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, co
                        options.change_every);
     call(MatNAPSetView(alone.back().matrix(), PETSC_FALSE));
     operations.push_back(alone.back().operation());
-    time_calls(operations.back(), 20);
+    time_calls(operations.back(), 200);
   }
   if (options.read_limit) operations.push_back(read_values(rows));
 
@@ -173,7 +177,7 @@ Record check_all_settings(Mat A, const Record &common) {
       call(MatNAPSetStrategy(ours.matrix(), static_cast<MatNAPStrategy>(setting / 8)));
       call(MatNAPSetTransport(ours.matrix(), static_cast<MatNAPTransport>(setting / 4 % 2)));
       call(MatNAPSetKernel(ours.matrix(), static_cast<MatNAPKernel>(setting % 4)));
-      // Far enough for auto to share memory and make its copy.
+      // Far enough for auto to share memory. The copy is checked by name.
       for (int i = 0; i < (setting < 8 ? 60 : 0); ++i) ours.multiply();
       for (const auto step : {&Product::multiply, &Product::multiply_add}) {
         (stock.*step)();

@@ -5,6 +5,8 @@
 #include "tools/bench/calibration.hpp"
 #include "tools/bench/comparison.hpp"
 #include "tools/bench/ghost_update.hpp"
+#include "tools/bench/lifetime.hpp"
+#include "tools/bench/vectors.hpp"
 #include "tools/common/options.hpp"
 #include "tools/common/output.hpp"
 #include "tools/common/partition.hpp"
@@ -18,11 +20,13 @@ const char *const usage = R"(Measurements:
                            sf_nap, standard, direct, two_step, three_step
   -transpose               time MatMultTranspose
   -change_every N          announce new values every N products
+  -uses N                  time whole lives: assembly and N products
   -rounds N                turns that each variant gets [11]
   -milliseconds N          length of a turn [20]
   -loopback                add the kernel's counts of loopback packets and bytes
   -check                   time nothing: check every strategy, transport and kernel against mpiaij
   -ghost_update N          time DMGlobalToLocal with N^3 points a rank, over -sf_type basic, neighbor and nap
+  -vectors N               time VecDot, VecMDot and VecMAXPY with N entries a rank, beside MPI_Allreduce
   -calibrate [FILE]        write a machine file for nap-model [calibrated.machine]
   -short_limit N           for -calibrate: bytes of the largest short message [496]
   -eager_limit N           and of the largest eager one [8000]
@@ -61,6 +65,7 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
   call(MatGetInfo(A.get(), MAT_GLOBAL_SUM, &info));
   const int ranks = size_of(PETSC_COMM_WORLD);
   const bool only_check = flag_option("-check");
+  const std::int64_t uses = integer_option("-uses", 0, 1, 1 << 30);
   common.insert({{"rows", static_cast<double>(rows)},
                  {"nonzeros", info.nz_used},
                  {"ranks", static_cast<double>(ranks)},
@@ -74,8 +79,10 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
     const Partitioned parts = partition(A, kind, ranks);
     common["partition"] = kind;
     common["partition_seconds"] = parts.seconds;
-    std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(parts.matrix.get(), common)}
-                                             : compare_variants(parts.matrix.get(), options, common, output);
+    Mat B = parts.matrix.get();
+    std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(B, common)}
+                                  : uses > 0 ? compare_lifetimes(B, options, uses, common)
+                                             : compare_variants(B, options, common, output);
     if (kind == "scotch") record_crossover(records, before);
     output.write(records);
     agree = all_agree(records) && agree;
@@ -105,6 +112,15 @@ int run() {
     const std::vector<Record> records = compare_ghost_updates(static_cast<PetscInt>(side));
     Output().write(records);
     return all_agree(records) ? 0 : 1;
+  }
+  if (const std::int64_t entries = integer_option("-vectors", 0, 1, 100000000)) {
+    Output output;
+    bool agree = true;
+    for (const std::vector<Record> &records : compare_vector_operations(static_cast<PetscInt>(entries))) {
+      output.write(records);
+      agree = all_agree(records) && agree;
+    }
+    return agree ? 0 : 1;
   }
   // The baseline must be stock PETSc whatever the environment asks for.
   const TemporaryOption stock("-nap_replace_mpiaij", "false");

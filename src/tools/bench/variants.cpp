@@ -11,32 +11,6 @@ namespace {
 
 bool same(const char *a, const char *b) { return std::strcmp(a, b) == 0; }
 
-Matrix insert_rows(MPI_Comm comm, MatType type, const LocalRows &rows) {
-  PetscInt first = 0;
-  check(MPI_Exscan(&rows.columns, &first, 1, MPIU_INT, MPI_SUM, comm));
-  if (rank_in(comm) == 0) first = 0;
-  std::vector<PetscInt> own(rows.count());
-  std::vector<PetscInt> other(rows.count());
-  for (PetscInt i = 0; i < rows.count(); ++i) {
-    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) {
-      ++(rows.column[k] >= first && rows.column[k] < first + rows.columns ? own : other)[i];
-    }
-  }
-  Mat A = nullptr;
-  call(MatCreate(comm, &A));
-  call(MatSetSizes(A, rows.count(), rows.columns, PETSC_DETERMINE, rows.global_columns));
-  call(MatSetType(A, type));
-  call(MatMPIAIJSetPreallocation(A, 0, own.data(), 0, other.data()));
-  call(MatMPISELLSetPreallocation(A, 0, own.data(), 0, other.data()));
-  for (PetscInt i = 0, row = first; i < rows.count(); ++i, ++row) {
-    call(MatSetValues(A, 1, &row, rows.start[i + 1] - rows.start[i], rows.column.data() + rows.start[i],
-                      rows.value.data() + rows.start[i], INSERT_VALUES));
-  }
-  call(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  call(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  return own_matrix(A);
-}
-
 }  // namespace
 
 bool Variant::is_ours() const { return same(type, MATMPIAIJNAP); }
@@ -72,11 +46,38 @@ const std::vector<Variant> &all_variants() {
   return variants;
 }
 
+Matrix build_by_rows(MPI_Comm comm, const Variant &variant, const LocalRows &rows) {
+  PetscInt first = 0;
+  check(MPI_Exscan(&rows.columns, &first, 1, MPIU_INT, MPI_SUM, comm));
+  if (rank_in(comm) == 0) first = 0;
+  std::vector<PetscInt> own(rows.count());
+  std::vector<PetscInt> other(rows.count());
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) {
+      ++(rows.column[k] >= first && rows.column[k] < first + rows.columns ? own : other)[i];
+    }
+  }
+  Mat A = nullptr;
+  call(MatCreate(comm, &A));
+  call(MatSetSizes(A, rows.count(), rows.columns, PETSC_DETERMINE, rows.global_columns));
+  call(MatSetType(A, variant.type));
+  if (variant.strategy != MAT_NAP_STRATEGY_AUTO) call(MatNAPSetStrategy(A, variant.strategy));
+  call(MatMPIAIJSetPreallocation(A, 0, own.data(), 0, other.data()));
+  call(MatMPISELLSetPreallocation(A, 0, own.data(), 0, other.data()));
+  for (PetscInt i = 0, row = first; i < rows.count(); ++i, ++row) {
+    call(MatSetValues(A, 1, &row, rows.start[i + 1] - rows.start[i], rows.column.data() + rows.start[i],
+                      rows.value.data() + rows.start[i], INSERT_VALUES));
+  }
+  call(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  call(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  return own_matrix(A);
+}
+
 Built build(MPI_Comm comm, const Variant &variant, const LocalRows &rows) {
   const TemporaryOption scatter("-sf_type", variant.sf_type);
   // PETSc's conversions to these formats leave the blocks as they were, or lose entries.
   if (same(variant.type, MATMPISELL) || same(variant.type, MATMPIAIJSELL))
-    return {insert_rows(comm, variant.type, rows), 0};
+    return {build_by_rows(comm, variant, rows), 0};
   Built built{assemble(comm, rows), 0};
   Mat A = built.matrix.get();
   built.conversion_seconds = time_calls([&] { call(MatConvert(A, variant.type, MAT_INPLACE_MATRIX, &A)); }, 1);

@@ -33,6 +33,10 @@ struct Built {
   double conversion_seconds;
 };
 
+/// By MatSetValues, as a program would.
+Matrix build_by_rows(MPI_Comm comm, const Variant &variant, const LocalRows &rows);
+
+/// By conversion from `mpiaij`, where that works.
 Built build(MPI_Comm comm, const Variant &variant, const LocalRows &rows);
 
 /// The same rows with only the columns that they own or use: on one rank, the product without its exchange.

@@ -76,6 +76,7 @@ give_up:
 #endif
   verdict[me] = NO;
 leave:
+  skip;
   d_step {
     for (c : 0 .. RANKS - 1) { assert(verdict[c] == 0 || verdict[c] == verdict[me]) }
   }

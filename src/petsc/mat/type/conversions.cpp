@@ -41,13 +41,13 @@ PetscErrorCode convert_from_mpiaij(Mat A, MatType /*type*/, MatReuse reuse, Mat 
 }
 
 PetscErrorCode convert_to_mpiaij(Mat A, MatType /*type*/, MatReuse reuse, Mat *result) {
-  bool replace = false;
+  std::int64_t replace = 0;
 
   PetscFunctionBegin;
   PetscCall(copy_storage(A, reuse, result));
   if (reuse == MAT_REUSE_MATRIX) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(replaces_mpiaij(as_object(A)->options, &replace));
-  PetscCall(replace ? make_node_aware(*result, MATMPIAIJ) : make_stock(*result));
+  PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
+  PetscCall(replace != 0 ? make_node_aware(*result, MATMPIAIJ) : make_stock(*result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
