@@ -101,7 +101,7 @@ typedef struct {
 S*/
 typedef struct {
   MatNAPStrategy strategy;   /* of the next product; never auto */
-  PetscBool settled;         /* false while auto may still change the strategy */
+  PetscBool settled;         /* false until auto has made its first choice of strategy */
   PetscInt nodes;            /* the number of nodes */
   PetscInt smallest_node;    /* in ranks */
   PetscInt largest_node;     /* in ranks */

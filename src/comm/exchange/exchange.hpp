@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "comm/exchange/channel.hpp"
+#include "comm/exchange/survey.hpp"
 #include "comm/exchange/tuner.hpp"
 #include "plan/routing/direct_plan.hpp"
 
@@ -48,6 +49,8 @@ struct PatternSize {
   std::int64_t longest_list = 0;
   /// How often a channel is used before the ranks first try to meet for it, if no strategy is named.
   std::int64_t uses_before_meeting = 16;
+  /// The most ranks on other nodes that one rank reads from.
+  std::int64_t most_network_owners = 0;
 };
 
 namespace detail {
@@ -134,6 +137,7 @@ class Exchange {
   /// Whether the strategies differ: there are several nodes, and one of them has several ranks.
   bool has_relays_to_offer() const;
   bool may_relay() const { return may_relay_; }
+  /// Whether the first choice has been made. One that rested on message counts alone is timed once, much later.
   bool settled() const { return settled_; }
   const PatternSize &size() const { return size_; }
   const Timings &timings() const { return timings_; }
@@ -173,6 +177,8 @@ class Exchange {
   void try_sharing(const Stream &stream, Slot &slot);
   void try_relays(const Stream &stream, Slot &slot);
   void start_trial(const Stream &stream, Slot &slot);
+  std::uint64_t fingerprint(const Stream &stream) const;
+  void take_winner(const Stream &stream, Slot &slot);
   void settle(Slot &slot, Strategy strategy);
 
   std::shared_ptr<Topology> topology_;
@@ -191,6 +197,7 @@ class Exchange {
   int units_seen_ = 0;
   std::int64_t uses_ = 0;
 
+  std::optional<Survey> survey_;
   std::optional<Strategy> winner_;
   Timings timings_{};
   std::optional<Strategy> last_strategy_;

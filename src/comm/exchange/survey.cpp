@@ -34,6 +34,9 @@ struct Counts {
   std::int64_t three_step = 0;
   /// Nodes on which unconnected ranks use the network.
   std::int64_t divided_nodes = 0;
+  std::int64_t values = 0;
+  /// Ranks that have failed.
+  std::int64_t faults = 0;
 };
 
 /// The ranks that send to this one over the network, after their number, and then all other neighbours.
@@ -71,7 +74,7 @@ Counts count_on_node(const Topology &topology, const Mailbox &lists) {
 
 }  // namespace
 
-Prospects survey(Topology &topology, const Plan &direct) {
+Survey survey(Topology &topology, const Plan &direct) {
   const int first_rank = topology.layout().rank_at(topology.layout().node_of(topology.rank()), 0);
   Counts counts;
   // These captures are small enough that std::function allocates nothing.
@@ -83,18 +86,24 @@ Prospects survey(Topology &topology, const Plan &direct) {
   Faults faults;
   SetupCost spent;
   play_round(topology, round, std::numeric_limits<int>::max(), faults, spent);
-  faults.raise_together(topology.comm());
+  counts.values = direct.receive_size;
+  counts.faults = faults.any() ? 1 : 0;
   check(MPI_Allreduce(MPI_IN_PLACE, &counts, sizeof counts / sizeof(std::int64_t), MPI_INT64_T, MPI_SUM,
                       topology.comm()));
+  if (counts.faults > 0) faults.raise_together(topology.comm());
 
-  // A further step on the node cannot pay unless it saves a fifth of the messages of the route before it.
-  const auto saves_a_fifth = [](std::int64_t before, std::int64_t after) {
-    return before > 0 && after * 5 <= before * 4;
-  };
-  const bool two_step = saves_a_fifth(counts.direct, counts.two_step);
+  Survey result;
   // Independent groups of ranks may start to work in turn at any time, so `three_step` must not tie them together.
-  return {two_step,
-          counts.divided_nodes == 0 && saves_a_fifth(two_step ? counts.two_step : counts.direct, counts.three_step)};
+  result.possible = {counts.direct > 0, counts.direct > 0 && counts.divided_nodes == 0};
+  const auto saves_a_fifth = [&](std::int64_t messages) { return messages * 5 <= counts.direct * 4; };
+  result.promising.three_step = result.possible.three_step && saves_a_fifth(counts.three_step);
+  const bool is_outdone = result.promising.three_step && counts.three_step * 4 <= counts.two_step;
+  result.promising.two_step = result.possible.two_step && saves_a_fifth(counts.two_step) && !is_outdone;
+  for (const std::int64_t count :
+       {counts.direct, counts.two_step, counts.three_step, counts.divided_nodes, counts.values}) {
+    result.fingerprint = (result.fingerprint + static_cast<std::uint64_t>(count)) * 0x9e3779b97f4a7c15;
+  }
+  return result;
 }
 
 }  // namespace nap

@@ -4,12 +4,10 @@
 
 #include <array>
 
+#include "comm/node/trials.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
-
-/// Mean seconds per exchange for each strategy; zero for one that was not timed.
-using Timings = std::array<double, 3>;
 
 /// Times strategies in turn on the application's own exchanges. Whose turn it is depends on counts alone, so all ranks
 /// agree on it without a message.
@@ -36,8 +34,8 @@ class Tuner {
 
  private:
   static constexpr int rounds = 5;
-  static constexpr int warm_up = 2;
-  static constexpr int batch_length = 8;
+  static constexpr int warm_up = 1;
+  static constexpr int batch_length = 5;
 
   int batch() const { return exchanges_ / batch_length; }
 

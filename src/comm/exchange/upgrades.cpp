@@ -2,18 +2,26 @@
 //
 // Every decision here rests on counts and on the verdicts of meetings, so the ranks concerned take it together.
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "comm/exchange/exchange.hpp"
-#include "comm/exchange/survey.hpp"
 
 namespace nap {
 namespace {
 
 constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 
-/// Uses between sharing memory and planning relays, so that the cost of planning is small beside the work so far.
-constexpr std::int64_t uses_before_relays = 24;
+/// Planning relays costs each rank about 25 log2(ranks) messages. That should be a small part of the messages so far,
+/// but the trial must also be over by the 200th use.
+std::int64_t uses_before_relays(const PatternSize &size, int ranks) {
+  const double planning =
+      25 * std::log2(ranks) / static_cast<double>(std::max<std::int64_t>(size.most_network_owners, 1));
+  return std::clamp<std::int64_t>(static_cast<std::int64_t>(8 * planning), size.uses_before_meeting + 8, 120);
+}
+
+/// Relays that save no messages can still be faster, but seldom by much, so their trial waits until it costs little.
+constexpr std::int64_t uses_before_second_look = 1024;
 
 /// When to try again after a meeting has failed. A program that is never in step loses time only logarithmically.
 std::int64_t retry_after(std::int64_t uses) { return 2 * uses + 8; }
@@ -45,7 +53,7 @@ void Exchange::start(Stream &stream, Slot &slot) {
     channel = open(stream, slot.strategy, Transport::messages);
   }
   slot.sharing_due = options_.strategy ? 0 : size_.uses_before_meeting;
-  if (may_relay_) slot.relays_due = slot.sharing_due + uses_before_relays;
+  if (may_relay_) slot.relays_due = uses_before_relays(size_, topology_->layout().ranks());
 }
 
 bool Exchange::meet(Scope scope, const Stream &stream, const Slot &slot) {
@@ -117,10 +125,10 @@ void Exchange::try_relays(const Stream &stream, Slot &slot) {
   try {
     if (slot.tuner) {
       timings_ = slot.tuner->timings(topology_->comm());
+      topology_->past_trials().remember(fingerprint(stream), timings_);
       settle(slot, Tuner::winner(timings_));
     } else if (winner_) {
-      if (fits(stream.unit, *winner_)) open_together(stream, slot, *winner_);
-      settle(slot, slot.channels[number_of(*winner_)] ? *winner_ : Strategy::direct);
+      take_winner(stream, slot);
     } else {
       start_trial(stream, slot);
     }
@@ -134,11 +142,38 @@ void Exchange::start_trial(const Stream &stream, Slot &slot) {
   // A node that has not managed to meet by itself shares its memory now, so that the comparison is fair.
   if (slot.sharing_due != never) share_memory(stream, slot, Strategy::direct);
   slot.sharing_due = never;
-  const Prospects prospects = survey(*topology_, local_plan());
-  if (!prospects.two_step && !prospects.three_step) return settle(slot, Strategy::direct);
+  if (!survey_) survey_ = survey(*topology_, local_plan());
+  if (const Timings *known = topology_->past_trials().find(fingerprint(stream))) {
+    timings_ = *known;
+    winner_ = Tuner::winner(timings_);
+    return take_winner(stream, slot);
+  }
+  if (!survey_->possible.any()) return settle(slot, Strategy::direct);
+  const Prospects prospects = slot.uses < uses_before_second_look ? survey_->promising : survey_->possible;
+  if (!prospects.any()) {
+    settled_ = true;
+    slot.relays_due = uses_before_second_look;
+    return;
+  }
   if (prospects.two_step) open_together(stream, slot, Strategy::two_step);
   if (prospects.three_step) open_together(stream, slot, Strategy::three_step);
   slot.relays_due = slot.uses + slot.tuner.emplace(prospects.two_step, prospects.three_step).length();
+}
+
+std::uint64_t Exchange::fingerprint(const Stream &stream) const {
+  std::uint64_t hash = survey_ ? survey_->fingerprint : 0;
+  for (const std::uint64_t part :
+       {static_cast<std::uint64_t>(stream.unit.bytes()), static_cast<std::uint64_t>(options_.transport),
+        static_cast<std::uint64_t>(options_.smallest_piece)}) {
+    hash = (hash + part) * 0x9e3779b97f4a7c15;
+  }
+  return hash;
+}
+
+void Exchange::take_winner(const Stream &stream, Slot &slot) {
+  const Strategy winner = winner_.value_or(Strategy::direct);
+  if (winner != Strategy::direct && fits(stream.unit, winner)) open_together(stream, slot, winner);
+  settle(slot, slot.channels[number_of(winner)] ? winner : Strategy::direct);
 }
 
 void Exchange::settle(Slot &slot, Strategy strategy) {

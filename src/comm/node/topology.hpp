@@ -9,6 +9,7 @@
 #include "comm/node/domain.hpp"
 #include "comm/node/meeting.hpp"
 #include "comm/node/tags.hpp"
+#include "comm/node/trials.hpp"
 #include "plan/routing/layout.hpp"
 #include "plan/routing/rounds.hpp"
 
@@ -61,6 +62,7 @@ class Topology {
 
   TagPool &tags() { return tags_; }
   Meetings &meetings() { return meetings_; }
+  PastTrials &past_trials() { return past_trials_; }
 
   /// Logically collective on `scope`. Successive rounds need different tags: a fast rank may start the next one while
   /// a slow one is still listening. The scopes differ too, because SimGrid's probes do not tell communicators apart.
@@ -86,6 +88,7 @@ class Topology {
   int round_tags_[2] = {0, 2};
   TagPool tags_;
   Meetings meetings_;
+  PastTrials past_trials_;
 };
 
 }  // namespace nap

@@ -3,8 +3,10 @@
 
 #include <petscsf.h>
 
+#include <algorithm>
 #include <vector>
 
+#include "comm/node/topology.hpp"
 #include "petsc/core/compat.hpp"
 #include "plan/routing/direct_plan.hpp"
 
@@ -28,6 +30,10 @@ class Graph {
   /// The other ranks that this one reads from, and those that read from it.
   std::int64_t owner_count() const { return owners_.count - (has_own_edges() ? 1 : 0); }
   std::int64_t reader_count() const { return readers_.count - (has_own_edges() ? 1 : 0); }
+  std::int64_t owners_off_node(const Topology &topology) const {
+    return std::count_if(owners_.ranks, owners_.ranks + owners_.count,
+                         [&](int rank) { return !topology.is_on_node(rank); });
+  }
 
  private:
   /// PETSc lists this rank first, if at all, and then the others in order.

@@ -53,13 +53,15 @@ ExchangeOptions Route::exchange_options(bool keeps_stock_order) const {
 
 /// Replaces the facts by the largest of any rank.
 PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
-  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list, facts->work};
+  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list, facts->work,
+                          facts->network_owners};
 
   PetscFunctionBegin;
   PetscCall(settings_.compare(comm, &verdict_, &extras));
   facts->faults.note(static_cast<Fault>(extras[0]));
   facts->longest_list = extras[1];
   facts->work = extras[2];
+  facts->network_owners = extras[3];
   if (verdict_.is_good()) PetscFunctionReturn(PETSC_SUCCESS);
   // Ranks with different settings may have taken different tags.
   exchange_.reset();
@@ -78,6 +80,7 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   LocalFacts all = facts;
   std::shared_ptr<Topology> topology;
   const auto make_exchange = [&] {
+    all.network_owners = facts.graph->owners_off_node(*topology);
     Faults collective;
     TagBlock tags;
     collective.attempt([&] { tags = topology->tags().take(topology->comm()); });
@@ -106,10 +109,10 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   }
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
-  if (exchange_) exchange_->set_size({all.longest_list, uses_before_meeting(all.work)});
+  if (exchange_) exchange_->set_size({all.longest_list, uses_before_meeting(all.work), all.network_owners});
   ledger.note(Topic::exchange, failure());
-  owners_ = facts.owners;
-  readers_ = facts.readers;
+  owners_ = facts.graph->owner_count();
+  readers_ = facts.graph->reader_count();
   set_up_ = true;
   PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

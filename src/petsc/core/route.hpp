@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "comm/exchange/exchange.hpp"
+#include "petsc/core/graph.hpp"
 #include "petsc/core/ledger.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/core/settings.hpp"
@@ -16,8 +17,9 @@ inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(wi
 struct LocalFacts {
   /// The values that it sends, or those that it receives, whichever are more.
   std::int64_t longest_list = 0;
-  /// The ranks that it reads from, and those that read from it.
-  std::int64_t owners = 0, readers = 0;
+  const Graph *graph = nullptr;
+  /// The ranks on other nodes that it reads from; `set_up` counts them.
+  std::int64_t network_owners = 0;
   /// The entries that one use touches.
   std::int64_t work = 0;
   /// Under `auto`, sums must have the bits of PETSc's own scatter.

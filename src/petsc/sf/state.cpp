@@ -25,8 +25,7 @@ PetscErrorCode SfState::set_up() {
   PetscFunctionBegin;
   PetscCall(reset());
   PetscCall(read_graph());
-  facts.owners = graph_.owner_count();
-  facts.readers = graph_.reader_count();
+  facts.graph = &graph_;
   facts.work = facts.longest_list = graph_.longest_list();
   // Under `auto` the basic forest runs the first uses, and our exchange must give the same bits.
   facts.keeps_stock_order = true;

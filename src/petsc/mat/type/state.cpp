@@ -162,8 +162,7 @@ PetscErrorCode MatState::set_up_route() {
 
   PetscFunctionBegin;
   PetscCall(MatGetInfo(blocks_.diagonal, MAT_LOCAL, &info));
-  facts.owners = graph_.owner_count();
-  facts.readers = graph_.reader_count();
+  facts.graph = &graph_;
   facts.longest_list = graph_.longest_list();
   facts.work = static_cast<std::int64_t>(info.nz_used) + blocks_.off_diagonal->cmap->n;
   facts.keeps_stock_order = keeps_stock_arithmetic_;
