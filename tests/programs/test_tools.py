@@ -53,6 +53,15 @@ class Bench(unittest.TestCase):
                          {"messages-per-level-measured", "time-per-level-measured", "scaling-modelled",
                           "speed-up-per-matrix-measured", "partition-crossover-measured"})
 
+    def test_vector_operations_and_whole_lives_are_timed(self):
+        rows = records(on_cluster("2,1", BENCH, "-vectors", 50, *QUICK))
+        self.assertEqual({row["operation"] for row in rows if row["variant"] == "nap"},
+                         {"VecDot", "VecMDot", "VecMAXPY"})
+        self.assertIn("MPI_Allreduce", {row["variant"] for row in rows})
+        rows = records(on_cluster("2", BENCH, "-rows", 100, "-uses", 18, *QUICK))
+        self.assertEqual([(row["variant"], row["operation"]) for row in rows],
+                         [(name, "assembly and 18 products") for name in ("mpiaij", "mpiaijnap")])
+
     def test_ghost_updates_agree(self):
         rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, *QUICK))
         self.assertEqual([(row["variant"], row["error"]) for row in rows],

@@ -53,6 +53,7 @@ class MainJob(unittest.TestCase):
         for case in ("no_address_space", "options_cleared", "option_removed", "finalize_at_exit"):
             with self.subTest(case):
                 output = on_cluster("2x2", program, "-case", case, *LOAD, "-nap_replace_mpiaij", "-sf_type", "nap")
+                self.assertIn("node-aware: yes", on_cluster("2x2", program, "-case", case, *LOAD, "-nap"))
                 self.assertIn(f"node-aware: {'no' if case == 'option_removed' else 'yes'}", output)
 
     def test_the_type_option_leaves_matrix_free_operators_alone(self):
@@ -64,6 +65,26 @@ class MainJob(unittest.TestCase):
                     ours = on_cluster(*solve, "-options_file", BUILD / "petsc-options/type.opts")
                     self.assertIn("CONVERGED", ours)
                     self.assertEqual(ours, on_cluster(*solve))
+
+    def test_one_switch_keeps_the_iterations_and_the_summary_says_what_it_did(self):
+        solve = [compiled(petsc_source("snes/tutorials/ex19.c")), "-da_refine", 2, "-ksp_converged_reason",
+                 "-lidvelocity", 100]
+        ours = on_cluster("2x2", *solve, *LOAD, "-nap", "-nap_summary", ":a summary")
+        self.assertEqual(ours, on_cluster("2x2", *solve))
+        summary = (WORK / "a summary").read_text()
+        self.assertTrue(all(line.startswith("node-aware") for line in summary.splitlines()))
+        for pattern in ("4 ranks on 2 nodes", "matrices: 1 used", "ghost updates: [1-9]",
+                        r"reductions: [1-9]\d* of vectors, and [1-9]"):
+            self.assertRegex(summary, pattern)
+
+    def test_the_summary_says_why_nothing_was_taken_over(self):
+        for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "on one rank"),
+                                        ("2", ["-nap_replace_mpiaij", "-mat_type", "baij", "-pc_type", "none"], "of type mpibaij")):
+            with self.subTest(reason):
+                summary = on_cluster(layout, SOLVE, *LOAD, *options, "-nap_summary")
+                self.assertIn("nothing was taken over", summary)
+                self.assertIn(reason, summary)
+        self.assertIn("-nap_summary cannot write no/folder", failure(SOLVE, *LOAD, "-nap_summary", ":no/folder"))
 
     def test_the_log_has_our_events(self):
         log = on_cluster("2,1", SOLVE, *TYPE, "-mat_nap_kernel", "sliced", "-log_view")

@@ -62,8 +62,10 @@ bool Exchange::meet(Scope scope, const Stream &stream, const Slot &slot) {
   const double interval = (MPI_Wtime() - slot.first_use_time) / static_cast<double>(slot.uses + 1);
   const int crowding = topology_->oversubscribed() ? 4 * topology_->ranks_per_processor() : 1;
   const double patience = std::min(noise * crowding + std::min(4 * interval, 0.25), 2.0);
-  const std::uint64_t purpose = static_cast<std::uint64_t>(slot.uses) << 32 ^ stream.unit.bytes() << 3 ^
-                                static_cast<unsigned>(scope) << 2 ^ static_cast<unsigned>(stream.direction) << 1 ^ 1;
+  std::uint64_t purpose = static_cast<std::uint64_t>(slot.uses) << 32 ^ stream.unit.bytes() << 3 ^
+                          static_cast<unsigned>(scope) << 2 ^ static_cast<unsigned>(stream.direction) << 1 ^ 1;
+  // A rank that is short of memory comes for a purpose of its own, which makes the meeting fail.
+  if (scope == Scope::everyone && !has_spare_memory()) purpose = ~std::uint64_t{0} - topology_->rank();
   return topology_->meetings().attend(topology_->comm(scope), tags_, stream.first_tag + Channel::tag_count, purpose,
                                       patience);
 }

@@ -1,6 +1,14 @@
 #include "comm/mpi/faults.hpp"
 
+#include <sys/mman.h>
+
 namespace nap {
+
+bool has_spare_memory(std::size_t bytes) {
+  constexpr std::size_t reserve = std::size_t{8} << 20;
+  void *const start = mmap(nullptr, bytes + reserve, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return start != MAP_FAILED && munmap(start, bytes + reserve) == 0;
+}
 
 const char *describe(Fault fault) {
   switch (fault) {

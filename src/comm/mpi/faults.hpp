@@ -26,6 +26,10 @@ enum class Fault : int {
 /// Completes "fallback, because ...".
 const char *describe(Fault fault);
 
+/// Whether this rank could map `bytes` and still leave MPI and the program some room. MPI does not survive a failed
+/// allocation, so optional work is not even begun without that.
+bool has_spare_memory(std::size_t bytes = 0);
+
 /// A fault of this rank alone, which `Faults::attempt` catches.
 class LocalFailure : public std::exception {
  public:

@@ -52,8 +52,6 @@ PetscErrorCode local_square(Vec x, PetscReal *square) {
 
   PetscFunctionBegin;
   PetscCall(stock_parallel_vec_ops.dot_local(x, x, &dot));
-  // PETSc counts one more for a norm than for a dot product.
-  PetscCall(PetscLogFlops(x->map->n > 0 ? 1 : 0));
   *square = PetscRealPart(dot);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,6 +66,8 @@ PetscErrorCode vec_norm(Vec x, NormType type, PetscReal *results) {
   }
   if (type == NORM_INFINITY) PetscFunctionReturn(largest_magnitude(as_object(x), results));
   if (has_square) PetscCall(local_square(x, &results[count - 1]));
+  // PETSc counts one more for this norm than for a dot product.
+  if (has_square && count == 1 && x->map->n > 0) PetscCall(PetscLogFlops(1));
   PetscCall(sum_over_ranks(as_object(x), results, count));
   if (has_square) results[count - 1] = PetscSqrtReal(results[count - 1]);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,6 +35,26 @@ TEST(Exchange, AutoTimesNothingThatTheCountsRuleOut) {
   EXPECT_EQ(exchange->timings(), Timings{});
 }
 
+TEST(Exchange, AutoTakesASecondLookMuchLaterAndTimesTheSameTrafficOnlyOnce) {
+  if (world()->layout().nodes() == 1 || world()->layout().nodes() == ranks()) GTEST_SKIP() << "needs relays";
+  const int far = world()->layout().rank_at(1, 0);
+  Edges one_pair{std::vector<Index>(ranks(), 2), std::vector<std::vector<Ghost>>(ranks())};
+  one_pair.ghosts[0] = {{far, 0, 0}, {far, 1, 1}};
+  one_pair.ghosts[far] = {{0, 0, 0}};
+  Trial trial(world(), one_pair);
+  const auto first = trial.exchange({});
+  // The barrier keeps the ranks that have no neighbours in step.
+  for (int turn = 0; turn < 1200; ++turn) {
+    EXPECT_TRUE(turn > 1000 || first->timings() == Timings{});
+    if (turn % 8 == 0) MPI_Barrier(MPI_COMM_WORLD);
+    trial.run(*first, Direction::forward, turn);
+  }
+  EXPECT_GT(first->timings()[number_of(Strategy::three_step)], 0);
+  const auto second = trial.exchange({});
+  trial.run_until_settled(*second, Direction::forward);
+  EXPECT_EQ(second->timings(), first->timings());
+}
+
 TEST(Exchange, AutoNeverTiesIndependentGroupsTogether) {
   const Layout &layout = world()->layout();
   // The ranks at one position of every node form a group. Three steps would merge the groups' messages.

@@ -265,7 +265,7 @@ TEST(Staleness, AutoCopiesNoArraysThatTheProgramOwns) {
     OK(MatCreateMPIAIJWithSplitArrays(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, start.data(),
                                       column.data(), values.data(), none.data(), none.data(), values.data(), &A));
     OK(MatSetFromOptions(A));
-    multiply(A, 40);
+    multiply(A, 200);
     EXPECT_EQ(info_of(A).sliced_bytes, 0) << way;
     values[5] = 3;
     const Held<Vec> x = random_vector(A, false, 1);

@@ -1,3 +1,4 @@
+#include <petscksp.h>
 #include <cfenv>
 
 #include "petsc/fixture.hpp"
@@ -173,6 +174,23 @@ TEST(Auto, CopiesNothingAtFirstAndSettlesWithin200Products) {
   EXPECT_LE(static_cast<double>(info.sliced_bytes), stock.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)));
 }
 
+TEST(Auto, CopiesEarlyOnlyWhereASolverHasFarToGo) {
+  for (const PetscInt iterations : {12, 1000}) {
+    const Held<Mat> A = laplacian(MATMPIAIJNAP, 40);
+    const Held<Vec> b = random_vector(A, true, 1), x = random_vector(A, false, 2);
+    const Options options("-ksp_type cg -pc_type none -ksp_rtol 1e-5 -ksp_max_it " + std::to_string(iterations));
+    Held<KSP> ksp;
+    PetscInt taken = 0;
+    OK(KSPCreate(PETSC_COMM_WORLD, &ksp));
+    OK(KSPSetOperators(ksp, A, A));
+    OK(KSPSetFromOptions(ksp));
+    OK(KSPSolve(ksp, b, x));
+    OK(KSPGetIterationNumber(ksp, &taken));
+    ASSERT_LT(taken, 120) << "so many products would get a copy without a forecast";
+    EXPECT_EQ(info_of(A).sliced_ranks, iterations > 12 ? world_size() : 0);
+  }
+}
+
 TEST(Auto, SaysWhatWonAndByHowMuch) {
   const Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
   multiply(A, 200);
@@ -185,7 +203,8 @@ TEST(Auto, SaysWhatWonAndByHowMuch) {
 
 TEST(Auto, CopiesNoValuesThatKeepChanging) {
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 20);
-  multiply(A, 20);
+  multiply(A, 200);
+  ASSERT_EQ(info_of(A).sliced_ranks, world_size());
   const int refreshes = logged("NAPSliceRefresh").count;
   for (int step = 0; step < 20; ++step) {
     OK(MatShift(A, 1));

@@ -1,0 +1,108 @@
+#include "comm/reduce/reducer.hpp"
+
+#include <sys/resource.h>
+
+#include "comm/exchange/trial.hpp"
+#include "support/failing_new.hpp"
+
+namespace nap::test {
+namespace {
+
+struct Fresh {
+  Fresh() { MPI_Comm_dup(MPI_COMM_WORLD, comm.out()); }
+  Reducer &attach() const { return Reducer::attach(comm, world()); }
+  Comm comm;
+};
+
+std::vector<double> summed(Reducer &reducer, int count, int turn) {
+  std::vector<double> values(count);
+  for (int i = 0; i < count; ++i) values[i] = value_of(world()->rank(), i, turn);
+  reducer.allreduce(values.data(), count, sum_of<double>(MPI_DOUBLE));
+  return values;
+}
+
+TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing) {
+  const Layout &layout = world()->layout();
+  for (const int count : {1, 31, 600}) {
+    const Fresh fresh;
+    Reducer &reducer = fresh.attach();
+    const std::vector<double> first = summed(reducer, count, 0);
+    EXPECT_FALSE(reducer.is_shared());
+    for (int i = 0; i < count; ++i) {
+      double total = 0;
+      for (int node = 0; node < layout.nodes(); ++node) {
+        double sum = 0;
+        for (int p = 0; p < layout.node_size(node); ++p) sum += value_of(layout.rank_at(node, p), i, 0);
+        total += sum;
+      }
+      // The order among more than two nodes is MPI's.
+      ASSERT_NEAR(first[i], total, layout.nodes() > 2 ? 1e-11 : 0);
+    }
+    std::vector<double> on_first_rank = first;
+    MPI_Bcast(on_first_rank.data(), count, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+    EXPECT_EQ(first, on_first_rank);
+    for (int turn = 1; turn < 20; ++turn) {
+      ASSERT_NE(summed(reducer, count, turn), first);
+      ASSERT_EQ(summed(reducer, count, 0), first) << "turn " << turn;
+    }
+    EXPECT_EQ(reducer.is_shared(), world()->node_size() > 1);
+  }
+  EXPECT_EQ(Segment::mapped_count(), 0U);
+}
+
+TEST(Reducer, KeepsTheProgramsMessagesMovingWhileItWaits) {
+  const Fresh fresh;
+  Reducer &reducer = fresh.attach();
+  std::vector<char> message(1 << 20);
+  for (int turn = 0; turn < 24; ++turn) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    const int size = static_cast<int>(message.size());
+    if (world()->rank() == 1) MPI_Isend(message.data(), size, MPI_CHAR, 0, 0, MPI_COMM_WORLD, &request);
+    if (world()->rank() == 0 && ranks() > 1)
+      MPI_Recv(message.data(), size, MPI_CHAR, 1, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    int largest = world()->rank() + turn;
+    reducer.allreduce(&largest, 1, {MPI_INT, MPI_MAX, sizeof(int)});
+    ASSERT_EQ(largest, ranks() - 1 + turn);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker): a null request is allowed
+  }
+}
+
+TEST(Reducer, ANodeWithoutSharedMemoryKeepsItsBits) {
+  const Fresh fresh;
+  Reducer &reducer = fresh.attach();
+  const std::vector<double> first = summed(reducer, 3, 0);
+  rlimit before{};
+  getrlimit(RLIMIT_FSIZE, &before);
+  const rlimit small{1000, before.rlim_max};
+  if (world()->rank() == 0) setrlimit(RLIMIT_FSIZE, &small);
+  for (int turn = 0; turn < 30; ++turn) EXPECT_EQ(summed(reducer, 3, 0), first);
+  setrlimit(RLIMIT_FSIZE, &before);
+  EXPECT_EQ(reducer.fallback() != nullptr, world()->is_on_node(0) && world()->node_size() > 1);
+}
+
+TEST(Reducer, AnyAllocationMayFailOnOneRank) {
+  const bool is_victim = world()->rank() == 0;
+  int failures = 0;
+  for (bool failed = true; failed; failures += failed ? 1 : 0) {
+    const Fresh fresh;
+    bool refused = false;
+    double total = ranks();
+    {
+      const FailingAllocation failing(is_victim ? failures + 1 : 0);
+      try {
+        Reducer &reducer = fresh.attach();
+        for (int turn = 0; turn < 20; ++turn) reducer.allreduce(&(total = 1), 1, sum_of<double>(MPI_DOUBLE));
+      } catch (const SharedFailure &) {
+        refused = true;
+      }
+      failed = is_victim && FailingAllocation::has_failed();
+    }
+    failed = count_ranks(failed) > 0;
+    ASSERT_EQ(count_ranks(refused) % ranks(), 0);
+    ASSERT_EQ(total, ranks());
+  }
+  EXPECT_GE(failures, 3);
+}
+
+}  // namespace
+}  // namespace nap::test

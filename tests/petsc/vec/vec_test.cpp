@@ -1,0 +1,209 @@
+#include <petsc/private/vecimpl.h>
+#include <petscdmda.h>
+#include <petscksp.h>
+
+#include "petsc/fixture.hpp"
+
+namespace nap::test {
+namespace {
+
+/// PETSc's standard vectors have no operation for VecDotNorm2.
+bool is_ours(Vec v) { return v->ops->dotnorm2 != nullptr; }
+
+constexpr int count = 6;
+
+/// A vector and a basis, with an empty last rank. The same entries every time.
+struct Family {
+  explicit Family(const char *settings) {
+    const Options options(settings);
+    const PetscInt n = world_rank() > 0 && world_rank() == world_size() - 1 ? 0 : 37 + world_rank();
+    std::mt19937_64 random(world_rank());
+    std::normal_distribution<double> normal;
+    for (int j = 0; j <= count; ++j) {
+      PetscScalar *values = nullptr;
+      MUST(j == 0 ? VecCreateMPI(PETSC_COMM_WORLD, n, PETSC_DETERMINE, &held[0]) : VecDuplicate(held[0], &held[j]));
+      MUST(VecGetArray(all[j] = held[j], &values));
+      auto *const reals = reinterpret_cast<PetscReal *>(values);
+      std::generate_n(reals, n * (PetscDefined(USE_COMPLEX) ? 2 : 1), [&] { return normal(random); });
+      MUST(VecRestoreArray(all[j], &values));
+    }
+  }
+
+  std::vector<PetscScalar> reductions() const {
+    std::vector<PetscScalar> found(2 * count + 3);
+    PetscReal norms[6];
+    MUST(PetscObjectStateIncrease(held[0].object()));
+    MUST(VecMDot(all[0], count, all + 1, found.data()));
+    MUST(VecMTDot(all[0], count, all + 1, &found[count]));
+    MUST(VecDot(all[0], all[1], &found.rbegin()[0]));
+    MUST(VecTDot(all[0], all[1], &found.rbegin()[1]));
+    MUST(VecDotNorm2(all[1], all[0], &found.rbegin()[2], &norms[5]));
+    MUST(VecNorm(all[0], NORM_1, &norms[0]));
+    MUST(VecNorm(all[0], NORM_2, &norms[1]));
+    MUST(VecNorm(all[0], NORM_INFINITY, &norms[2]));
+    MUST(VecNorm(all[0], NORM_1_AND_2, &norms[3]));
+    found.insert(found.end(), norms, norms + 6);
+    return found;
+  }
+
+  Held<Vec> held[count + 1];
+  Vec all[count + 1] = {};
+};
+
+TEST(Vectors, ReduceAsStockDoesWithTheSameBitsOnEveryRankAndAtEveryCall) {
+  const Family stock("-nap_vectors 0"), ours("-nap_vectors");
+  ASSERT_TRUE(is_ours(ours.all[1]) && !is_ours(stock.all[1]));
+  const std::vector<PetscScalar> expected = stock.reductions();
+  std::vector<PetscScalar> first = ours.reductions();
+  for (std::size_t i = 0; i < first.size(); ++i) EXPECT_LE(PetscAbsScalar(first[i] - expected[i]), 1e-12) << i;
+  MPI_Bcast(first.data(), static_cast<int>(first.size()), MPIU_SCALAR, 0, PETSC_COMM_WORLD);
+  for (int turn = 0; turn < 5; ++turn) EXPECT_EQ(ours.reductions(), first);
+}
+
+TEST(Vectors, UpdateAsStockDoesAndLogTheSame) {
+  Family stock("-nap_vectors 0"), ours("-nap_vectors");
+  for (const PetscScalar a : {0.0, 1.0, -1.0, 0.3}) {
+    PetscLogDouble flops[2][2];
+    for (Family *family : {&stock, &ours}) {
+      Vec *v = family->all;
+      const PetscScalar factors[count] = {a, 0.5, -2, 0, 1, 0.25};
+      OK(PetscGetFlops(&flops[family == &ours][0]));
+      OK(VecAYPX(v[1], a, v[2]));
+      OK(VecWAXPY(v[2], a, v[3], v[4]));
+      OK(VecAXPBYPCZ(v[3], 0.7, -0.2, a, v[4], v[5]));
+      OK(VecAXPBYPCZ(v[3], a, -0.2, 0.4, v[4], v[5]));
+      OK(VecPointwiseMult(v[4], v[4], v[6]));
+      OK(VecMAXPY(v[0], count, factors, v + 1));
+      family->reductions();
+      OK(PetscGetFlops(&flops[family == &ours][1]));
+    }
+    EXPECT_LE(distance(ours.all[0], stock.all[0]), tolerance);
+    for (int j = 1; j <= count; ++j) EXPECT_TRUE(same_bits(ours.all[j], stock.all[j])) << j;
+    // Versions of PETSc differ by a few in what they count for a norm.
+    EXPECT_NEAR(flops[1][1] - flops[1][0], flops[0][1] - flops[0][0], PETSC_VERSION_LT(3, 19, 0) ? 0 : 30);
+  }
+}
+
+TEST(Vectors, ANanOrInfinityOnAnyRankReachesAll) {
+  for (int owner = 0; owner < std::max(world_size() - 1, 1); ++owner) {
+    for (const PetscReal bad : {std::nan(""), -HUGE_VAL}) {
+      const Family ours("-nap_vectors");
+      PetscScalar *values = nullptr;
+      OK(VecGetArray(ours.all[0], &values));
+      if (world_rank() == owner) values[5] = bad;
+      OK(VecRestoreArray(ours.all[0], &values));
+      for (const PetscScalar result : ours.reductions()) EXPECT_TRUE(PetscIsInfOrNanScalar(result));
+      PetscReal largest = 0;
+      OK(VecNorm(ours.all[0], NORM_INFINITY, &largest));
+      EXPECT_EQ(std::isnan(largest), std::isnan(bad));
+    }
+  }
+}
+
+TEST(Vectors, CacheTheirNormAndCountTheirReductions) {
+  const Family ours("-nap_vectors");
+  PetscReal norm = 0;
+  ours.reductions();
+  OK(PetscObjectStateIncrease(ours.held[0].object()));
+  const PetscLogDouble before = logged("VecNorm").numReductions;
+  for (int turn = 0; turn < 3; ++turn) OK(VecNorm(ours.all[0], NORM_2, &norm));
+  EXPECT_EQ(logged("VecNorm").numReductions - before, world_size() > 1 ? 1 : 0);
+}
+
+/// The ways in which a program makes a vector with the rows of A.
+std::vector<Held<Vec>> vectors_for(Mat A, std::vector<PetscScalar> &array) {
+  std::vector<Held<Vec>> made(4);
+  PetscInt n = 0;
+  const PetscInt ghost = 0;
+  MUST(MatGetLocalSize(A, &n, nullptr));
+  array.resize(n);
+  MUST(VecCreateMPI(PETSC_COMM_WORLD, n, PETSC_DETERMINE, &made[0]));
+  MUST(VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, n, PETSC_DETERMINE, array.data(), &made[1]));
+  MUST(VecCreateGhost(PETSC_COMM_WORLD, n, PETSC_DETERMINE, world_rank() > 0 ? 1 : 0, &ghost, &made[2]));
+  MUST(VecCreateMPI(PETSC_COMM_WORLD, n, PETSC_DETERMINE, &made[3]));
+  MUST(VecMPISetGhost(made[3], world_rank() > 0 ? 1 : 0, &ghost));
+  return made;
+}
+
+/// Whether every residual that the method forms is ours.
+bool solves_with_our_vectors(Mat A, Vec x, const char *method) {
+  Held<KSP> ksp;
+  Held<Vec> b;
+  PC pc = nullptr;
+  static bool all_ours;
+  all_ours = true;
+  MUST(VecDuplicate(x, &b));
+  MUST(VecSet(b, 1));
+  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  MUST(KSPSetOperators(ksp, A, A));
+  MUST(KSPSetType(ksp, method));
+  MUST(KSPGetPC(ksp, &pc));
+  MUST(PCSetType(pc, PCSHELL));
+  MUST(PCShellSetApply(pc, [](PC, Vec from, Vec to) {
+    Vec part = to;
+    PetscBool nested = PETSC_FALSE;
+    MUST(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(to), VECNEST, &nested));
+    if (nested) MUST(VecNestGetSubVec(to, 0, &part));
+    all_ours = all_ours && is_ours(part);
+    return VecCopy(from, to);
+  }));
+  MUST(KSPSolve(ksp, b, x));
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  MUST(KSPGetConvergedReason(ksp, &reason));
+  EXPECT_GT(reason, 0) << method;
+  return all_ours;
+}
+
+TEST(Vectors, AreOursHoweverTheyAreMadeUnderTheOptionAndKeepTheirName) {
+  const Options options("-nap");
+  const Held<Mat> A = laplacian(MATMPIAIJ, 8);
+  std::vector<PetscScalar> array;
+  EXPECT_TRUE(node_aware(A));
+  for (const Held<Vec> &v : vectors_for(A, array)) {
+    EXPECT_TRUE(is_ours(v));
+    EXPECT_STREQ(v.object()->type_name, VECMPI);
+  }
+  Held<DM> grid;
+  Held<Vec> v;
+  OK(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 40, 1, 1, nullptr, &grid));
+  OK(DMSetUp(grid));
+  OK(DMCreateGlobalVector(grid, &v));
+  EXPECT_EQ(is_ours(v), world_size() > 1);
+}
+
+TEST(Vectors, OfANodeAwareMatrixAndItsSolverAreOursUnlessRefused) {
+  for (const auto &[type, settings, expected] :
+       {std::tuple{MATMPIAIJNAP, "", true}, {MATMPIAIJNAP, "-nap -nap_vectors 0", false}, {MATMPIAIJ, "", false}}) {
+    const Options options(settings);
+    const Held<Mat> A = laplacian(type, 12);
+    std::vector<PetscScalar> array;
+    for (const Held<Vec> &x : vectors_for(A, array)) {
+      for (const char *method : {KSPCG, KSPGMRES, KSPPIPECG})
+        EXPECT_EQ(solves_with_our_vectors(A, x, method), expected) << method;
+      EXPECT_FALSE(is_ours(x)) << "the program's own vector must keep its arithmetic";
+    }
+    Held<Vec> v, part, nested_x;
+    Held<Mat> nested;
+    Mat block = A;
+    OK(MatCreateVecs(A, &v, nullptr));
+    EXPECT_EQ(is_ours(v), expected && world_size() > 1);
+    Vec own = (part = std::move(vectors_for(A, array)[0]));
+    OK(MatCreateNest(PETSC_COMM_WORLD, 1, nullptr, 1, nullptr, &block, &nested));
+    OK(VecCreateNest(PETSC_COMM_WORLD, 1, nullptr, &own, &nested_x));
+    EXPECT_EQ(solves_with_our_vectors(nested, nested_x, KSPCG), expected);
+  }
+}
+
+TEST(Forests, AreNodeAwareUnderTheOneSwitchUnlessAnotherTypeIsNamed) {
+  for (const auto &[settings, expected] :
+       {std::pair{"-nap", PETSCSFNAP}, {"-nap -sf_type basic", PETSCSFBASIC}, {"", PETSCSFBASIC}}) {
+    const Options options(settings);
+    Held<PetscSF> sf;
+    OK(PetscSFCreate(PETSC_COMM_WORLD, &sf));
+    OK(PetscSFSetFromOptions(sf));
+    EXPECT_STREQ(sf.object()->type_name, expected);
+  }
+}
+
+}  // namespace
+}  // namespace nap::test
