@@ -24,6 +24,7 @@
 . -mat_nap_split_bytes <n>                                     - see `MatNAPSetSplitBytes()`
 . -mat_nap_transport <shared,messages>                         - see `MatNAPSetTransport()`
 . -mat_nap_kernel <auto,csr,sliced,in_place>                   - see `MatNAPSetKernel()`
+. -mat_nap_sweeps <auto,petsc,scheduled>                       - see `MatNAPSetSweeps()`
 - -mat_nap_view [viewer]                                       - see `MatNAPSetView()`
 
   Level: beginner
@@ -83,6 +84,15 @@ typedef enum { MAT_NAP_TRANSPORT_SHARED, MAT_NAP_TRANSPORT_MESSAGES } MatNAPTran
 E*/
 typedef enum { MAT_NAP_KERNEL_AUTO, MAT_NAP_KERNEL_CSR, MAT_NAP_KERNEL_SLICED, MAT_NAP_KERNEL_IN_PLACE } MatNAPKernel;
 
+/*E
+  MatNAPSweeps - SOR, and the ILU and ICC of a matrix's local blocks
+
++ `MAT_NAP_SWEEPS_AUTO`      - ours, with a scheduled copy for SOR where and when that pays
+. `MAT_NAP_SWEEPS_PETSC`     - PETSc's own
+- `MAT_NAP_SWEEPS_SCHEDULED` - ours, scheduled from the first use
+E*/
+typedef enum { MAT_NAP_SWEEPS_AUTO, MAT_NAP_SWEEPS_PETSC, MAT_NAP_SWEEPS_SCHEDULED } MatNAPSweeps;
+
 /*S
   MatNAPTraffic - what is sent in one `MatMult()`
 
@@ -117,6 +127,7 @@ typedef struct {
 PETSCNAP_EXTERN const char *const MatNAPStrategies[];
 PETSCNAP_EXTERN const char *const MatNAPTransports[];
 PETSCNAP_EXTERN const char *const MatNAPKernels[];
+PETSCNAP_EXTERN const char *const MatNAPSweepsNames[];
 
 /*@C
   PetscNAPInitializePackage - Registers the node-aware types in a program that links the library
@@ -311,6 +322,44 @@ PETSCNAP_EXTERN PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel);
 .seealso: `MATMPIAIJNAP`, `MatNAPSetKernel()`, `MatNAPGetInfo()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel);
+
+/*@C
+  MatNAPSetSweeps - Sets how SOR, ILU and ICC are done on the matrix's local blocks
+
+  Logically Collective
+
+  Input Parameters:
++ A      - the matrix; one that is not node-aware is left as it is
+- sweeps - the method
+
+  Options Database Key:
+. -mat_nap_sweeps <auto,petsc,scheduled> - the method; default `auto`
+
+  Level: intermediate
+
+  Note:
+  A preconditioner that is set up already keeps the factor that it has.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetSweeps()`, `MatNAPSweeps`
+@*/
+PETSCNAP_EXTERN PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps);
+
+/*@C
+  MatNAPGetSweeps - Returns what `MatNAPSetSweeps()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. sweeps - the setting
+
+  Level: intermediate
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetSweeps()`, `MatNAPGetInfo()`
+@*/
+PETSCNAP_EXTERN PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps);
 
 /*@C
   MatNAPSetView - Sets whether the matrix reports its layout, strategy, kernel, memory and traffic

@@ -1,6 +1,7 @@
 #include "kernel/kernels.hpp"
 
 #include "kernel/spmv/spmv_kernels.hpp"
+#include "kernel/sweep/sweep_kernels.hpp"
 #include "kernel/vector/vector_kernels.hpp"
 
 namespace nap::test {
@@ -9,7 +10,7 @@ template <class Int, class Scalar>
 template <InstructionSet set>
 Kernels<Int, Scalar> Kernels<Int, Scalar>::compiled_for() {
   using Here = Target<Scalar, set>;
-  return {make_spmv_kernels<Int, Here>(), make_vector_kernels<Here>()};
+  return {make_spmv_kernels<Int, Here>(), make_vector_kernels<Here>(), make_sweep_kernels<Int, Here>()};
 }
 
 constexpr InstructionSet here = InstructionSet::NAP_INSTRUCTION_SET;

@@ -11,6 +11,7 @@
 
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spmv/spmv.hpp"
+#include "kernel/sweep/sweep.hpp"
 #include "kernel/vector/vector.hpp"
 
 namespace nap::test {
@@ -23,6 +24,7 @@ struct Kernels {
 
   SpmvKernels<Int, Scalar> spmv;
   VectorKernels<Scalar> vector;
+  SweepKernels<Int, Scalar> sweep;
 };
 
 /// A test that runs once for each instruction set that this processor has.

@@ -11,6 +11,7 @@ struct Events {
   PetscLogEvent exchange_end;
   PetscLogEvent slice;
   PetscLogEvent refresh;
+  PetscLogEvent schedule;
 };
 
 inline Events events;
@@ -22,6 +23,7 @@ inline PetscErrorCode register_events(PetscClassId class_id) {
   PetscCall(PetscLogEventRegister("NAPExchangeEnd", class_id, &events.exchange_end));
   PetscCall(PetscLogEventRegister("NAPSliceBuild", class_id, &events.slice));
   PetscCall(PetscLogEventRegister("NAPSliceRefresh", class_id, &events.refresh));
+  PetscCall(PetscLogEventRegister("NAPSchedule", class_id, &events.schedule));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

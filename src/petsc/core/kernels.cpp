@@ -2,6 +2,7 @@
 #include "petsc/core/kernels.hpp"
 
 #include "kernel/spmv/spmv_kernels.hpp"
+#include "kernel/sweep/sweep_kernels.hpp"
 #include "kernel/vector/vector_kernels.hpp"
 
 namespace nap {
@@ -9,7 +10,7 @@ namespace nap {
 template <InstructionSet set>
 Kernels Kernels::compiled_for() {
   using Here = Target<PetscScalar, set>;
-  return {make_spmv_kernels<PetscInt, Here>(), make_vector_kernels<Here>()};
+  return {make_spmv_kernels<PetscInt, Here>(), make_vector_kernels<Here>(), make_sweep_kernels<PetscInt, Here>()};
 }
 
 template Kernels Kernels::compiled_for<InstructionSet::NAP_INSTRUCTION_SET>();

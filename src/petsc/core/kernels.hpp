@@ -5,6 +5,7 @@
 
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spmv/spmv.hpp"
+#include "kernel/sweep/sweep.hpp"
 #include "kernel/vector/vector.hpp"
 
 namespace nap {
@@ -16,6 +17,7 @@ struct Kernels {
 
   SpmvKernels<PetscInt, PetscScalar> spmv;
   VectorKernels<PetscScalar> vector;
+  SweepKernels<PetscInt, PetscScalar> sweep;
 };
 
 /// Those of the best instruction set.

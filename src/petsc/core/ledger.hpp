@@ -18,6 +18,10 @@ enum class Count {
   reductions,
   integer_reductions,
   vector_kernels,
+  sweeps,
+  scheduled_sweeps,
+  factorisations,
+  solves,
   messages,
   stock_messages,  ///< what PETSc's scatters would have sent in their place
   bytes_held,
@@ -26,7 +30,7 @@ enum class Count {
 constexpr int count_kinds = static_cast<int>(Count::most_bytes_held) + 1;
 
 /// What can be left out, each for a reason.
-enum class Topic { matrix_types, exchange, shared_memory, copy, reductions };
+enum class Topic { matrix_types, exchange, shared_memory, copy, sweeps, reductions };
 constexpr int topic_count = static_cast<int>(Topic::reductions) + 1;
 
 struct Ledger {

@@ -64,11 +64,11 @@ double RunningSolver::remaining_over_spent() {
   return outermost.forecast;
 }
 
-void Payoff::count_use() {
+void Payoff::count_use(std::int64_t times) {
   if (std::exchange(solve_, RunningSolver::solves_begun()) != RunningSolver::solves_begun()) uses_in_solve_ = 0;
-  ++uses_in_solve_;
-  ++uses_with_values_;
-  ++uses_;
+  uses_in_solve_ += times;
+  uses_with_values_ += times;
+  uses_ += times;
 }
 
 void Payoff::note_new_values() {

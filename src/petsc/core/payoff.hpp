@@ -42,7 +42,7 @@ class Payoff {
     std::int64_t patience;
   };
 
-  void count_use();
+  void count_use(std::int64_t times = 1);
   void note_new_values();
 
   /// Whether to bring the copy up to date now.

@@ -18,6 +18,7 @@ const char *const MatNAPStrategies[] = {"auto",           "standard",          "
                                         "MatNAPStrategy", "MAT_NAP_STRATEGY_", nullptr};
 const char *const MatNAPTransports[] = {"shared", "messages", "MatNAPTransport", "MAT_NAP_TRANSPORT_", nullptr};
 const char *const MatNAPKernels[] = {"auto", "csr", "sliced", "in_place", "MatNAPKernel", "MAT_NAP_KERNEL_", nullptr};
+const char *const MatNAPSweepsNames[] = {"auto", "petsc", "scheduled", "MatNAPSweeps", "MAT_NAP_SWEEPS_", nullptr};
 
 namespace nap {
 namespace {
@@ -50,6 +51,8 @@ const Definition definitions[option_count] = {
      "Local product"},
     {{"-mat_nap_view", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
      "Report layout, strategy, kernel, memory and traffic"},
+    {{"-mat_nap_sweeps", nullptr}, Kind::word, 0, 0, 2, MatNAPSweepsNames,
+     "SOR, ILU and ICC of the local blocks"},
     {{"-nap", "-nap"}, Kind::flag, 0, 0, 1, nullptr,
      "Everything on: -nap_replace_mpiaij, -nap_vectors, and -sf_type nap unless another type is named"},
     {{"-nap_domain", "-nap_domain"}, Kind::word, 0, 0, 2, domains,

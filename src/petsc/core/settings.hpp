@@ -17,6 +17,7 @@ enum class Option {
   transport,
   kernel,
   view,
+  sweeps,
   // The rest belong to the program, not to an object, and take no prefix.
   everything,
   domain,
@@ -78,6 +79,7 @@ class Settings {
   MatNAPStrategy strategy() const { return static_cast<MatNAPStrategy>((*this)[Option::strategy]); }
   MatNAPTransport transport() const { return static_cast<MatNAPTransport>((*this)[Option::transport]); }
   MatNAPKernel kernel() const { return static_cast<MatNAPKernel>((*this)[Option::kernel]); }
+  MatNAPSweeps sweeps() const { return static_cast<MatNAPSweeps>((*this)[Option::sweeps]); }
   TopologyOptions topology() const {
     return {static_cast<Domain>((*this)[Option::domain]), static_cast<int>((*this)[Option::ranks_per_node])};
   }

@@ -19,6 +19,7 @@ PetscErrorCode wrap_basic_star_forest();
 PetscErrorCode wrap_exact_name_checks();
 PetscErrorCode wrap_imported_functions();
 PetscErrorCode wrap_multigrid();
+PetscErrorCode wrap_sweeps();
 PetscErrorCode wrap_vectors();
 PetscErrorCode wrap_solvers();
 PetscErrorCode wrap_integer_reductions();
@@ -30,6 +31,8 @@ PetscErrorCode wrap_forest_options();
 PetscErrorCode watch_mpiaij(Mat A);
 /// Makes those operations on a block raise its state that write values without doing so.
 PetscErrorCode announce_all_writes(Mat block);
+/// Lets a SeqAIJ matrix, which may be older than the plugin, use our SOR once it is claimed.
+void wrap_sor(Mat block);
 /// Call once PETSc has chosen how to form the product C.
 void wrap_product(Mat C);
 

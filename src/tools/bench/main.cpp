@@ -6,6 +6,7 @@
 #include "tools/bench/comparison.hpp"
 #include "tools/bench/ghost_update.hpp"
 #include "tools/bench/lifetime.hpp"
+#include "tools/bench/sweeps.hpp"
 #include "tools/bench/vectors.hpp"
 #include "tools/common/options.hpp"
 #include "tools/common/output.hpp"
@@ -21,6 +22,7 @@ const char *const usage = R"(Measurements:
   -transpose               time MatMultTranspose
   -change_every N          announce new values every N products
   -uses N                  time whole lives: assembly and N products
+  -sweeps [LIST]           time ilu, icc, sor, refactor and short [all] in place of products
   -rounds N                turns that each variant gets [11]
   -milliseconds N          length of a turn [20]
   -loopback                add the kernel's counts of loopback packets and bytes
@@ -35,14 +37,23 @@ const char *const usage = R"(Measurements:
 double number(const Record &record, const char *column) { return std::get<double>(record.at(column)); }
 
 /// Whether every product agrees with MPIAIJ's; says which does not.
-bool all_agree(const std::vector<Record> &records) {
+bool all_agree(const std::vector<Record> &records, double limit = tolerance) {
   bool agree = true;
   for (const Record &record : records) {
-    if (record.count("error") == 0 || number(record, "error") <= tolerance) continue;
+    if (record.count("error") == 0 || number(record, "error") <= limit) continue;
     agree = false;
     if (rank_in(PETSC_COMM_WORLD) != 0) continue;
     std::cerr << "nap-bench: " << std::get<std::string>(record.at("variant")) << " differs from stock PETSc by "
               << number(record, "error") << " of the result's norm\n";
+  }
+  return agree;
+}
+
+bool write_all(const std::vector<std::vector<Record>> &tables, double limit, Output &output) {
+  bool agree = true;
+  for (const std::vector<Record> &records : tables) {
+    output.write(records);
+    agree = all_agree(records, limit) && agree;
   }
   return agree;
 }
@@ -80,6 +91,11 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
     common["partition"] = kind;
     common["partition_seconds"] = parts.seconds;
     Mat B = parts.matrix.get();
+    if (text_option("-sweeps")) {
+      // A triangular solve magnifies rounding by the condition of its factor.
+      agree = write_all(compare_sweeps(B, common), std::sqrt(tolerance), output) && agree;
+      continue;
+    }
     std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(B, common)}
                                   : uses > 0 ? compare_lifetimes(B, options, uses, common)
                                              : compare_variants(B, options, common, output);
@@ -115,14 +131,10 @@ int run() {
   }
   if (const std::int64_t entries = integer_option("-vectors", 0, 1, 100000000)) {
     Output output;
-    bool agree = true;
-    for (const std::vector<Record> &records : compare_vector_operations(static_cast<PetscInt>(entries))) {
-      output.write(records);
-      agree = all_agree(records) && agree;
-    }
-    return agree ? 0 : 1;
+    return write_all(compare_vector_operations(static_cast<PetscInt>(entries)), tolerance, output) ? 0 : 1;
   }
   // The baseline must be stock PETSc whatever the environment asks for.
+  const TemporaryOption nothing("-nap", "false");
   const TemporaryOption stock("-nap_replace_mpiaij", "false");
   const Workload workload = Workload::from_options(size_of(PETSC_COMM_WORLD));
   const ComparisonOptions options = ComparisonOptions::from_options();

@@ -24,6 +24,8 @@ class Product {
   }
 
   Mat matrix() const { return built_.matrix.get(); }
+  Vec input() const { return x_; }
+  Vec output() const { return y_; }
   double conversion_seconds() const { return built_.conversion_seconds; }
 
   void multiply() { call(transposed_ ? MatMultTranspose(matrix(), x_, y_) : MatMult(matrix(), x_, y_)); }

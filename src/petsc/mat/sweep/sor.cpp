@@ -1,6 +1,7 @@
 // Processor-local SOR: between sweeps of the diagonal block, the ghosts' part moves to the right-hand side.
 #include "petsc/mat/sweep/sor.hpp"
 
+#include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 
@@ -108,6 +109,7 @@ PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal
   PetscFunctionBegin;
   if (!is_node_aware(A) || !(local || (type & SOR_EISENSTAT) != 0)) PetscFunctionReturn(sor.stock(type, its));
   PetscCall(MatState::current(A, &state));
+  PetscCall(claim_for_sweeps(state->blocks().diagonal, {state->route().settings().sweeps(), as_object(A)->state}));
   PetscCall(local ? local_sweeps(sor, *state, type, its) : eisenstat(sor, *state, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -83,6 +83,8 @@ PetscErrorCode MatNAPSetTransport(Mat A, MatNAPTransport transport) { return set
 PetscErrorCode MatNAPGetTransport(Mat A, MatNAPTransport *transport) { return get(A, Option::transport, transport); }
 PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel) { return set(A, Option::kernel, kernel); }
 PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel) { return get(A, Option::kernel, kernel); }
+PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps) { return set(A, Option::sweeps, sweeps); }
+PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps) { return get(A, Option::sweeps, sweeps); }
 PetscErrorCode MatNAPSetView(Mat A, PetscBool view) { return set(A, Option::view, view ? 1 : 0); }
 PetscErrorCode MatNAPGetView(Mat A, PetscBool *view) { return get(A, Option::view, view); }
 

@@ -3,6 +3,7 @@
 
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/sor.hpp"
 #include "petsc/mat/type/name.hpp"
 #include "petsc/mat/type/state.hpp"
@@ -97,6 +98,35 @@ PetscErrorCode mat_create_vecs(Mat A, Vec *right, Vec *left) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Block Jacobi and additive Schwarz get their sequential matrices from the next two.
+PetscErrorCode claim_parts(Mat A, PetscInt count, const Mat *parts) {
+  MatState *state = nullptr;
+  Settings settings(Family::mat);
+
+  PetscFunctionBegin;
+  if (!is_node_aware(A)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatState::of(A, &state));
+  PetscCall(state->effective_settings(&settings));
+  const MatNAPSweeps sweeps = settings.has_bad_value() ? MAT_NAP_SWEEPS_PETSC : settings.sweeps();
+  for (PetscInt i = 0; i < count; ++i) PetscCall(claim_for_sweeps(parts[i], {sweeps, as_object(A)->state}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode mat_get_diagonal_block(Mat A, Mat *block) {
+  PetscFunctionBegin;
+  PetscCall(stock_ops.getdiagonalblock(A, block));
+  PetscCall(claim_parts(A, 1, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode mat_create_submatrices(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse,
+                                      Mat *parts[]) {
+  PetscFunctionBegin;
+  PetscCall(stock_ops.createsubmatrices(A, count, rows, columns, reuse, parts));
+  PetscCall(claim_parts(A, count, *parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// PETSc finds its fast paths by comparing `copy`, `axpy`, `equal` and `productsetfromoptions`, so those stay.
 template <class Visit>
 void for_each_override(Visit visit) {
@@ -110,6 +140,8 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::setfromoptions, static_cast<decltype(_MatOps::setfromoptions)>(mat_set_from_options));
   visit(&_MatOps::duplicate, mat_duplicate);
   visit(&_MatOps::createsubmatrix, mat_create_submatrix);
+  visit(&_MatOps::createsubmatrices, mat_create_submatrices);
+  visit(&_MatOps::getdiagonalblock, mat_get_diagonal_block);
   visit(&_MatOps::permute, mat_permute);
   visit(&_MatOps::conjugate, mat_conjugate);
 }
@@ -156,7 +188,11 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
 }
 
 PetscErrorCode make_stock(Mat A) {
+  Mat diagonal = nullptr;
+
   PetscFunctionBegin;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  if (diagonal) PetscCall(detach<Claim>(as_object(diagonal)));
   PetscCall(rename(A, MATMPIAIJ));
   set_operations(A, false);
   PetscCall(MatState::destroy(A));

@@ -201,7 +201,7 @@ TEST(Differential, AgreesWithStockForMatricesOfEveryOriginPastEveryLazyChoice) {
       const Held<Mat> stock = make(MATMPIAIJ, shape);
       const Held<Mat> ours = make(MATMPIAIJNAP, shape);
       ASSERT_TRUE(node_aware(ours)) << origin;
-      for (int use = 0; use < 20; ++use) ASSERT_LE(distance(ours, stock), tolerance) << origin << ", use " << use;
+      for (int use = 0; use < 48; ++use) ASSERT_LE(distance(ours, stock), tolerance) << origin << ", use " << use;
       EXPECT_GE(info_of(ours).strategy, MAT_NAP_STRATEGY_DIRECT) << origin;
       OK(MatNAPSetStrategy(ours, MAT_NAP_STRATEGY_THREE_STEP));
       OK(MatNAPSetKernel(ours, MAT_NAP_KERNEL_SLICED));

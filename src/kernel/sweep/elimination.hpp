@@ -1,0 +1,165 @@
+// The arithmetic of an incomplete factor other than its solve, node after node in their natural order.
+#pragma once
+
+#include <vector>
+
+#include "kernel/sweep/factor_storage.hpp"
+
+namespace nap {
+
+/// A pivot passes only if it is well clear of anything that PETSc would shift or report.
+struct PivotLimit {
+  double zero;
+  bool must_be_positive;
+};
+
+/// h is the height of the nodes.
+template <class Scalar, int h>
+class Elimination {
+ public:
+  using Part = typename FactorStorage<Scalar>::Part;
+
+  explicit Elimination(const FactorStorage<Scalar> &factor) : factor_(factor) {}
+
+  /// The value of entry k of `a` is `value(k)`. False at a pivot that does not pass. Throws std::bad_alloc.
+  template <class Int, class Value>
+  bool factorise(const CsrPattern<Int> &a, Value value, PivotLimit limit, double *flops) const {
+    // For each column of the node in hand, its h values.
+    std::vector<Scalar *> where(a.rows);
+    std::size_t updates = 0;
+    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
+      const Part lower = factor_.part(Side::lower, node);
+      const Part upper = factor_.part(Side::upper, node);
+      Scalar **const near = where.data() + node * h;
+      const auto for_each_column = [&](auto visit) {
+        for (std::ptrdiff_t k = 0; k < lower.length; ++k) visit(near[lower.offsets[k]], lower.values + k * h);
+        for (std::ptrdiff_t k = 0; k < upper.length; ++k) visit(near[upper.offsets[k]], upper.values + k * h);
+        for (int c = 0; c < h; ++c) visit(near[c], inverse_of(upper) + c * h);
+      };
+      const std::ptrdiff_t first = a.row_start[node * h];
+      const std::ptrdiff_t length = a.row_start[node * h + 1] - first;
+      const bool has_fill = length != lower.length + h + upper.length;
+      for_each_column([&](Scalar *&slot, Scalar *values) { slot = values; });
+      if (has_fill) for_each_column([](Scalar *&, Scalar *values) { std::fill_n(values, h, Scalar{}); });
+      for (std::ptrdiff_t k = first; k < first + length; ++k) {
+        for (int r = 0; r < h; ++r) where[a.column[k]][r] = value(k + r * length);
+      }
+      for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
+        updates += eliminate(lower.values + k * h, node + lower.offsets[k] / h, near + lower.offsets[k]);
+      }
+      double sizes[h] = {};
+      for_each_column([&](Scalar *&slot, Scalar *values) {
+        slot = nullptr;
+        for (int r = 0; r < h; ++r) sizes[r] += magnitude(values[r]);
+      });
+      if (!invert_pivot(inverse_of(upper), *std::max_element(sizes, sizes + h), limit)) return false;
+    }
+    *flops = static_cast<double>(updates) * h * h + static_cast<double>(a.rows) * (2 * h * h - 1);
+    return true;
+  }
+
+  /// x = inverse(transpose(factor)) x
+  void solve_transposed(Scalar *x) const {
+    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
+      const Part upper = factor_.part(Side::upper, node);
+      Scalar own[h];
+      for (int c = 0; c < h; ++c) own[c] = dot(inverse_of(upper) + c * h, x + node * h);
+      std::copy_n(own, h, x + node * h);
+      for (std::ptrdiff_t k = 0; k < upper.length; ++k)
+        x[node * h + upper.offsets[k]] -= dot(upper.values + k * h, own);
+    }
+    for (std::ptrdiff_t node = factor_.nodes() - 1; node > 0; --node) {
+      const Part lower = factor_.part(Side::lower, node);
+      Scalar own[h];
+      std::copy_n(x + node * h, h, own);
+      for (std::ptrdiff_t k = 0; k < lower.length; ++k)
+        x[node * h + lower.offsets[k]] -= dot(lower.values + k * h, own);
+    }
+  }
+
+  /// The product of the factors on their own pattern: a matrix whose ILU(0) they are.
+  /// Calls `entry(row, column, value)` for each entry. Throws std::bad_alloc.
+  template <class Entry>
+  void multiply_out(Entry entry) const {
+    std::vector<Scalar> sums(factor_.nodes() * h * h);
+    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
+      const Part lower = factor_.part(Side::lower, node);
+      for (std::ptrdiff_t k = 0; k < lower.length; ++k)
+        std::fill_n(&sums[(node * h + lower.offsets[k]) * h], h, Scalar{});
+      for_each_upper(node,
+                     [&](std::ptrdiff_t column, const Scalar *values) { std::copy_n(values, h, &sums[column * h]); });
+      for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
+        for_each_upper(node + lower.offsets[k] / h, [&](std::ptrdiff_t column, const Scalar *values) {
+          for (int i = 0; i < h * h; ++i) sums[column * h + i % h] += lower.values[k * h + i] * values[i / h];
+        });
+      }
+      const auto report = [&](std::ptrdiff_t column, const Scalar * /*values*/) {
+        for (int r = 0; r < h; ++r) entry(node * h + r, column, sums[column * h + r]);
+      };
+      for (std::ptrdiff_t k = 0; k < lower.length; ++k) report(node * h + lower.offsets[k], nullptr);
+      for_each_upper(node, report);
+    }
+  }
+
+ private:
+  static Scalar *inverse_of(const Part &upper) { return upper.values + upper.length * h; }
+
+  static Scalar dot(const Scalar *a, const Scalar *b) {
+    Scalar sum = a[0] * b[0];
+    for (int r = 1; r < h; ++r) sum += a[r] * b[r];
+    return sum;
+  }
+
+  /// result = a b, for blocks.
+  static void multiply(const Scalar *a, const Scalar *b, Scalar (&result)[h * h]) {
+    for (int c = 0; c < h; ++c) {
+      for (int r = 0; r < h; ++r) result[c * h + r] = a[r] * b[c * h];
+      for (int k = 1; k < h; ++k) {
+        for (int r = 0; r < h; ++r) result[c * h + r] += a[k * h + r] * b[c * h + k];
+      }
+    }
+  }
+
+  /// Turns `block` into its multiplier, and subtracts that multiple of the pivot's row. Returns the flops over h * h.
+  std::size_t eliminate(Scalar *block, std::ptrdiff_t pivot, Scalar *const *near_pivot) const {
+    const Part row = factor_.part(Side::upper, pivot);
+    Scalar multiplier[h * h];
+    Scalar product[h * h];
+    multiply(block, inverse_of(row), multiplier);
+    std::copy_n(multiplier, h * h, block);
+    for (std::ptrdiff_t k = 0; k < row.length; k += h) {
+      Scalar *const target = near_pivot[row.offsets[k]];
+      if (target == nullptr) continue;
+      multiply(multiplier, row.values + k * h, product);
+      for (int i = 0; i < h * h; ++i) target[i] -= product[i];
+    }
+    return 2 * static_cast<std::size_t>(row.length) + h;
+  }
+
+  /// Without exchanges of rows the pivots are those of PETSc's pointwise elimination. It compares them with its limit,
+  /// or with that times the size of their row, which in a block grows with the multipliers.
+  static bool invert_pivot(Scalar *block, double row_size, PivotLimit limit) {
+    double least = (h == 1 ? 2 : 64) * limit.zero * (1 + row_size);
+    return invert_block<h, false>(block, [&](const Scalar &pivot, double largest) {
+      const double size = magnitude(pivot);
+      if (!std::isgreater(limit.must_be_positive ? static_cast<double>(std::real(pivot)) : size, least)) return false;
+      if (h > 1) least *= largest / size;
+      return true;
+    });
+  }
+
+  /// Calls `visit(column, values)` for the columns of D and of U.
+  template <class Visit>
+  void for_each_upper(std::ptrdiff_t node, Visit visit) const {
+    const Part upper = factor_.part(Side::upper, node);
+    Scalar diagonal[h * h];
+    std::copy_n(inverse_of(upper), h * h, diagonal);
+    invert_block<h, true>(diagonal, [](const Scalar &, double) { return true; });
+    for (int c = 0; c < h; ++c) visit(node * h + c, diagonal + c * h);
+    for (std::ptrdiff_t k = 0; k < upper.length; ++k) visit(node * h + upper.offsets[k], upper.values + k * h);
+  }
+
+  const FactorStorage<Scalar> &factor_;
+};
+
+}  // namespace nap

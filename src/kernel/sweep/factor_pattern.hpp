@@ -1,0 +1,134 @@
+// The patterns from which an incomplete factor is made: reordered, symmetrised, in blocks, and with fill.
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "kernel/sweep/blocks.hpp"
+
+namespace nap {
+
+template <class Int>
+struct OwnedPattern {
+  std::vector<Int> row_start{0}, column;
+
+  CsrPattern<Int> view(Int columns) const {
+    return {static_cast<Int>(row_start.size() - 1), columns, row_start.data(), column.data()};
+  }
+};
+
+/// A pattern whose values are those of another matrix.
+template <class Int>
+struct Rearranged : OwnedPattern<Int> {
+  /// For each entry, where its value is.
+  std::vector<Int> source;
+};
+
+/// B(i, j) = A(rows[i], columns[j]), with sorted rows.
+template <class Int>
+Rearranged<Int> reorder(const CsrPattern<Int> &a, const std::vector<Int> &rows, const std::vector<Int> &columns) {
+  Rearranged<Int> b;
+  std::vector<Int> new_column(a.columns);
+  for (Int j = 0; j < a.columns; ++j) new_column[columns[j]] = j;
+  b.source.resize(a.entries());
+  b.column.reserve(a.entries());
+  for (const Int row : rows) {
+    const auto first = b.source.begin() + b.row_start.back();
+    const auto last = first + a.length(row);
+    std::iota(first, last, a.row_start[row]);
+    std::sort(first, last, [&](Int k, Int l) { return new_column[a.column[k]] < new_column[a.column[l]]; });
+    for (auto k = first; k != last; ++k) b.column.push_back(new_column[a.column[*k]]);
+    b.row_start.push_back(static_cast<Int>(b.column.size()));
+  }
+  return b;
+}
+
+/// The upper triangle and its mirror image. `source` is that of `a`, or null if `a` has its own values.
+template <class Int>
+Rearranged<Int> mirror_upper(const CsrPattern<Int> &a, const Int *source) {
+  Rearranged<Int> b;
+  b.row_start.assign(a.rows + 1, 0);
+  const auto for_each_upper = [&](auto visit) {
+    for (Int row = 0; row < a.rows; ++row) {
+      for (Int k = a.row_start[row]; k < a.row_start[row + 1]; ++k) {
+        if (a.column[k] >= row) visit(row, a.column[k], k);
+        if (a.column[k] > row) visit(a.column[k], row, k);
+      }
+    }
+  };
+  for_each_upper([&](Int row, Int, Int) { ++b.row_start[row + 1]; });
+  std::partial_sum(b.row_start.begin(), b.row_start.end(), b.row_start.begin());
+  b.column.resize(b.row_start.back());
+  b.source.resize(b.row_start.back());
+  std::vector<Int> next = b.row_start;
+  for_each_upper([&](Int row, Int column, Int k) {
+    b.column[next[row]] = column;
+    b.source[next[row]++] = source != nullptr ? source[k] : k;
+  });
+  return b;
+}
+
+/// Whether the pattern, whose rows are sorted, consists of full square blocks of this size.
+template <class Int>
+bool has_blocks_of(const CsrPattern<Int> &a, int size) {
+  if (a.rows % size != 0) return false;
+  for (Int row = 0; row < a.rows; row += size) {
+    const Int *const first = a.column + a.row_start[row];
+    const Int length = a.length(row);
+    if (length % size != 0) return false;
+    for (Int k = 0; k < length; k += size) {
+      if (first[k] % size != 0 || first[k + size - 1] != first[k] + size - 1) return false;
+    }
+    for (int r = 1; r < size; ++r) {
+      if (a.length(row + r) != length || !std::equal(first, first + length, first + r * length)) return false;
+    }
+  }
+  return true;
+}
+
+/// The pattern of ILU(levels) of a matrix of full blocks, with one row for each row of blocks.
+/// Throws std::length_error if it is too large to schedule.
+template <class Int>
+OwnedPattern<Int> fill_by_levels(const CsrPattern<Int> &a, int size, int levels) {
+  const Int nodes = a.rows / size;
+  OwnedPattern<Int> filled;
+  // The upper parts of the rows so far, as pairs of a node and its level of fill.
+  std::vector<std::pair<Int, int>> upper;
+  std::vector<std::size_t> upper_start{0};
+  // The row in hand is a sorted linked list, whose head and end are both `nodes`.
+  std::vector<Int> next(nodes + 1);
+  std::vector<int> level(nodes);
+  for (Int node = 0; node < nodes; ++node) {
+    Int tail = nodes;
+    for (Int k = a.row_start[node * size]; k < a.row_start[node * size + 1]; k += size) {
+      tail = next[tail] = a.column[k] / size;
+      level[tail] = 0;
+    }
+    next[tail] = nodes;
+    for (Int pivot = next[nodes]; pivot < node; pivot = next[pivot]) {
+      Int before = pivot;
+      for (std::size_t k = upper_start[pivot]; k < upper_start[pivot + 1] && level[pivot] < levels; ++k) {
+        const Int column = upper[k].first;
+        const int fill = level[pivot] + upper[k].second + 1;
+        if (fill > levels) continue;
+        while (next[before] < column) before = next[before];
+        level[column] = next[before] == column ? std::min(level[column], fill) : fill;
+        if (next[before] != column) next[column] = std::exchange(next[before], column);
+      }
+    }
+    for (Int column = next[nodes]; column != nodes; column = next[column]) {
+      for (int c = 0; c < size; ++c) filled.column.push_back(column * size + c);
+      if (column > node) upper.emplace_back(column, level[column]);
+    }
+    if (static_cast<std::int64_t>(filled.column.size()) * size > most_scheduled_entries)
+      throw std::length_error("fill");
+    filled.row_start.push_back(static_cast<Int>(filled.column.size()));
+    upper_start.push_back(upper.size());
+  }
+  return filled;
+}
+
+}  // namespace nap

@@ -1,0 +1,137 @@
+// ILU(k) and ICC(k) in any ordering. ICC is the ILU of the upper triangle and its mirror image.
+#pragma once
+
+#include <vector>
+
+#include "kernel/sweep/elimination.hpp"
+#include "kernel/sweep/factor_pattern.hpp"
+
+namespace nap {
+
+template <class Int>
+struct FactorChoice {
+  int levels = 0;
+  bool symmetric = false;
+  /// The matrix's row, and column, at each place of the factor. Both are empty for the natural order.
+  std::vector<Int> rows, columns;
+  /// Gives up unless the matrix consists of blocks.
+  bool needs_blocks = false;
+};
+
+/// Functions that allocate may throw std::bad_alloc or std::length_error.
+template <class Int, class Scalar>
+class IncompleteFactor {
+ public:
+  /// False if a row is unsorted or lacks its diagonal entry, before or after the reordering.
+  bool analyse(const CsrPattern<Int> &a, FactorChoice<Int> choice) {
+    choice_ = std::move(choice);
+    if (2 * std::int64_t{a.entries()} > most_scheduled_entries || !is_regular(a)) return false;
+    if (is_reordered()) source_ = reorder(a, choice_.rows, choice_.columns);
+    if (is_reordered() && !is_regular(source_.view(a.rows))) return false;
+    if (choice_.symmetric) source_ = mirror_upper(source_of(a), is_reordered() ? source_.source.data() : nullptr);
+    const CsrPattern<Int> source = source_of(a);
+    int height = tallest_node;
+    while (height > 1 && !has_blocks_of(source, height)) --height;
+    if (height == 1 && choice_.needs_blocks) return false;
+    if (choice_.levels == 0) storage_ = {source, height, height};
+    else storage_ = {fill_by_levels(source, height, choice_.levels).view(a.rows), 1, height};
+    work_.resize(choice_.rows.size());
+    checksum_ = checksum_of(a);
+    return true;
+  }
+
+  /// Whether `a` has the pattern that was analysed, by a 64-bit checksum.
+  bool accepts(const CsrPattern<Int> &a) const { return checksum_of(a) == checksum_; }
+
+  /// `a` has the pattern that was analysed. False at a pivot that does not pass.
+  bool factorise(const CsrMatrix<Int, Scalar> &a, PivotLimit limit, double *flops) {
+    const Int *const source = source_.source.empty() ? nullptr : source_.source.data();
+    const auto value = [source, values = a.values](std::ptrdiff_t k) {
+      return values[source != nullptr ? source[k] : k];
+    };
+    return with_elimination(
+        [&](auto elimination) { return elimination.factorise(source_of(a.pattern), value, limit, flops); });
+  }
+
+  void solve(const SweepKernels<Int, Scalar> &kernels, const Scalar *b, Scalar *x) {
+    in_order_of_factor(choice_.rows, choice_.columns, b, x, [&](const Scalar *from, Scalar *to) {
+      kernels.scheduled(storage_.scheduled(Side::lower), {Step::subtract, from, to, to});
+      kernels.scheduled(storage_.scheduled(Side::upper), {Step::solve, to, to, to});
+    });
+  }
+
+  void solve_transposed(const Scalar *b, Scalar *x) {
+    in_order_of_factor(choice_.columns, choice_.rows, b, x, [&](const Scalar *from, Scalar *to) {
+      if (from != to) std::copy_n(from, rows(), to);
+      with_elimination([&](auto elimination) { elimination.solve_transposed(to); });
+    });
+  }
+
+  /// Calls `entry(row, column, value)`, in the matrix's own numbering, for a matrix whose ILU(0) this factor is.
+  template <class Entry>
+  void multiply_out(Entry entry) const {
+    with_elimination([&](auto elimination) {
+      elimination.multiply_out([&](std::ptrdiff_t row, std::ptrdiff_t column, Scalar value) {
+        if (is_reordered()) entry(choice_.rows[row], choice_.columns[column], value);
+        else entry(static_cast<Int>(row), static_cast<Int>(column), value);
+      });
+    });
+  }
+
+  std::size_t rows() const { return storage_.nodes() * storage_.height(); }
+  const FactorStorage<Scalar> &storage() const { return storage_; }
+  std::size_t bytes() const {
+    const std::size_t indices = source_.row_start.size() + 2 * source_.column.size() + 2 * choice_.rows.size();
+    return storage_.bytes() + indices * sizeof(Int) + work_.size() * sizeof(Scalar);
+  }
+
+ private:
+  static bool is_regular(const CsrPattern<Int> &a) {
+    for (Int row = 0; row < a.rows; ++row) {
+      if (diagonal_of_sorted_row(a, row) < 0) return false;
+    }
+    return true;
+  }
+
+  static std::uint64_t checksum_of(const CsrPattern<Int> &a) {
+    std::uint64_t sum = 0;
+    const auto add = [&](const Int *numbers, Int count, std::uint64_t salt) {
+      for (Int k = 0; k < count; ++k) {
+        const std::uint64_t mixed =
+            (static_cast<std::uint64_t>(k) << 32 | static_cast<std::uint64_t>(numbers[k])) * salt;
+        sum += mixed ^ mixed >> 29;
+      }
+    };
+    add(a.row_start, a.rows, 0x9e3779b97f4a7c15);
+    add(a.column, a.entries(), 0xbf58476d1ce4e5b9);
+    return sum;
+  }
+
+  bool is_reordered() const { return !choice_.rows.empty(); }
+  CsrPattern<Int> source_of(const CsrPattern<Int> &a) const {
+    return source_.source.empty() ? a : source_.view(a.rows);
+  }
+
+  template <class Work>
+  auto with_elimination(Work work) const {
+    return with_height(storage_.height(), [&](auto h) { return work(Elimination<Scalar, h>(storage_)); });
+  }
+
+  template <class Solve>
+  void in_order_of_factor(const std::vector<Int> &in, const std::vector<Int> &out, const Scalar *b, Scalar *x,
+                          Solve solve) {
+    if (!is_reordered()) return solve(b, x);
+    for (std::size_t i = 0; i < in.size(); ++i) work_[i] = b[in[i]];
+    solve(work_.data(), work_.data());
+    for (std::size_t i = 0; i < out.size(); ++i) x[out[i]] = work_[i];
+  }
+
+  FactorChoice<Int> choice_;
+  /// Empty if the matrix is factored as it is.
+  Rearranged<Int> source_;
+  std::uint64_t checksum_ = 0;
+  FactorStorage<Scalar> storage_;
+  std::vector<Scalar> work_;
+};
+
+}  // namespace nap

@@ -1,0 +1,209 @@
+// SOR on one matrix: on its own arrays, or on a scheduled copy of its triangles, with the same bits.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "kernel/simd/aligned_memory.hpp"
+#include "kernel/sweep/blocks.hpp"
+#include "kernel/sweep/schedule.hpp"
+
+namespace nap {
+
+struct RelaxationSteps {
+  bool forward;
+  bool backward;
+  bool zero_guess;
+  std::int64_t iterations;
+};
+
+/// It belongs to one pattern. Functions that allocate may throw std::bad_alloc.
+template <class Int, class Scalar>
+class Relaxation {
+ public:
+  using Matrix = CsrMatrix<Int, Scalar>;
+
+  /// With groups of equal rows it is a block method. False if a row is unsorted or lacks part of its diagonal block.
+  bool analyse(const CsrPattern<Int> &a, EqualRows<Int> equal) {
+    const Int nodes = equal.sizes != nullptr ? equal.groups : a.rows;
+    std::size_t inverse_count = 0;
+    diagonal_.resize(nodes);
+    heights_.resize(equal.sizes != nullptr ? nodes : 0);
+    Int row = 0;
+    for (Int node = 0; node < nodes; ++node) {
+      const Int height = equal.sizes == nullptr ? 1
+                         : equal.sizes[0] == 0  ? equal.sizes[node + 1] - row
+                                                : equal.sizes[node];
+      if (height < 1 || height > tallest_node || row + height > a.rows) return false;
+      const Int at = diagonal_[node] = diagonal_of_sorted_row(a, row);
+      if (at < 0 || at + height > a.row_start[row + 1] || a.column[at + height - 1] != row + height - 1) return false;
+      if (a.row_start[row + height] - a.row_start[row] != height * a.length(row)) return false;
+      if (equal.sizes != nullptr) heights_[node] = static_cast<std::uint8_t>(height);
+      inverse_count += height * height;
+      row += height;
+    }
+    inverses_.resize(inverse_count);
+    return row == a.rows;
+  }
+
+  /// Takes new values or parameters. A block method needs omega = 1 and no shift. False if a diagonal block is nearly
+  /// singular, or has a single entry smaller than `tiny`.
+  bool invert_diagonal(const Matrix &a, Scalar omega, Scalar shift, double tiny) {
+    omega_ = omega;
+    copy_is_fresh_ = false;
+    for (Int row = 0; row < a.pattern.rows && heights_.empty(); ++row) {
+      const Scalar entry = a.values[diagonal_[row]];
+      if (entry == Scalar{} || entry + shift == Scalar{}) return false;
+      inverses_[row] = omega / (entry + shift);
+    }
+    Scalar *inverse = inverses_.data();
+    for (std::size_t node = 0, row = 0; node < heights_.size(); row += heights_[node++]) {
+      const Scalar *const block = a.values + diagonal_[node];
+      const Int stride = a.pattern.length(static_cast<Int>(row));
+      if (!with_height(heights_[node], [&](auto n) { return invert_node<n>(block, stride, tiny, inverse); }))
+        return false;
+      inverse += heights_[node] * heights_[node];
+    }
+    return true;
+  }
+
+  bool has_schedule() const { return !schedules_[0].runs.empty(); }
+  /// Whether nearly every row waits for the one before it, as in a tridiagonal matrix.
+  bool is_chain() const {
+    return heights_.empty() && 4 * (schedules_[0].levels + schedules_[1].levels) > 7 * diagonal_.size();
+  }
+
+  void make_schedule(const CsrPattern<Int> &a) {
+    schedules_ = {schedule_side(a, Side::lower), schedule_side(a, Side::upper)};
+  }
+
+  /// From now until `invert_diagonal`, the sweeps use the copy.
+  void copy_values(const Matrix &a) {
+    // For each node, at its first row: its number, and where its inverse starts.
+    std::vector<std::array<std::int32_t, 2>> places(heights_.empty() ? 0 : a.pattern.rows);
+    for (std::int32_t node = 0, row = 0, start = 0; node < static_cast<std::int32_t>(heights_.size()); ++node) {
+      places[row] = {node, start};
+      row += heights_[node];
+      start += heights_[node] * heights_[node];
+    }
+    for (const Side side : {Side::lower, Side::upper}) {
+      const int s = static_cast<int>(side);
+      if (!values_[s]) values_[s] = allocate_aligned((term_counts_[s] + inverses_.size()) * sizeof(Scalar));
+      auto *to = static_cast<Scalar *>(values_[s].get());
+      schedules_[s].for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
+        const auto [node, start] = places.empty() ? std::array{row, row} : places[row];
+        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -*list : height);
+        with_height(height, [&, start = start](auto n) {
+          const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
+          for (std::ptrdiff_t k = 0, length = *list; k < length; ++k) {
+            for (int r = 0; r < n; ++r) *to++ = from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)];
+          }
+          for (int i = 0; i < n * n; ++i) *to++ = inverses_[start + i];
+        });
+      });
+    }
+    copy_is_fresh_ = true;
+  }
+
+  bool copy_is_fresh() const { return copy_is_fresh_; }
+  void drop_copy() {
+    schedules_ = {};
+    values_ = {};
+    copy_is_fresh_ = false;
+  }
+
+  /// Call before `run`, which allocates nothing.
+  void reserve_work(const Matrix &a, const RelaxationSteps &steps) {
+    if (!steps.zero_guess || steps.iterations > 1) work_.resize(a.pattern.rows);
+  }
+
+  void run(const SweepKernels<Int, Scalar> &kernels, const Matrix &a, const RelaxationSteps &steps, const Scalar *b,
+           Scalar *x) {
+    const auto sweep = [&](Side side, const SweepOperands<Scalar> &v) {
+      const int s = static_cast<int>(side);
+      if (copy_is_fresh_) kernels.scheduled(schedules_[s].with(static_cast<const Scalar *>(values_[s].get()), true), v);
+      else kernels.in_place(split(a), side, v);
+    };
+    const Scalar one{1};
+    Scalar *const work = work_.data();
+    const auto sweep_from_guess = [&](Side side) {
+      sweep(side == Side::lower ? Side::upper : Side::lower, {Step::subtract, b, x, work});
+      sweep(side, {omega_ == one ? Step::solve : Step::relax, work, x, x, one - omega_});
+    };
+    const Side first = steps.forward ? Side::lower : Side::upper;
+    for (std::int64_t iteration = 0; iteration < steps.iterations; ++iteration) {
+      const bool from_zero = steps.zero_guess && iteration == 0;
+      if (from_zero) sweep(first, {Step::solve, b, x, x});
+      else sweep_from_guess(first);
+      if (!steps.forward || !steps.backward) continue;
+      // Where it can, the backward sweep takes the lower triangle's part from the x of the forward sweep.
+      if (from_zero) {
+        sweep(Side::upper, {Step::correct, nullptr, x, x, one + one - omega_});
+      } else if (omega_ == one) {
+        for (std::size_t i = 0; i < work_.size(); ++i) work[i] = b[i] - work[i];
+        sweep(Side::upper, {Step::relax, work, x, x, one});
+      } else {
+        sweep_from_guess(Side::upper);
+      }
+    }
+  }
+
+  SplitMatrix<Int, Scalar> split(const Matrix &a) const {
+    return {a,
+            static_cast<Int>(diagonal_.size()),
+            heights_.empty() ? nullptr : heights_.data(),
+            diagonal_.data(),
+            inverses_.data(),
+            inverses_.data() + inverses_.size()};
+  }
+
+  std::size_t bytes() const {
+    std::size_t total = diagonal_.size() * sizeof(Int) + (inverses_.size() + work_.size()) * sizeof(Scalar);
+    for (const int s : {0, 1}) {
+      total += schedules_[s].bytes() + (values_[s] ? (term_counts_[s] + inverses_.size()) * sizeof(Scalar) : 0);
+    }
+    return total;
+  }
+
+ private:
+  template <int n>
+  static bool invert_node(const Scalar *block, std::ptrdiff_t stride, double tiny, Scalar *inverse) {
+    double size = 0;
+    for (int i = 0; i < n * n; ++i) size += magnitude(inverse[i] = block[i % n * stride + i / n]);
+    const double limit = n == 1 ? tiny : tiny * size;
+    return invert_block<n, true>(inverse,
+                                 [&](const Scalar &, double largest) { return std::isgreater(largest, limit); });
+  }
+
+  Schedule schedule_side(const CsrPattern<Int> &a, Side side) {
+    const bool down = side == Side::lower;
+    const std::size_t nodes = diagonal_.size();
+    Scheduler scheduler(side, a.rows, nodes);
+    std::size_t terms = 0;
+    Int row = down ? 0 : a.rows;
+    for (std::size_t turn = 0; turn < nodes; ++turn) {
+      const std::size_t node = down ? turn : nodes - 1 - turn;
+      const int height = heights_.empty() ? 1 : heights_[node];
+      row -= down ? 0 : height;
+      const Int first = down ? a.row_start[row] : diagonal_[node] + height;
+      const auto length = static_cast<std::int32_t>((down ? diagonal_[node] : a.row_start[row + 1]) - first);
+      scheduler.add(static_cast<std::int32_t>(row), height, a.column + first, length);
+      terms += static_cast<std::size_t>(length) * height;
+      row += down ? height : 0;
+    }
+    term_counts_[static_cast<int>(side)] = terms;
+    return scheduler.finish();
+  }
+
+  std::vector<std::uint8_t> heights_;
+  std::vector<Int> diagonal_;
+  std::vector<Scalar> inverses_, work_;
+  Scalar omega_{1};
+  /// By side.
+  std::array<Schedule, 2> schedules_;
+  std::array<std::size_t, 2> term_counts_{};
+  std::array<AlignedMemory, 2> values_;
+  bool copy_is_fresh_ = false;
+};
+
+}  // namespace nap

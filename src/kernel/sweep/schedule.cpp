@@ -1,0 +1,72 @@
+#include "kernel/sweep/schedule.hpp"
+
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+namespace nap {
+
+Scheduler::Scheduler(Side side, std::size_t rows, std::size_t nodes) : side_(side), next_level_(rows) {
+  schedule_.rows.reserve(nodes);
+  schedule_.lists.reserve(nodes);
+  schedule_.offsets = {0};
+}
+
+std::int32_t Scheduler::share_new_list(std::int32_t start) {
+  std::vector<std::int32_t> &offsets = schedule_.offsets;
+  const auto first = offsets.begin() + start;
+  std::uint32_t hash = 0;
+  for (auto word = first; word != offsets.end(); ++word) hash = hash * 31 + static_cast<std::uint32_t>(*word);
+  std::int32_t &known = known_lists_[hash * 0x9e3779b1 >> 24];
+  if (!std::equal(first, offsets.end(), offsets.begin() + known)) return known = start;
+  offsets.resize(start);
+  return known;
+}
+
+void Scheduler::append_run(const Run &run) {
+  // A run with a list of its own must be long enough to repay the change of loop.
+  constexpr std::int32_t shortest_shared_run = 4;
+  const std::int32_t list =
+      run.nodes >= shortest_shared_run && run.height == 1 && schedule_.offsets[run.list] <= 4 ? run.list : -1;
+  std::vector<Run> &runs = schedule_.runs;
+  if (!runs.empty() && runs.back().height == run.height && runs.back().list == list) runs.back().nodes += run.nodes;
+  else runs.push_back({run.nodes, run.height, list});
+}
+
+void Scheduler::close_window() {
+  const std::int32_t levels = end_level_ - first_level_;
+  level_starts_.assign(levels + 1, 0);
+  for (const Node &node : window_) ++level_starts_[node.level + 1];
+  std::partial_sum(level_starts_.begin(), level_starts_.end(), level_starts_.begin());
+  sorted_.resize(window_.size());
+  for (const Node &node : window_) sorted_[level_starts_[node.level]++] = node;
+
+  // Like nodes next to each other make the branches of a wide level predictable.
+  constexpr std::int32_t wide_level = 12;
+  const auto shape = [&](const Node &node) { return std::tuple(node.height, schedule_.offsets[node.list], node.row); };
+  for (std::int32_t level = 0, first = 0; level < levels; first = level_starts_[level++]) {
+    if (level_starts_[level] - first < wide_level) continue;
+    std::sort(sorted_.begin() + first, sorted_.begin() + level_starts_[level],
+              [&](const Node &a, const Node &b) { return shape(a) < shape(b); });
+  }
+
+  Run run{0, sorted_.front().height, sorted_.front().list};
+  for (const Node &node : sorted_) {
+    if (node.height != run.height || node.list != run.list) append_run(std::exchange(run, {0, node.height, node.list}));
+    ++run.nodes;
+    schedule_.rows.push_back(node.row);
+    schedule_.lists.push_back(node.list);
+  }
+  append_run(run);
+  schedule_.levels += levels;
+  first_level_ = end_level_;
+  window_.clear();
+}
+
+Schedule Scheduler::finish() {
+  if (!window_.empty()) close_window();
+  schedule_.offsets.shrink_to_fit();
+  return std::move(schedule_);
+}
+
+}  // namespace nap

@@ -1,0 +1,105 @@
+// An order of a triangle's nodes in which each comes after those that it needs, but seldom right after them.
+//
+// The nodes are cut into windows, so that x stays in the cache. Within a window they are sorted by the length of their
+// longest chain of dependencies, their level. Nodes of one level are independent, and the processor overlaps them.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "kernel/sweep/sweep.hpp"
+
+namespace nap {
+
+/// The values that go with it are, node after node: the columns of the triangle in the order of the node's list, each
+/// with one value for each row, and then the inverse block if there is one.
+struct Schedule {
+  std::vector<Run> runs;
+  /// For each node in turn: its first row, and where its list starts in `offsets`.
+  std::vector<std::int32_t> rows, lists;
+  /// A list is its length, and then its columns less the node's first row. The nodes of a stencil share a few lists.
+  std::vector<std::int32_t> offsets;
+  std::size_t levels = 0;
+
+  /// Calls `visit(row, height, list)` for each node in turn. `list` points to the length.
+  template <class Visit>
+  void for_each_node(Visit visit) const {
+    std::size_t i = 0;
+    for (const Run &run : runs) {
+      for (const std::size_t end = i + run.nodes; i < end; ++i) visit(rows[i], run.height, &offsets[lists[i]]);
+    }
+  }
+
+  template <class Scalar>
+  ScheduledTriangle<Scalar> with(const Scalar *values, bool has_inverses) const {
+    return {runs.data(), runs.data() + runs.size(), rows.data(), lists.data(), offsets.data(), values, has_inverses};
+  }
+
+  std::size_t bytes() const {
+    return runs.size() * sizeof(Run) + (2 * rows.size() + offsets.size()) * sizeof(std::int32_t);
+  }
+};
+
+/// Takes the nodes in the order of the plain sweep. The triangle must have fewer than 2^30 columns in all its nodes.
+class Scheduler {
+ public:
+  Scheduler(Side side, std::size_t rows, std::size_t nodes);
+
+  /// `columns` are those of the triangle, in ascending order.
+  template <class Int>
+  void add(std::int32_t row, int height, const Int *columns, std::int32_t length) {
+    const bool reversed = is_reversed(side_, height);
+    const auto offset = [=](std::int32_t k) {
+      return static_cast<std::int32_t>(columns[reversed ? length - 1 - k : k]) - row;
+    };
+    const std::int32_t *const last = &schedule_.offsets[last_list_];
+    std::int32_t same = last[0] == length ? 0 : -1;
+    while (same >= 0 && same < length && last[1 + same] == offset(same)) ++same;
+    if (same != length) {
+      const std::size_t start = schedule_.offsets.size();
+      schedule_.offsets.push_back(length);
+      for (std::int32_t k = 0; k < length; ++k) schedule_.offsets.push_back(offset(k));
+      last_list_ = share_new_list(static_cast<std::int32_t>(start));
+    }
+    // Levels rise from window to window, so the nodes of earlier windows count for nothing.
+    std::int32_t level = first_level_;
+    for (std::int32_t k = 0; k < length; ++k) level = std::max(level, next_level_[columns[k]]);
+    std::fill_n(&next_level_[row], height, level + 1);
+    end_level_ = std::max(end_level_, level + 1);
+    window_.push_back({row, last_list_, level - first_level_, height});
+    if (window_is_full(length * height)) close_window();
+  }
+
+  Schedule finish();
+
+ private:
+  struct Node {
+    std::int32_t row, list, level, height;
+  };
+
+  /// A few independent nodes keep the processor busy, and fewer do if they are long. More would only scatter x.
+  bool window_is_full(std::int32_t values) const {
+    const std::size_t wanted_in_level = values > 24 ? 3 : 6;
+    const auto levels = static_cast<std::size_t>(end_level_ - first_level_);
+    return window_.size() >= std::clamp<std::size_t>(wanted_in_level * levels, 256, 32768);
+  }
+
+  std::int32_t share_new_list(std::int32_t start);
+  void close_window();
+  void append_run(const Run &run);
+
+  Side side_;
+  Schedule schedule_;
+  /// For each row, the lowest level of a node that needs it.
+  std::vector<std::int32_t> next_level_;
+  std::int32_t first_level_ = 0, end_level_ = 0;
+  std::int32_t last_list_ = 0;
+  /// Recent lists, by their hash.
+  std::array<std::int32_t, 256> known_lists_{};
+  std::vector<Node> window_, sorted_;
+  std::vector<std::int32_t> level_starts_;
+};
+
+}  // namespace nap

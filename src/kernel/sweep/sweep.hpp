@@ -1,0 +1,76 @@
+// Triangular sweeps, of which SOR (relaxation.hpp) and the solves of ILU and ICC (incomplete_factor.hpp) are made.
+//
+// A node is one to five consecutive rows with the same columns. A sweep takes one strict triangle T of the matrix of
+// nodes, and the inverses of its diagonal blocks D. reference.hpp defines the order of arithmetic. It can run on the
+// matrix's own arrays, node after node, or on a copy in the order of a schedule (schedule.hpp), in which neighbouring
+// nodes do not wait for each other. Both give the same bits.
+#pragma once
+
+#include <cstdint>
+
+#include "kernel/spmv/spmv.hpp"
+
+namespace nap {
+
+constexpr int tallest_node = 5;
+
+enum class Side { lower, upper };
+
+enum class Step {
+  subtract,  ///< y = b - T x
+  solve,     ///< y = inverse(D) (b - T x)
+  relax,     ///< y = keep y + inverse(D) (b - T x)
+  correct,   ///< y = keep y + inverse(D) (0 - T x)
+};
+
+/// If y is x, a node sees the new values of the nodes before it: the sweep solves a triangular system. b may be y.
+template <class Scalar>
+struct SweepOperands {
+  Step step;
+  const Scalar *b;
+  const Scalar *x;
+  Scalar *y;
+  Scalar keep{};
+};
+
+/// A matrix with sorted rows and full diagonal blocks.
+template <class Int, class Scalar>
+struct SplitMatrix {
+  CsrMatrix<Int, Scalar> matrix;
+  Int nodes;
+  /// Null if every node is one row.
+  const std::uint8_t *heights;
+  /// For each node, where its diagonal block starts in its first row.
+  const Int *diagonal;
+  /// The inverse blocks one after the other, each by columns, and their end.
+  const Scalar *inverses;
+  const Scalar *inverses_end;
+};
+
+/// Consecutive nodes of a schedule that have one height.
+struct Run {
+  std::int32_t nodes;
+  std::int32_t height;
+  /// The list of columns that they all have, or -1.
+  std::int32_t list;
+};
+
+/// A schedule and its values, as plain arrays. See Schedule.
+template <class Scalar>
+struct ScheduledTriangle {
+  const Run *first_run, *last_run;
+  const std::int32_t *rows, *lists, *offsets;
+  const Scalar *values;
+  bool has_inverses;
+};
+
+template <class Int, class Scalar>
+struct SweepKernels {
+  void (*in_place)(const SplitMatrix<Int, Scalar> &, Side, const SweepOperands<Scalar> &);
+  void (*scheduled)(const ScheduledTriangle<Scalar> &, const SweepOperands<Scalar> &);
+};
+
+/// A single row takes its upper terms from right to left, so that the value that it must wait for comes last.
+constexpr bool is_reversed(Side side, int height) { return side == Side::upper && height == 1; }
+
+}  // namespace nap

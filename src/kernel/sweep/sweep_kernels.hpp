@@ -1,0 +1,149 @@
+// Include this only in a file that is compiled once for each instruction set.
+#pragma once
+
+#include "kernel/sweep/node_arithmetic.hpp"
+
+#define NAP_INLINE_LAMBDA __attribute__((always_inline))
+
+namespace nap {
+
+/// The operands are passed by value, so that no store to y makes the compiler load them again.
+template <class Int, class Target>
+class Sweeps {
+ public:
+  using Scalar = typename Target::Scalar;
+  using Operands = SweepOperands<Scalar>;
+  using Split = SplitMatrix<Int, Scalar>;
+
+  static void in_place(const Split &a, Side side, const Operands &v) {
+    with_step(v.step, [&](auto step) {
+      if (side == Side::lower) in_order<step, Side::lower>(a, v);
+      else in_order<step, Side::upper>(a, v);
+    });
+  }
+
+  static void scheduled(const ScheduledTriangle<Scalar> &t, const Operands &v) {
+    with_step(v.step, [&](auto step) { by_runs<step>(t, v); });
+  }
+
+ private:
+  template <Step step>
+  using StepConstant = std::integral_constant<Step, step>;
+
+  template <class Work>
+  static NAP_INLINE void with_step(Step step, Work work) {
+    if (step == Step::subtract) work(StepConstant<Step::subtract>{});
+    else if (step == Step::solve) work(StepConstant<Step::solve>{});
+    else if (step == Step::relax) work(StepConstant<Step::relax>{});
+    else work(StepConstant<Step::correct>{});
+  }
+
+  template <Step step, Side side, int height>
+  static NAP_INLINE void node_in_place(const Split &a, const Operands &v, std::ptrdiff_t node, std::ptrdiff_t row,
+                                       const Scalar *inverse) {
+    using Column = NodeColumn<Target, height>;
+    const std::ptrdiff_t start = a.matrix.pattern.row_start[row];
+    const std::ptrdiff_t end = a.matrix.pattern.row_start[row + 1];
+    const std::ptrdiff_t first = side == Side::lower ? start : a.diagonal[node] + height;
+    const std::ptrdiff_t last = side == Side::lower ? a.diagonal[node] : end;
+    const auto term = [&](std::ptrdiff_t i) NAP_INLINE_LAMBDA {
+      const std::ptrdiff_t k = is_reversed(side, height) ? last - 1 - i : first + i;
+      return Column::load_strided(a.matrix.values + k, end - start) * Column::repeat(v.x + a.matrix.pattern.column[k]);
+    };
+    sweep_node<Target, height, step>(v, row, last - first, term, inverse);
+  }
+
+  template <Step step, Side side>
+  static void in_order(const Split a, const Operands v) {
+    constexpr bool down = side == Side::lower;
+    if (a.heights == nullptr) {
+      for (std::ptrdiff_t turn = 0; turn < a.nodes; ++turn) {
+        const std::ptrdiff_t row = down ? turn : a.nodes - 1 - turn;
+        node_in_place<step, side, 1>(a, v, row, row, a.inverses + row);
+      }
+      return;
+    }
+    std::ptrdiff_t row = down ? 0 : a.matrix.pattern.rows;
+    const Scalar *inverse = down ? a.inverses : a.inverses_end;
+    for (std::ptrdiff_t turn = 0; turn < a.nodes; ++turn) {
+      const std::ptrdiff_t node = down ? turn : a.nodes - 1 - turn;
+      const std::ptrdiff_t height = a.heights[node];
+      row -= down ? 0 : height;
+      inverse -= down ? 0 : height * height;
+      if (height == 1) node_in_place<step, side, 1>(a, v, node, row, inverse);
+      else if (height == 2) node_in_place<step, side, 2>(a, v, node, row, inverse);
+      else if (height == 3) node_in_place<step, side, 3>(a, v, node, row, inverse);
+      else if (height == 4) node_in_place<step, side, 4>(a, v, node, row, inverse);
+      else node_in_place<step, side, 5>(a, v, node, row, inverse);
+      row += down ? height : 0;
+      inverse += down ? height * height : 0;
+    }
+  }
+
+  template <Step step>
+  static void by_runs(ScheduledTriangle<Scalar> t, const Operands &v) {
+    for (const Run *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
+      const std::int32_t length = run->list >= 0 && run->height == 1 ? t.offsets[run->list] : 0;
+      if (length == 1) t.values = short_rows<step, 1>(t, *run, v);
+      else if (length == 2) t.values = short_rows<step, 2>(t, *run, v);
+      else if (length == 3) t.values = short_rows<step, 3>(t, *run, v);
+      else if (length == 4) t.values = short_rows<step, 4>(t, *run, v);
+      else if (run->height == 1) t.values = any_nodes<step, 1>(t, *run, v);
+      else if (run->height == 2) t.values = any_nodes<step, 2>(t, *run, v);
+      else if (run->height == 3) t.values = any_nodes<step, 3>(t, *run, v);
+      else if (run->height == 4) t.values = any_nodes<step, 4>(t, *run, v);
+      else t.values = any_nodes<step, 5>(t, *run, v);
+    }
+  }
+
+  /// The hardware's own prefetching stops at every page.
+  static NAP_INLINE void prefetch_after(const Scalar *values) {
+    __builtin_prefetch(reinterpret_cast<const char *>(values) + 1024);
+  }
+
+  /// Rows of a stencil, whose offsets stay in registers. Returns the end of their values.
+  template <Step step, int length>
+  static const Scalar *short_rows(const ScheduledTriangle<Scalar> &t, Run run, const Operands v) {
+    using Column = NodeColumn<Target, 1>;
+    const Scalar *values = t.values;
+    const std::ptrdiff_t stride = length + (t.has_inverses ? 1 : 0);
+    std::ptrdiff_t offsets[length];
+    for (int k = 0; k < length; ++k) offsets[k] = t.offsets[run.list + 1 + k];
+    for (const std::int32_t *row = t.rows, *last = row + run.nodes; row != last; ++row, values += stride) {
+      const Scalar *const near = v.x + *row;
+      const auto term = [&](std::ptrdiff_t k)
+                            NAP_INLINE_LAMBDA { return Column::load(values + k) * Column::load(near + offsets[k]); };
+      prefetch_after(values);
+      sweep_node<Target, 1, step>(v, *row, length, term, values + length);
+    }
+    return values;
+  }
+
+  template <Step step, int height>
+  static const Scalar *any_nodes(const ScheduledTriangle<Scalar> &triangle, Run run, const Operands v) {
+    using Column = NodeColumn<Target, height>;
+    const ScheduledTriangle<Scalar> t = triangle;
+    const Scalar *values = t.values;
+    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
+      const std::int32_t *const offsets = t.offsets + t.lists[i] + 1;
+      const std::ptrdiff_t length = offsets[-1];
+      const Scalar *const near = v.x + t.rows[i];
+      const auto term = [&](std::ptrdiff_t k) NAP_INLINE_LAMBDA {
+        return Column::load(values + k * height) * Column::repeat(near + offsets[k]);
+      };
+      const Scalar *const inverse = values + length * height;
+      const Scalar *const end = inverse + (t.has_inverses ? height * height : 0);
+      for (const Scalar *line = values; line < end; line += 64 / sizeof(Scalar)) prefetch_after(line);
+      sweep_node<Target, height, step>(v, t.rows[i], length, term, inverse);
+      values = end;
+    }
+    return values;
+  }
+};
+
+template <class Int, class Target>
+constexpr SweepKernels<Int, typename Target::Scalar> make_sweep_kernels() {
+  return {Sweeps<Int, Target>::in_place, Sweeps<Int, Target>::scheduled};
+}
+
+}  // namespace nap

@@ -1,0 +1,182 @@
+#include "petsc/mat/sweep/block_sor.hpp"
+
+#include "kernel/sweep/relaxation.hpp"
+#include "petsc/core/events.hpp"
+#include "petsc/core/kernels.hpp"
+#include "petsc/core/ledger.hpp"
+#include "petsc/core/payoff.hpp"
+#include "petsc/interpose/interpose.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/mat/sweep/claim.hpp"
+
+namespace nap {
+namespace {
+
+/// Scheduling and copying take as long as about five symmetric sweeps, and each sweep on the copy saves half of one.
+constexpr Payoff::Terms terms_of_schedule{8, 4, 48};
+
+class BlockSor {
+ public:
+  static constexpr const char *key = "NAPBlockSor";
+
+  /// Afterwards, either `refusal` says why not, or `run` may be called.
+  PetscErrorCode prepare(Mat block, const Claim &claim, const SorCall &call);
+  PetscErrorCode run(const SorCall &call);
+
+  const char *refusal() const { return pattern_refusal_ ? pattern_refusal_ : value_refusal_; }
+  const char *method() const { return relaxation_.copy_is_fresh() ? "scheduled" : "in place"; }
+  const char *why_no_schedule() const { return no_schedule_; }
+
+ private:
+  RelaxationSteps steps_of(const SorCall &call) const;
+  PetscErrorCode schedule_if_it_pays(Mat block, bool by_name);
+
+  BlockWatch watch_;
+  Relaxation<PetscInt, PetscScalar> relaxation_;
+  Payoff payoff_;
+  HeldBytes held_;
+  PetscObjectState owner_state_ = 0;
+  PetscInt groups_ = 0;
+  PetscReal omega_ = 0, shift_ = 0;
+  const char *pattern_refusal_ = nullptr;
+  const char *value_refusal_ = nullptr;
+  const char *no_schedule_ = nullptr;
+};
+
+RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
+  // PETSc's block method ignores the local iterations.
+  return {(call.type & (SOR_FORWARD_SWEEP | SOR_LOCAL_FORWARD_SWEEP)) != 0,
+          (call.type & (SOR_BACKWARD_SWEEP | SOR_LOCAL_BACKWARD_SWEEP)) != 0, (call.type & SOR_ZERO_INITIAL_GUESS) != 0,
+          std::int64_t{call.its} * (groups_ > 0 ? 1 : call.local_its)};
+}
+
+PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &call) {
+  BlockWatch::Change change = BlockWatch::none;
+  EqualRows<PetscInt> equal;
+  PetscInt *sizes = nullptr;
+  Faults faults;
+
+  PetscFunctionBegin;
+  PetscCall(watch_.look(block, &change));
+  const BlockArrays &a = watch_.arrays();
+  // With groups of equal rows and these parameters, PETSc's SOR inverts each group's diagonal block.
+  if (call.omega == 1 && call.shift == 0) PetscCall(MatInodeGetInodeSizes(block, &equal.groups, &sizes, nullptr));
+  equal = sizes && equal.groups > 0 ? EqualRows<PetscInt>{equal.groups, sizes} : EqualRows<PetscInt>{};
+  if (std::exchange(groups_, equal.groups) != equal.groups) change = BlockWatch::pattern;
+  if (change == BlockWatch::pattern) {
+    relaxation_ = {};
+    payoff_ = {};
+    no_schedule_ = nullptr;
+    pattern_refusal_ = "a row is unsorted or lacks its diagonal";
+    faults.attempt([&] { pattern_refusal_ = relaxation_.analyse(a.pattern, equal) ? nullptr : pattern_refusal_; });
+    PetscCall(announce_all_writes(block));
+  }
+  const bool is_new =
+      change != BlockWatch::none || claim.owner_state != owner_state_ || call.omega != omega_ || call.shift != shift_;
+  if (is_new && !pattern_refusal_) {
+    const bool regular = relaxation_.invert_diagonal(a, call.omega, call.shift, 200 * PETSC_MACHINE_EPSILON);
+    value_refusal_ = regular ? nullptr : "a diagonal block is singular";
+    payoff_.note_new_values();
+    if (regular && groups_ == 0)
+      PetscCall(PetscLogFlops(static_cast<double>(a.pattern.rows) * (call.omega == 1 && call.shift <= 0 ? 1 : 2)));
+  }
+  owner_state_ = claim.owner_state;
+  omega_ = call.omega;
+  shift_ = call.shift;
+  if (!refusal()) faults.attempt([&] { relaxation_.reserve_work(a, steps_of(call)); });
+  if (faults.any()) pattern_refusal_ = "there is no memory";
+  if (!refusal() && !relaxation_.copy_is_fresh())
+    PetscCall(schedule_if_it_pays(block, claim.sweeps == MAT_NAP_SWEEPS_SCHEDULED));
+  held_.set(relaxation_.bytes());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
+  const BlockArrays &a = watch_.arrays();
+  bool borrowed = false;
+  MatInfo info;
+  Faults faults;
+
+  PetscFunctionBegin;
+  if (no_schedule_ || !(by_name || payoff_.repays(terms_of_schedule, relaxation_.has_schedule())))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(has_borrowed_arrays(block, &borrowed));
+  // A sequential matrix that was made round the program's arrays has allocated none.
+  PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
+  if (!by_name && (borrowed || info.nz_allocated < info.nz_used)) no_schedule_ = "the program owns the arrays";
+  else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = "the block is too large for 32-bit indices";
+  if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
+  faults.attempt([&] {
+    if (!relaxation_.has_schedule()) {
+      if (!has_spare_memory(a.pattern.entries() * sizeof(PetscScalar))) throw std::bad_alloc();
+      relaxation_.make_schedule(a.pattern);
+    }
+    if (!by_name && relaxation_.is_chain()) no_schedule_ = "each row needs the one before it";
+    else relaxation_.copy_values(a);
+  });
+  if (faults.any()) no_schedule_ = "there is no memory for a copy";
+  if (no_schedule_) relaxation_.drop_copy();
+  PetscCall(PetscLogEventEnd(events.schedule, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockSor::run(const SorCall &call) {
+  const RelaxationSteps steps = steps_of(call);
+  const PetscScalar *b = nullptr;
+  PetscScalar *x = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(call.b, &b));
+  PetscCall(VecGetArray(call.x, &x));
+  relaxation_.run(kernels().sweep, watch_.arrays(), steps, b, x);
+  PetscCall(VecRestoreArray(call.x, &x));
+  PetscCall(VecRestoreArrayRead(call.b, &b));
+  // PETSc counts the entries once for each triangle that it passes over.
+  const std::int64_t directions = steps.forward && steps.backward ? 2 : 1;
+  const std::int64_t triangles = steps.iterations * (directions + 1) - (steps.zero_guess ? 1 : 0);
+  PetscCall(PetscLogFlops(static_cast<double>(triangles) * static_cast<double>(watch_.arrays().pattern.entries())));
+  payoff_.count_use(steps.iterations);
+  ++ledger[Count::sweeps];
+  if (relaxation_.copy_is_fresh()) ++ledger[Count::scheduled_sweeps];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
+  const bool has_direction = (call.type & (SOR_SYMMETRIC_SWEEP | SOR_LOCAL_SYMMETRIC_SWEEP)) != 0;
+  const bool is_special = (call.type & (SOR_EISENSTAT | SOR_APPLY_UPPER | SOR_APPLY_LOWER)) != 0;
+  BlockSor *sor = nullptr;
+  Claim claim;
+
+  PetscFunctionBegin;
+  *done = false;
+  if (!has_direction || is_special || block->rmap->n == 0 || block->rmap->n != block->cmap->n)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_claim(block, &claim));
+  if (claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(block), &sor));
+  if (!sor) PetscCall(attach_new(as_object(block), &sor));
+  PetscCall(sor->prepare(block, claim, call));
+  ledger.note(Topic::sweeps, sor->refusal());
+  *done = !sor->refusal();
+  if (*done) PetscCall(sor->run(call));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode view_sor(Mat block, PetscViewer viewer) {
+  BlockSor *sor = nullptr;
+  Claim claim;
+
+  PetscFunctionBegin;
+  PetscCall(find_claim(block, &claim));
+  PetscCall(find_attached(as_object(block), &sor));
+  if (!sor || claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  const char *const reason = sor->refusal() ? sor->refusal() : sor->why_no_schedule();
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  node-aware sweeps: %s%s%s\n", sor->refusal() ? "petsc" : sor->method(),
+                                   reason ? ", because " : "", reason ? reason : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,41 @@
+#include "petsc/mat/sweep/claim.hpp"
+
+#include "kernel/simd/lanes.hpp"
+#include "petsc/core/settings.hpp"
+#include "petsc/interpose/interpose.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+
+namespace nap {
+
+PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
+  Claim *kept = nullptr;
+
+  PetscFunctionBegin;
+  if (!block || !has_type(block, MATSEQAIJ)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(block), &kept));
+  if (!kept) PetscCall(attach_new(as_object(block), &kept));
+  *kept = claim;
+  wrap_sor(block);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode find_claim(Mat block, Claim *claim) {
+  Claim *kept = nullptr;
+  std::int64_t everything = 0;
+  Settings settings(Family::mat);
+
+  PetscFunctionBegin;
+  *claim = {MAT_NAP_SWEEPS_PETSC};
+  if (!is_plain(block) || !ScalarTraits<PetscScalar>::vectorised) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(block), &kept));
+  if (kept) *claim = *kept;
+  else PetscCall(read_switch(as_object(block)->options, Option::everything, &everything));
+  if (everything == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(settings.read(as_object(block)->options, nullptr));
+  PetscCall(settings.read(as_object(block)->options, as_object(block)->prefix));
+  PetscCall(settings.check_locally());
+  PetscCall(claim_for_sweeps(block, *claim = {settings.sweeps()}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,25 @@
+// Which sequential matrices get our sweeps: the diagonal block of a node-aware matrix and the submatrices cut from one,
+// and under -nap all others. A claimed matrix gets our SOR (block_sor.hpp), and our ILU and ICC (factor.hpp).
+#pragma once
+
+#include <petscnap.h>
+
+#include "petsc/core/object.hpp"
+
+namespace nap {
+
+struct Claim {
+  static constexpr const char *key = "NAPSweepClaim";
+
+  MatNAPSweeps sweeps = MAT_NAP_SWEEPS_AUTO;
+  /// The state of the parallel matrix whose block this is. A program may announce new values on that alone.
+  PetscObjectState owner_state = 0;
+};
+
+/// Local. Does nothing to a matrix that is not a `seqaij`.
+PetscErrorCode claim_for_sweeps(Mat block, Claim claim);
+
+/// Local. For a matrix that we leave to PETSc, `claim->sweeps` is `petsc`.
+PetscErrorCode find_claim(Mat block, Claim *claim);
+
+}  // namespace nap

@@ -1,0 +1,166 @@
+#include "petsc/mat/sweep/factor_state.hpp"
+
+#include "petsc/core/kernels.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+
+namespace nap {
+
+PetscErrorCode FactorState::read_ordering(FactorChoice<PetscInt> *choice) const {
+  PetscBool natural[2] = {PETSC_FALSE, PETSC_FALSE};
+
+  PetscFunctionBegin;
+  PetscCall(ISIdentity(rows_, &natural[0]));
+  PetscCall(ISIdentity(columns_, &natural[1]));
+  if (natural[0] && natural[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const auto &[set, list] :
+       {std::pair<IS, std::vector<PetscInt> *>{rows_, &choice->rows}, {columns_, &choice->columns}}) {
+    const PetscInt *indices = nullptr;
+    PetscInt count = 0;
+    PetscCall(ISGetLocalSize(set, &count));
+    PetscCall(ISGetIndices(set, &indices));
+    PetscCall(without_exceptions(PETSC_COMM_SELF, [&, list = list] { list->assign(indices, indices + count); }));
+    PetscCall(ISRestoreIndices(set, &indices));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo &info,
+                                    GetFactor get_stock, bool by_name, const char **refusal) {
+  BlockArrays a;
+  FactorChoice<PetscInt> choice;
+  PetscInt groups = 0;
+  Faults faults;
+
+  PetscFunctionBegin;
+  type_ = factor->factortype;
+  get_stock_ = get_stock;
+  symbolic_info_ = info;
+  PetscCall(rows_.share(rows));
+  PetscCall(columns_.share(columns));
+  PetscCall(get_arrays(A, &a));
+  PetscCall(read_ordering(&choice));
+  PetscCall(MatInodeGetInodeSizes(A, &groups, nullptr, nullptr));
+  choice.levels = static_cast<int>(std::min<PetscReal>(info.levels, 1 << 29));
+  choice.symmetric = is_symmetric();
+  // PETSc's ILU has kernels for groups of equal rows of any sizes, and ours for single rows would not beat them.
+  choice.needs_blocks = !by_name && !is_symmetric() && groups > 0 && groups <= a.pattern.rows / 2;
+  *refusal = choice.needs_blocks ? "the groups of equal rows do not form regular blocks"
+                                 : "a row is unsorted or lacks its diagonal";
+  faults.attempt([&] { *refusal = ours_.analyse(a.pattern, std::move(choice)) ? nullptr : *refusal; });
+  if (faults.any()) *refusal = "the factor is too large";
+  source_id_ = as_object(A)->id;
+  source_nonzero_state_ = A->nonzerostate;
+  source_entries_ = a.pattern.entries();
+  held_.set(ours_.bytes());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double FactorState::entries() const {
+  const auto all = static_cast<double>(storage().entries());
+  return is_symmetric() ? (all + static_cast<double>(ours_.rows())) / 2 : all;
+}
+
+PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &info) {
+  const PivotLimit limit{static_cast<double>(info.zeropivot),
+                         info.shifttype == static_cast<PetscReal>(MAT_SHIFT_POSITIVE_DEFINITE)};
+  BlockArrays a;
+  bool passed = false;
+  double flops = 0;
+  Faults faults;
+
+  PetscFunctionBegin;
+  if (is_plain(A)) PetscCall(get_arrays(A, &a));
+  // A program may claim the same pattern for a matrix that has lost some entries, and PETSc copes with that.
+  const bool is_same = as_object(A)->id == source_id_ && A->nonzerostate == source_nonzero_state_;
+  if (a.pattern.entries() == source_entries_) {
+    faults.attempt([&] { passed = (is_same || ours_.accepts(a.pattern)) && ours_.factorise(a, limit, &flops); });
+  }
+  if (passed || !handed_back_) stand_in_.reset();
+  handed_back_ = !passed;
+  factor->assembled = PETSC_TRUE;
+  if (passed) {
+    ++ledger[Count::factorisations];
+    PetscFunctionReturn(PetscLogFlops(is_symmetric() ? static_cast<double>(ours_.rows()) : flops));
+  }
+  ledger.note(Topic::sweeps, "a pivot was too small");
+  PetscCall(factorise_stand_in(A, symbolic_info_, info));
+  const Mat stock = stand_in_;
+  factor->factorerrortype = stock->factorerrortype;
+  factor->factorerror_zeropivot_value = stock->factorerror_zeropivot_value;
+  factor->factorerror_zeropivot_row = stock->factorerror_zeropivot_row;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Through the operations, because the interface has logged this factorisation already.
+PetscErrorCode FactorState::factorise_stand_in(Mat A, const MatFactorInfo &symbolic, const MatFactorInfo &numeric) {
+  const bool is_new = !stand_in_;
+
+  PetscFunctionBegin;
+  if (is_new) PetscCall(get_stock_(A, type_, stand_in_.out()));
+  Mat stock = stand_in_;
+  if (is_new && is_symmetric()) PetscCall(stock->ops->iccfactorsymbolic(stock, A, rows_, &symbolic));
+  else if (is_new) PetscCall(stock->ops->ilufactorsymbolic(stock, A, rows_, columns_, &symbolic));
+  stock->factorerrortype = MAT_FACTOR_NOERROR;
+  PetscCall((is_symmetric() ? stock->ops->choleskyfactornumeric : stock->ops->lufactornumeric)(stock, A, &numeric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorState::multiply_out(Mat *product) const {
+  const auto rows = static_cast<PetscInt>(ours_.rows());
+  std::vector<PetscInt> lengths;
+  PetscErrorCode error = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    lengths.resize(rows);
+    ours_.multiply_out([&](PetscInt row, PetscInt, PetscScalar) { ++lengths[row]; });
+  }));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, rows, rows, 0, lengths.data(), product));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    ours_.multiply_out([&](PetscInt row, PetscInt column, PetscScalar value) {
+      if (error == PETSC_SUCCESS) error = MatSetValues(*product, 1, &row, 1, &column, &value, INSERT_VALUES);
+    });
+  }));
+  PetscCall(error);
+  PetscCall(MatAssemblyBegin(*product, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*product, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorState::stand_in(Mat *factor) {
+  PetscFunctionBegin;
+  if (!stand_in_) {
+    // The matrix may have changed since, so the stand-in is made from our own values.
+    Owned<Mat> product;
+    MatFactorInfo plain;
+    PetscCall(MatFactorInfoInitialize(&plain));
+    plain.fill = 1;
+    PetscCall(multiply_out(product.out()));
+    PetscCall(factorise_stand_in(product, plain, plain));
+  }
+  *factor = stand_in_;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FactorState::release_stand_in() {
+  if (!handed_back_) stand_in_.reset();
+}
+
+PetscErrorCode FactorState::solve(bool transposed, Vec b, Vec x) {
+  const auto rows = static_cast<double>(ours_.rows());
+  const PetscScalar *from = nullptr;
+  PetscScalar *to = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(b, &from));
+  PetscCall(VecGetArrayWrite(x, &to));
+  if (transposed && !is_symmetric()) ours_.solve_transposed(from, to);
+  else ours_.solve(kernels().sweep, from, to);
+  PetscCall(VecRestoreArrayWrite(x, &to));
+  PetscCall(VecRestoreArrayRead(b, &from));
+  PetscCall(PetscLogFlops(is_symmetric() ? 4 * entries() - 3 * rows : 2 * entries() - rows));
+  ++ledger[Count::solves];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap
