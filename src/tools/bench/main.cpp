@@ -37,10 +37,10 @@ const char *const usage = R"(Measurements:
 double number(const Record &record, const char *column) { return std::get<double>(record.at(column)); }
 
 /// Whether every product agrees with MPIAIJ's; says which does not.
-bool all_agree(const std::vector<Record> &records, double limit = tolerance) {
+bool all_agree(const std::vector<Record> &records) {
   bool agree = true;
   for (const Record &record : records) {
-    if (record.count("error") == 0 || number(record, "error") <= limit) continue;
+    if (record.count("error") == 0 || number(record, "error") <= tolerance) continue;
     agree = false;
     if (rank_in(PETSC_COMM_WORLD) != 0) continue;
     std::cerr << "nap-bench: " << std::get<std::string>(record.at("variant")) << " differs from stock PETSc by "
@@ -49,11 +49,11 @@ bool all_agree(const std::vector<Record> &records, double limit = tolerance) {
   return agree;
 }
 
-bool write_all(const std::vector<std::vector<Record>> &tables, double limit, Output &output) {
+bool write_all(const std::vector<std::vector<Record>> &tables, Output &output) {
   bool agree = true;
   for (const std::vector<Record> &records : tables) {
     output.write(records);
-    agree = all_agree(records, limit) && agree;
+    agree = all_agree(records) && agree;
   }
   return agree;
 }
@@ -92,8 +92,7 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
     common["partition_seconds"] = parts.seconds;
     Mat B = parts.matrix.get();
     if (text_option("-sweeps")) {
-      // A triangular solve magnifies rounding by the condition of its factor.
-      agree = write_all(compare_sweeps(B, common), std::sqrt(tolerance), output) && agree;
+      agree = write_all(compare_sweeps(B, common), output) && agree;
       continue;
     }
     std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(B, common)}
@@ -131,7 +130,7 @@ int run() {
   }
   if (const std::int64_t entries = integer_option("-vectors", 0, 1, 100000000)) {
     Output output;
-    return write_all(compare_vector_operations(static_cast<PetscInt>(entries)), tolerance, output) ? 0 : 1;
+    return write_all(compare_vector_operations(static_cast<PetscInt>(entries)), output) ? 0 : 1;
   }
   // The baseline must be stock PETSc whatever the environment asks for.
   const TemporaryOption nothing("-nap", "false");

@@ -7,7 +7,8 @@
 namespace nap {
 
 const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):
-  -problem LIST            random, banded, stencil5, stencil7, stencil27, blocks, anisotropic, elasticity [random]
+  -problem LIST            random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,
+                           elasticity [random]
   -f FILE                  Matrix Market, gzipped or not, or PETSc binary
   -rows N                  rows in all (strong scaling)
   -rows_per_rank N         rows for each rank (weak scaling) [1000]
