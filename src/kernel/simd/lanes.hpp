@@ -37,12 +37,15 @@ struct Register {
   using Word = std::conditional_t<sizeof(Real) == 8, std::int64_t, std::int32_t>;
   // The attribute is lost on an alias of a dependent type.
   typedef Real Type __attribute__((vector_size(width * sizeof(Real))));  // NOLINT(modernize-use-using)
+  // Through memcpy, the compiler may keep a sum in an integer register.
+  typedef Real InMemory __attribute__((vector_size(width * sizeof(Real)), aligned(sizeof(Real)), may_alias));  // NOLINT
   typedef Word Bits __attribute__((vector_size(width * sizeof(Real))));  // NOLINT(modernize-use-using)
 };
 
 template <class Real>
 struct Register<Real, 1> {
   using Type = Real;
+  using InMemory = Real;
 };
 
 /// `count` scalars, initially zero. `count` is a power of two.
@@ -53,9 +56,7 @@ class Lanes {
 
   static NAP_INLINE Lanes load(const Scalar *from) {
     Lanes result;
-    for (int p = 0; p < parts; ++p) {
-      __builtin_memcpy(static_cast<void *>(&result.part_[p]), reals(from) + p * width, sizeof(Part));
-    }
+    for (int p = 0; p < parts; ++p) result.part_[p] = reinterpret_cast<const PartInMemory *>(from)[p];
     return result;
   }
 
@@ -91,9 +92,7 @@ class Lanes {
   }
 
   NAP_INLINE void store(Scalar *to) const {
-    for (int p = 0; p < parts; ++p) {
-      __builtin_memcpy(static_cast<void *>(reinterpret_cast<Real *>(to) + p * width), &part_[p], sizeof(Part));
-    }
+    for (int p = 0; p < parts; ++p) reinterpret_cast<PartInMemory *>(to)[p] = part_[p];
   }
 
   /// Zero in the lanes whose bit is clear. It takes no arithmetic, so an Inf there makes no NaN and raises nothing.
@@ -154,6 +153,7 @@ class Lanes {
   static constexpr int width = count * components < widest ? count * components : widest;
   static constexpr int parts = count * components / width;
   using Part = typename Register<Real, width>::Type;
+  using PartInMemory = typename Register<Real, width>::InMemory;
   using Elements = std::make_index_sequence<width>;
 
   static NAP_INLINE const Real *reals(const Scalar *scalars) { return reinterpret_cast<const Real *>(scalars); }

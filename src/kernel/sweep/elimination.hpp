@@ -24,35 +24,42 @@ class Elimination {
   /// The value of entry k of `a` is `value(k)`. False at a pivot that does not pass. Throws std::bad_alloc.
   template <class Int, class Value>
   bool factorise(const CsrPattern<Int> &a, Value value, PivotLimit limit, double *flops) const {
-    // For each column of the node in hand, its h values.
-    std::vector<Scalar *> where(a.rows);
+    // The node in hand, with h values for every column. Those outside its pattern mean nothing.
+    const AlignedMemory memory = allocate_aligned(a.rows * h * sizeof(Scalar));
+    auto *const dense = static_cast<Scalar *>(memory.get());
+    std::fill_n(dense, a.rows * h, Scalar{});
+    // For each column of blocks, the last node that had it. A single update is cheaper than the test.
+    std::vector<std::int32_t> last_user(h > 1 ? factor_.nodes() : 0, -1);
     std::size_t updates = 0;
     for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
       const Part lower = factor_.part(Side::lower, node);
       const Part upper = factor_.part(Side::upper, node);
-      Scalar **const near = where.data() + node * h;
-      const auto for_each_column = [&](auto visit) {
-        for (std::ptrdiff_t k = 0; k < lower.length; ++k) visit(near[lower.offsets[k]], lower.values + k * h);
-        for (std::ptrdiff_t k = 0; k < upper.length; ++k) visit(near[upper.offsets[k]], upper.values + k * h);
-        for (int c = 0; c < h; ++c) visit(near[c], inverse_of(upper) + c * h);
-      };
+      Scalar *const near = dense + node * h * h;
       const std::ptrdiff_t first = a.row_start[node * h];
       const std::ptrdiff_t length = a.row_start[node * h + 1] - first;
       const bool has_fill = length != lower.length + h + upper.length;
-      for_each_column([&](Scalar *&slot, Scalar *values) { slot = values; });
-      if (has_fill) for_each_column([](Scalar *&, Scalar *values) { std::fill_n(values, h, Scalar{}); });
+      if (h > 1) last_user[node] = static_cast<std::int32_t>(node);
+      for (const Part *part : {&lower, &upper}) {
+        for (std::ptrdiff_t k = 0; k < part->length && (has_fill || h > 1); k += h) {
+          if (has_fill) std::fill_n(near + part->offsets[k] * h, h * h, Scalar{});
+          if (h > 1) last_user[node + part->offsets[k] / h] = static_cast<std::int32_t>(node);
+        }
+      }
       for (std::ptrdiff_t k = first; k < first + length; ++k) {
-        for (int r = 0; r < h; ++r) where[a.column[k]][r] = value(k + r * length);
+        for (int r = 0; r < h; ++r) dense[a.column[k] * h + r] = value(k + r * length);
       }
+      double size = 0;
       for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
-        updates += eliminate(lower.values + k * h, node + lower.offsets[k] / h, near + lower.offsets[k]);
+        const std::ptrdiff_t pivot = node + lower.offsets[k] / h;
+        const auto is_wanted = [&](std::int32_t offset) { return h == 1 || last_user[pivot + offset / h] == node; };
+        updates += eliminate(near + lower.offsets[k] * h, pivot, is_wanted, lower.values + k * h);
+        for (int i = 0; i < h * h; ++i) size += magnitude(lower.values[k * h + i]);
       }
-      double sizes[h] = {};
-      for_each_column([&](Scalar *&slot, Scalar *values) {
-        slot = nullptr;
-        for (int r = 0; r < h; ++r) sizes[r] += magnitude(values[r]);
-      });
-      if (!invert_pivot(inverse_of(upper), *std::max_element(sizes, sizes + h), limit)) return false;
+      for (std::ptrdiff_t k = 0; k < upper.length; ++k) {
+        for (int r = 0; r < h; ++r) size += magnitude(upper.values[k * h + r] = near[upper.offsets[k] * h + r]);
+      }
+      for (int i = 0; i < h * h; ++i) size += magnitude(inverse_of(upper)[i] = near[i]);
+      if (!invert_pivot(inverse_of(upper), size, limit)) return false;
     }
     *flops = static_cast<double>(updates) * h * h + static_cast<double>(a.rows) * (2 * h * h - 1);
     return true;
@@ -120,16 +127,18 @@ class Elimination {
     }
   }
 
-  /// Turns `block` into its multiplier, and subtracts that multiple of the pivot's row. Returns the flops over h * h.
-  std::size_t eliminate(Scalar *block, std::ptrdiff_t pivot, Scalar *const *near_pivot) const {
+  /// Subtracts from the dense node the multiple of the pivot's row that cancels `block`, and keeps the multiplier.
+  /// Returns the flops over h * h.
+  template <class IsWanted>
+  std::size_t eliminate(Scalar *block, std::ptrdiff_t pivot, IsWanted is_wanted, Scalar *kept) const {
     const Part row = factor_.part(Side::upper, pivot);
     Scalar multiplier[h * h];
     Scalar product[h * h];
     multiply(block, inverse_of(row), multiplier);
-    std::copy_n(multiplier, h * h, block);
+    std::copy_n(multiplier, h * h, kept);
     for (std::ptrdiff_t k = 0; k < row.length; k += h) {
-      Scalar *const target = near_pivot[row.offsets[k]];
-      if (target == nullptr) continue;
+      if (!is_wanted(row.offsets[k])) continue;
+      Scalar *const target = block + row.offsets[k] * h;
       multiply(multiplier, row.values + k * h, product);
       for (int i = 0; i < h * h; ++i) target[i] -= product[i];
     }
