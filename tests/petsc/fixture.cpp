@@ -198,21 +198,28 @@ std::string type_of(Mat A) {
   return type;
 }
 
-std::string view_of(Mat A) {
-  int id = getpid();
-  MPI_Bcast(&id, 1, MPI_INT, 0, PETSC_COMM_WORLD);
+std::string printed(const std::function<PetscErrorCode(PetscViewer)> &print, MPI_Comm comm) {
+  const int own_id = getpid();
+  int id = own_id;
+  MPI_Bcast(&id, 1, MPI_INT, 0, comm);
   const std::string path = "view-" + std::to_string(id) + ".txt";
   PetscViewer viewer = nullptr;
-  MUST(PetscViewerASCIIOpen(PETSC_COMM_WORLD, path.c_str(), &viewer));
-  MUST(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
-  MUST(MatView(A, viewer));
+  MUST(PetscViewerASCIIOpen(comm, path.c_str(), &viewer));
+  MUST(print(viewer));
   MUST(PetscViewerDestroy(&viewer));
-  MPI_Barrier(PETSC_COMM_WORLD);
+  MPI_Barrier(comm);
   std::ostringstream text;
   text << std::ifstream(path).rdbuf();
-  MPI_Barrier(PETSC_COMM_WORLD);
-  if (world_rank() == 0) std::filesystem::remove(path);
+  MPI_Barrier(comm);
+  if (id == own_id) std::filesystem::remove(path);
   return text.str();
+}
+
+std::string view_of(Mat A) {
+  return printed([A](PetscViewer viewer) {
+    MUST(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
+    return MatView(A, viewer);
+  });
 }
 
 PetscEventPerfInfo logged(const char *event) {
@@ -230,6 +237,11 @@ std::string error_of(const std::function<PetscErrorCode()> &call) {
     if (type == PETSC_ERROR_INITIAL) *static_cast<std::string *>(context) = message;
     return code;
   };
+  // An error leaves its events open, and PETSc counts no more of them in that stage.
+  PetscLogStage stage = -1;
+  MUST(PetscLogStageGetId("errors", &stage));
+  if (stage < 0) MUST(PetscLogStageRegister("errors", &stage));
+  MUST(PetscLogStagePush(stage));
   MUST(PetscPushErrorHandler(keep, &text));
 #if defined(PETSC_USE_DEBUG)
   const PetscStack stack = petscstack;
@@ -239,6 +251,7 @@ std::string error_of(const std::function<PetscErrorCode()> &call) {
   petscstack = stack;
 #endif
   MUST(PetscPopErrorHandler());
+  MUST(PetscLogStagePop());
   return code != 0 ? text : "";
 }
 

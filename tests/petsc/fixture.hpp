@@ -90,6 +90,8 @@ bool contains(const std::string &text, const std::string &part);
 MatNAPInfo info_of(Mat A);
 bool node_aware(Mat A);
 std::string type_of(Mat A);
+/// What `print` writes to an ascii viewer, on every rank of `comm`.
+std::string printed(const std::function<PetscErrorCode(PetscViewer)> &print, MPI_Comm comm = PETSC_COMM_WORLD);
 std::string view_of(Mat A);
 
 /// What -log_view has counted on this rank so far.

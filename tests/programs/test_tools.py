@@ -62,6 +62,14 @@ class Bench(unittest.TestCase):
         self.assertEqual([(row["variant"], row["operation"]) for row in rows],
                          [(name, "assembly and 18 products") for name in ("mpiaij", "mpiaijnap")])
 
+    def test_sweeps_agree_and_are_timed(self):
+        rows = records(on_cluster("2", BENCH, "-problem", "blocks", "-rows", 192, "-sweeps", "ilu,icc,sor", *QUICK))
+        self.assertEqual([row["operation"] for row in rows if row["variant"] == "mpibaij"],
+                         ["ILU solve", "symmetric SOR"])
+        errors = [float(row["error"]) for row in rows if row["variant"] == "mpiaijnap"]
+        self.assertEqual(len(errors), 3)
+        self.assertLessEqual(max(errors), 1e-13)
+
     def test_ghost_updates_agree(self):
         rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, *QUICK))
         self.assertEqual([(row["variant"], row["error"]) for row in rows],

@@ -98,7 +98,7 @@ class MainJob(unittest.TestCase):
         self.assertIn("-nap_replace_mpiaij differs between ranks", failure("sh", "-c", on_rank_0, "sh", SOLVE, *LOAD))
 
     def test_the_manual_lists_the_options_of_help(self):
-        names = r"(-(?:mat_|sf_)?nap_\w+)"
+        names = r"(-(?:mat_|sf_)?nap\w*)"
         shown = set(re.findall(rf"^  {names} <", on_cluster("1", SOLVE, *LOAD, "-n", 2, "-help"), re.M))
         documented = set(re.findall(rf"^\| `{names}", (ROOT / "docs/user/options.md").read_text(), re.M))
         self.assertIn("-mat_nap_strategy", shown)

@@ -32,7 +32,7 @@ PetscErrorCode watch_mpiaij(Mat A);
 /// Makes those operations on a block raise its state that write values without doing so.
 PetscErrorCode announce_all_writes(Mat block);
 /// Lets a SeqAIJ matrix, which may be older than the plugin, use our SOR once it is claimed.
-void wrap_sor(Mat block);
+void wrap_sweeps_of(Mat block);
 /// Call once PETSc has chosen how to form the product C.
 void wrap_product(Mat C);
 

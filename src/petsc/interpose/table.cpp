@@ -25,8 +25,8 @@ constexpr Interposition table[] = {
     {"mat/type_change.cpp", "The constructor of every other matrix type",
      "MatSetType does not tell the destructor which type comes next, so what it set aside is freed or converted here.",
      "3.18 to 3.25", wrap_other_matrix_types},
-    {"mat/sweeps.cpp", "SeqAIJ's constructor and sor; its ILU and ICC factors' symbolic phase; the setup of PCILU and "
-     "PCICC, and their choice of package; the view of PCSOR",
+    {"mat/sweeps.cpp", "SeqAIJ's constructor, sor and createsubmatrices; its ILU and ICC factors' symbolic phase; "
+     "the setup of PCILU and PCICC, and their choice of package; the view of PCSOR",
      "Preconditioners sweep and factor sequential matrices, whose type stays seqaij.",
      "3.18 to 3.25", wrap_sweeps},
     {"mat/shell.cpp", "MATSHELL's constructor",

@@ -5,6 +5,7 @@
 #include "petsc/interpose/hooks.hpp"
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/sweep/block_sor.hpp"
+#include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/factor.hpp"
 #include "petsc/mat/type/type.hpp"
 
@@ -92,7 +93,11 @@ PetscErrorCode view_sweeps(PC pc, PetscViewer viewer) {
 
 }  // namespace
 
-void wrap_sor(Mat block) {
+void wrap_sweeps_of(Mat block) {
+  // Block Jacobi with several blocks a rank cuts them from the diagonal block.
+  follow_with(block->ops->createsubmatrices, [](Mat A, PetscInt count, const IS *, const IS *, MatReuse, Mat **parts) {
+    return pass_claim_on(A, count, *parts);
+  });
   wrap(block->ops->sor, [](auto stock, Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt its,
                            PetscInt local_its, Vec x) {
     bool done = false;
@@ -106,7 +111,7 @@ PetscErrorCode wrap_sweeps() {
 
   PetscFunctionBegin;
   PetscCall(adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) {
-    wrap_sor(A);
+    wrap_sweeps_of(A);
     return PETSC_SUCCESS;
   }));
   PetscCall(MatSolverTypeGet(MATSOLVERPETSC, MATSEQAIJ, MAT_FACTOR_ILU, &found[0], &found[1], &get_stock_factor));

@@ -15,7 +15,16 @@ PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
   PetscCall(find_attached(as_object(block), &kept));
   if (!kept) PetscCall(attach_new(as_object(block), &kept));
   *kept = claim;
-  wrap_sor(block);
+  wrap_sweeps_of(block);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts) {
+  Claim *kept = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(find_attached(as_object(block), &kept));
+  for (PetscInt i = 0; i < count && kept; ++i) PetscCall(claim_for_sweeps(parts[i], *kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

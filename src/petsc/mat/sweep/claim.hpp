@@ -19,6 +19,9 @@ struct Claim {
 /// Local. Does nothing to a matrix that is not a `seqaij`.
 PetscErrorCode claim_for_sweeps(Mat block, Claim claim);
 
+/// Local. Gives the block's claim, if it has one, to the matrices that were cut from it.
+PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts);
+
 /// Local. For a matrix that we leave to PETSc, `claim->sweeps` is `petsc`.
 PetscErrorCode find_claim(Mat block, Claim *claim);
 

@@ -1,5 +1,5 @@
 // Relaxation.
-#include "petsc/fixture.hpp"
+#include "petsc/mat/sweep/preconditioners.hpp"
 
 namespace nap::test {
 namespace {
@@ -26,6 +26,77 @@ TEST_P(DropIn, RelaxesAsMpiaijDoesThroughOurExchange) {
       EXPECT_LE(distance(x[1], x[0]), tolerance) << sweep << " " << guess;
     }
   }
+}
+
+TEST(Sor, IsPetscsOperatorForEverySweep) {
+  const Held<Mat> matrices[] = {grid_matrix(9, 1), grid_matrix(9, 3), grid_matrix(6, 7), random_matrix(MATMPIAIJ)};
+  for (const Held<Mat> &A : matrices) {
+    for (const std::string sweep : {"forward", "backward", "symmetric"}) {
+      for (const char *more : {"", "-pc_sor_omega 1.3", "-pc_sor_its 2 -pc_sor_lits 3",
+                               "-pc_sor_omega 0.7 -pc_sor_diagonal_shift 0.5 -pc_sor_its 3"}) {
+        for (const bool scheduled : {false, true}) {
+          SCOPED_TRACE(sweep + " " + more);
+          std::string options = scheduled ? "-mat_nap_sweeps scheduled " : "";
+          const PreconditionerPair pair(A, options.append(more).append(" -pc_type sor -pc_sor_local_").append(sweep));
+          EXPECT_LE(pair.difference(), tolerance);
+          EXPECT_TRUE(contains(pair.view(), scheduled ? "sweeps: scheduled" : "sweeps: in place")) << pair.view();
+        }
+      }
+    }
+  }
+}
+
+TEST(Sor, KeepsItsBitsWhenTheScheduleArrives) {
+  for (const PetscInt block : {1, 4}) {
+    const PreconditionerPair pair(grid_matrix(30, block), "-pc_type sor");
+    for (int values = 0; values < 2; ++values) {
+      const Held<Vec> first = pair.applied(1);
+      EXPECT_TRUE(contains(pair.view(), values == 0 ? "sweeps: in place" : "sweeps: scheduled"));
+      for (int use = 0; use < 60; ++use) ASSERT_TRUE(same_bits(pair.applied(1), first)) << use;
+      EXPECT_TRUE(contains(pair.view(), "sweeps: scheduled"));
+      EXPECT_LE(pair.difference(), tolerance);
+      for (const int i : {0, 1}) OK(MatDiagonalScale(pair.matrix(i), random_vector(pair.matrix(0), true, 3), nullptr));
+    }
+  }
+}
+
+TEST(Sor, ReachesSubdomainsAndSmoothers) {
+  for (const char *options : {"-pc_type bjacobi -sub_pc_type sor", "-pc_type asm -sub_pc_type sor",
+                              "-pc_type mg -pc_mg_levels 1 -mg_levels_pc_type sor -mg_levels_ksp_type richardson"}) {
+    const PreconditionerPair pair(grid_matrix(12, 2), options);
+    EXPECT_LE(pair.difference(), tolerance) << options;
+    EXPECT_TRUE(contains(pair.view(), "node-aware sweeps: in place")) << options;
+  }
+}
+
+TEST(Sor, FailsAsPetscDoes) {
+  // PETSc raises an error for single rows, and reports a failure for blocks.
+  for (const PetscInt block : {1, 2}) {
+    const PreconditionerPair pair(grid_matrix(7, block), "-pc_type sor");
+    std::pair<std::string, PCFailedReason> outcomes[2];
+    for (const int i : {0, 1}) {
+      const Held<Vec> b = random_vector(pair.matrix(0), true, 1);
+      const Held<Vec> x = random_vector(pair.matrix(0), false, 2);
+      OK(MatZeroEntries(pair.matrix(i)));
+      outcomes[i].first = error_of([&] { return PCApply(pair.pc(i), b, x); });
+      OK(PCGetFailedReason(pair.pc(i), &outcomes[i].second));
+    }
+    EXPECT_TRUE(contains(outcomes[0].first, "Zero diagonal") || outcomes[0].second != PC_NOERROR);
+    EXPECT_EQ(outcomes[1], outcomes[0]);
+    EXPECT_TRUE(contains(pair.view(), "sweeps: petsc, because a diagonal block is singular"));
+  }
+}
+
+TEST(Sor, LogsPetscsFlops) {
+  const PreconditionerPair pair(grid_matrix(9, 1), "-pc_type sor");
+  double flops[2];
+  for (const int i : {0, 1}) {
+    const double before = logged("MatSOR").flops;
+    pair.applied(i);
+    flops[i] = logged("MatSOR").flops - before;
+  }
+  EXPECT_GT(flops[0], 0);
+  EXPECT_EQ(flops[1], flops[0]);
 }
 
 }  // namespace

@@ -1,0 +1,176 @@
+// SOR and incomplete factors, against the reference sweep and against dense arithmetic.
+#include <set>
+
+#include "kernel/kernels.hpp"
+#include "kernel/sweep/incomplete_factor.hpp"
+#include "kernel/sweep/reference.hpp"
+#include "kernel/sweep/relaxation.hpp"
+
+namespace nap::test {
+namespace {
+
+enum class Links { line, grid, box, scattered };
+
+/// A matrix of nodes with a heavy diagonal. A height of zero mixes all heights.
+template <class Int, class Scalar>
+struct NodeMatrix {
+  NodeMatrix(Links links, int nodes, int height) {
+    std::mt19937_64 random(nodes * 8 + height);
+    std::vector<Int> first_row{0};
+    for (int node = 0; node < nodes; ++node) {
+      heights.push_back(height > 0 ? height : 1 + static_cast<int>(random() % tallest_node));
+      first_row.push_back(first_row.back() + heights.back());
+    }
+    for (int node = 0; node < nodes; ++node) {
+      std::vector<Int> columns;
+      for (const int other : neighbours(links, node, nodes, random)) {
+        for (Int column = first_row[other]; column < first_row[other + 1]; ++column) columns.push_back(column);
+      }
+      for (Int row = first_row[node]; row < first_row[node + 1]; ++row) {
+        for (const Int column : columns) {
+          pattern.column.push_back(column);
+          values.push_back(random_scalar<Scalar>(random) * static_cast<Scalar>(row == column ? 3 * columns.size() : 1));
+        }
+        pattern.row_start.push_back(static_cast<Int>(values.size()));
+      }
+    }
+  }
+
+  static std::set<int> neighbours(Links links, int node, int nodes, std::mt19937_64 &random) {
+    constexpr int side = 13;
+    std::set<int> found{node};
+    const auto add = [&](int along, int across, int up) {
+      const int other = node + along + side * (across + side * up);
+      if (other >= 0 && other < nodes && node % side + along >= 0 && node % side + along < side) found.insert(other);
+    };
+    for (int step = 0; step < 27; ++step) {
+      const int along = step % 3 - 1;
+      const int across = step / 3 % 3 - 1;
+      const int up = step / 9 - 1;
+      const bool on_axis = std::abs(along) + std::abs(across) + std::abs(up) == 1;
+      if (links == Links::box || (links == Links::grid && on_axis) || (links == Links::line && step / 3 == 4))
+        add(along, across, up);
+    }
+    for (auto count = links == Links::scattered ? random() % 12 : 0; count > 0; --count)
+      found.insert(static_cast<int>(random() % nodes));
+    return found;
+  }
+
+  Int rows() const { return static_cast<Int>(pattern.row_start.size() - 1); }
+  CsrMatrix<Int, Scalar> view() const { return {pattern.view(rows()), values.data()}; }
+
+  /// The largest entry of b - A x, or of b - transpose(A) x.
+  double residual(std::vector<Scalar> b, const std::vector<Scalar> &x, bool transposed) const {
+    for (Int row = 0; row < rows(); ++row) {
+      for (Int k = pattern.row_start[row]; k < pattern.row_start[row + 1]; ++k)
+        b[transposed ? pattern.column[k] : row] -= values[k] * x[transposed ? row : pattern.column[k]];
+    }
+    double largest = 0;
+    for (const Scalar &entry : b) largest = magnitude(entry) <= largest ? largest : magnitude(entry);
+    return largest;
+  }
+
+  OwnedPattern<Int> pattern;
+  std::vector<Scalar> values;
+  std::vector<Int> heights;
+};
+
+template <class Int, class Scalar>
+void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, int nodes, int height, double omega) {
+  const NodeMatrix<Int, Scalar> matrix(links, nodes, height);
+  const CsrMatrix<Int, Scalar> a = matrix.view();
+  const std::vector<Scalar> b = random_vector<Scalar>(matrix.rows(), 1);
+  Relaxation<Int, Scalar> in_place;
+  Relaxation<Int, Scalar> scheduled;
+  for (Relaxation<Int, Scalar> *relaxation : {&in_place, &scheduled}) {
+    ASSERT_TRUE(relaxation->analyse(a.pattern, {nodes, height == 1 ? nullptr : matrix.heights.data()}));
+    ASSERT_TRUE(relaxation->invert_diagonal(a, static_cast<Scalar>(omega), static_cast<Scalar>(omega - 1), 1e-6));
+  }
+  scheduled.make_schedule(a.pattern);
+  scheduled.copy_values(a);
+  for (int kind = 0; kind < 12; ++kind) {
+    const RelaxationSteps steps{kind % 3 != 0, kind % 3 != 1, kind / 3 % 2 == 0, 1 + kind / 6};
+    const auto result = [&](Relaxation<Int, Scalar> &relaxation, const SweepKernels<Int, Scalar> &sweeps) {
+      std::vector<Scalar> x = random_vector<Scalar>(matrix.rows(), 2);
+      relaxation.reserve_work(a, steps);
+      relaxation.run(sweeps, a, steps, b.data(), x.data());
+      return x;
+    };
+    const std::vector<Scalar> expected = result(in_place, {reference_sweep<Int, Scalar>, nullptr});
+    EXPECT_TRUE(same_bits(result(in_place, {kernels.sweep.in_place, nullptr}), expected)) << kind;
+    EXPECT_TRUE(same_bits(result(scheduled, {nullptr, kernels.sweep.scheduled}), expected)) << kind;
+  }
+}
+
+using Sweep = EachInstructionSet;
+
+TEST_P(Sweep, HasTheBitsOfTheReference) {
+  for_each_type([](const auto &kernels) {
+    for (const Links links : {Links::line, Links::grid, Links::box, Links::scattered}) {
+      SCOPED_TRACE(static_cast<int>(links));
+      for (const int nodes : {1, 2, 30, 1500}) expect_bits_of_reference(kernels, links, nodes, 1, 1);
+      expect_bits_of_reference(kernels, links, 700, 1, 1.25);
+      for (const int height : {0, 2, 3, 4, 5}) expect_bits_of_reference(kernels, links, 200, height, 1);
+    }
+  });
+}
+
+template <class Int, class Scalar>
+void expect_exact_factor(const Kernels<Int, Scalar> &kernels, Links links, int height, bool reordered) {
+  const NodeMatrix<Int, Scalar> matrix(links, 60, height);
+  const std::vector<Scalar> b = random_vector<Scalar>(matrix.rows(), 1);
+  const double limit = std::is_same_v<Scalar, float> ? 1e-5 : 1e-13;
+  std::vector<Scalar> x(b.size());
+  FactorChoice<Int> choice;
+  IncompleteFactor<Int, Scalar> factor;
+  double flops = 0;
+  choice.levels = 1000;
+  for (Int row = matrix.rows(); reordered && row > 0; --row) choice.rows.push_back(row - 1);
+  choice.columns = choice.rows;
+  ASSERT_TRUE(factor.analyse(matrix.view().pattern, choice));
+  ASSERT_TRUE(factor.factorise(matrix.view(), {1e-6, false}, &flops));
+  EXPECT_EQ(factor.storage().height(), std::max(height, 1));
+  factor.solve(kernels.sweep, b.data(), x.data());
+  EXPECT_LE(matrix.residual(b, x, false), limit);
+  factor.solve_transposed(b.data(), x.data());
+  EXPECT_LE(matrix.residual(b, x, true), limit);
+}
+
+TEST_P(Sweep, AFactorWithAllFillSolvesTheSystem) {
+  for_each_type([](const auto &kernels) {
+    for (const Links links : {Links::line, Links::box, Links::scattered}) {
+      for (int height = 0; height <= tallest_node; ++height) expect_exact_factor(kernels, links, height, height % 2);
+    }
+  });
+}
+
+INSTANTIATE_TEST_SUITE_P(, Sweep, Sweep::all(), Sweep::name);
+
+TEST(Schedule, KeepsRowsApartFromThoseThatTheyNeed) {
+  const NodeMatrix<int, double> matrix(Links::grid, 13 * 13 * 13, 1);
+  const FactorStorage<double> storage(matrix.view().pattern, 1, 1);
+  EXPECT_LT(4 * storage.levels(), static_cast<std::size_t>(matrix.rows()));
+  EXPECT_EQ(storage.entries(), matrix.values.size());
+}
+
+TEST(Schedule, FindsThatATridiagonalMatrixIsOneChain) {
+  for (const Links links : {Links::line, Links::grid}) {
+    const NodeMatrix<int, double> matrix(links, links == Links::line ? 13 : 400, 1);
+    Relaxation<int, double> relaxation;
+    ASSERT_TRUE(relaxation.analyse(matrix.view().pattern, {}));
+    relaxation.make_schedule(matrix.view().pattern);
+    EXPECT_EQ(relaxation.is_chain(), links == Links::line);
+  }
+}
+
+TEST(Schedule, RefusesUnsortedRowsAndMissingDiagonals) {
+  for (const std::vector<int> &columns : {std::vector{1, 0, 1}, std::vector{0, 1, 0}}) {
+    const int row_start[] = {0, 2, 3};
+    const CsrPattern<int> pattern{2, 2, row_start, columns.data()};
+    EXPECT_FALSE((Relaxation<int, double>().analyse(pattern, {})));
+    EXPECT_FALSE((IncompleteFactor<int, double>().analyse(pattern, {})));
+  }
+}
+
+}  // namespace
+}  // namespace nap::test
