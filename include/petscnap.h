@@ -93,6 +93,16 @@ typedef enum { MAT_NAP_KERNEL_AUTO, MAT_NAP_KERNEL_CSR, MAT_NAP_KERNEL_SLICED, M
 E*/
 typedef enum { MAT_NAP_SWEEPS_AUTO, MAT_NAP_SWEEPS_PETSC, MAT_NAP_SWEEPS_SCHEDULED } MatNAPSweeps;
 
+/*E
+  MatNAPProducts - who forms the products of two sparse matrices, their transposes, and sums with different patterns
+
+  Values:
++ `MAT_NAP_PRODUCTS_AUTO`  - we do, and PETSc does where we cannot
+. `MAT_NAP_PRODUCTS_PETSC` - PETSc does
+- `MAT_NAP_PRODUCTS_NAP`   - we do, and running out of memory is an error
+E*/
+typedef enum { MAT_NAP_PRODUCTS_AUTO, MAT_NAP_PRODUCTS_PETSC, MAT_NAP_PRODUCTS_NAP } MatNAPProducts;
+
 /*S
   MatNAPTraffic - what is sent in one `MatMult()`
 
@@ -128,6 +138,7 @@ PETSCNAP_EXTERN const char *const MatNAPStrategies[];
 PETSCNAP_EXTERN const char *const MatNAPTransports[];
 PETSCNAP_EXTERN const char *const MatNAPKernels[];
 PETSCNAP_EXTERN const char *const MatNAPSweepsNames[];
+PETSCNAP_EXTERN const char *const MatNAPProductsNames[];
 
 /*@C
   PetscNAPInitializePackage - Registers the node-aware types in a program that links the library
@@ -360,6 +371,44 @@ PETSCNAP_EXTERN PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps);
 .seealso: `MATMPIAIJNAP`, `MatNAPSetSweeps()`, `MatNAPGetInfo()`
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps);
+
+/*@C
+  MatNAPSetProducts - Sets who forms the matrix's products with other sparse matrices
+
+  Logically Collective
+
+  Input Parameters:
++ A        - the matrix; one that is not node-aware is left as it is
+- products - the method
+
+  Options Database Key:
+. -mat_nap_products <auto,petsc,nap> - the method; default `auto`
+
+  Level: intermediate
+
+  Note:
+  The first node-aware operand decides. An algorithm that is named by PETSc's own options or functions is always used.
+
+.seealso: `MATMPIAIJNAP`, `MatNAPGetProducts()`, `MatNAPProducts`
+@*/
+PETSCNAP_EXTERN PetscErrorCode MatNAPSetProducts(Mat A, MatNAPProducts products);
+
+/*@C
+  MatNAPGetProducts - Returns what `MatNAPSetProducts()` or its option has asked for
+
+  Not Collective
+
+  Input Parameter:
+. A - a node-aware matrix
+
+  Output Parameter:
+. products - the setting
+
+  Level: intermediate
+
+.seealso: `MATMPIAIJNAP`, `MatNAPSetProducts()`, `MatNAPGetInfo()`
+@*/
+PETSCNAP_EXTERN PetscErrorCode MatNAPGetProducts(Mat A, MatNAPProducts *products);
 
 /*@C
   MatNAPSetView - Sets whether the matrix reports its layout, strategy, kernel, memory and traffic

@@ -67,8 +67,8 @@ std::string summary_of(const Totals &totals) {
   const auto counted = [](int count, const char *noun) {
     return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
   };
-  const auto kinds = {Count::matrices,       Count::updates, Count::reductions,
-                      Count::vector_kernels, Count::sweeps,  Count::factorisations};
+  const auto kinds = {Count::matrices, Count::updates,        Count::reductions,     Count::vector_kernels,
+                      Count::sweeps,   Count::factorisations, Count::sparse_products};
   const bool idle = std::none_of(kinds.begin(), kinds.end(), [&](Count count) { return totals.any(count); });
 
   line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +
@@ -88,12 +88,17 @@ std::string summary_of(const Totals &totals) {
     line("sweeps", totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) +
                        " on a schedule; " + totals.most(Count::solves) + " solves with " +
                        totals.most(Count::factorisations) + " ILU or ICC factors");
+    if (totals.any(Count::sparse_products) || totals.any(Count::rearrangements)) {
+      line("sparse products", totals.most(Count::sparse_products) + ", and " + totals.most(Count::rearrangements) +
+                                  " transposes and sums");
+    }
     line("messages", totals.sum(Count::messages) + " from all ranks, in place of " + totals.sum(Count::stock_messages));
     line("memory", "at most " + totals.most(Count::most_bytes_held) + " bytes on a rank");
   }
   left(Topic::matrix_types, "matrices of type ");
   left(Topic::exchange, "an exchange, because ");
   left(Topic::sweeps, "a sweep or factor, because ");
+  left(Topic::sparse_products, "a sparse product, because ");
   left(Topic::reductions, "reductions, because ");
   if (!totals.reason(Topic::copy).empty()) line("without a sliced copy", "where " + totals.reason(Topic::copy));
   if (!totals.reason(Topic::shared_memory).empty()) {

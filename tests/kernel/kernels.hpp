@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "kernel/simd/instruction_set.hpp"
+#include "kernel/spgemm/spgemm.hpp"
 #include "kernel/spmv/spmv.hpp"
 #include "kernel/sweep/sweep.hpp"
 #include "kernel/vector/vector.hpp"
@@ -25,6 +26,7 @@ struct Kernels {
   SpmvKernels<Int, Scalar> spmv;
   VectorKernels<Scalar> vector;
   SweepKernels<Int, Scalar> sweep;
+  SpgemmKernels<Int, Scalar> spgemm;
 };
 
 /// A test that runs once for each instruction set that this processor has.

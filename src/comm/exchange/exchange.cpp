@@ -178,6 +178,19 @@ const Plan &Exchange::agreed_plan(Strategy strategy) {
   return *plan;
 }
 
+const Plan &Exchange::plan_for_rows() {
+  // Rows travel only a few times, so planning relays pays only if the ranks have many messages.
+  constexpr std::int64_t fewest_messages_to_relay = 8;
+  Strategy strategy = options_.strategy.value_or(winner_.value_or(Strategy::direct));
+  if (may_relay_ && !winner_ && size_.most_network_owners >= fewest_messages_to_relay) strategy = Strategy::three_step;
+  try {
+    if (strategy != Strategy::direct) return agreed_plan(strategy);
+  } catch (const SharedFailure &) {
+    if (options_.strategy) throw;
+  }
+  return local_plan();
+}
+
 bool Exchange::fits(const Unit &unit, Strategy strategy) const {
   return longest_lists_[number_of(strategy)] <= options_.max_count / Channel::words_in(unit);
 }

@@ -146,11 +146,15 @@ class Exchange {
   /// Why this node uses messages in place of the shared memory that was asked for, or null.
   const char *fallback() const { return describe(fallback_); }
 
+  /// Collective. The plan for sparse rows with this pattern, which is valid until the next exchange.
+  /// Throws SharedFailure if a named strategy cannot be had.
+  const Plan &plan_for_rows();
+
   /// Collective. What this rank would send under `strategy`. Throws SharedFailure.
   Traffic traffic(Strategy strategy);
 
   std::size_t bytes() const;
-  const Topology &topology() const { return *topology_; }
+  const std::shared_ptr<Topology> &topology() const { return topology_; }
 
  private:
   using Slot = detail::Slot;

@@ -73,6 +73,8 @@ class Topology {
   /// A tag that no message has.
   static constexpr int unused_tag = 5;
   static constexpr int reduction_tag = 6;
+  /// This and the next three.
+  static constexpr int first_row_tag = 7;
 
  private:
   /// `table` has room for two integers a rank.

@@ -2,24 +2,42 @@
 
 #include <sys/mman.h>
 
+#include <cstdint>
 #include <new>
 
 namespace nap {
 
-AlignedMemory allocate_aligned(std::size_t bytes) {
-  constexpr std::size_t huge_page = std::size_t{2} << 20;
-  constexpr std::size_t page = 4096;
-  const bool paged = bytes >= 16 * page;
-  const bool large = bytes >= huge_page;
-  void *memory = nullptr;
-  if (posix_memalign(&memory, large ? huge_page : paged ? page : 64, bytes + 1) != 0) throw std::bad_alloc();
-    // Faulting small pages in one by one would cost more than filling them. Either advice may be refused.
+namespace {
+
+constexpr std::size_t huge_page = std::size_t{2} << 20;
+constexpr std::size_t page = 4096;
+
+/// On the whole pages of this size in the memory. The advice may be refused.
+[[maybe_unused]] void advise(const void *memory, std::size_t bytes, std::size_t page_size, int advice) {
+  const auto start = reinterpret_cast<std::uintptr_t>(memory);
+  const std::uintptr_t first = (start + page_size - 1) / page_size * page_size;
+  const std::uintptr_t last = (start + bytes) / page_size * page_size;
+  if (first < last) madvise(reinterpret_cast<void *>(first), last - first, advice);
+}
+
+}  // namespace
+
+// Faulting small pages in one by one would cost more than filling them.
+void prepare_pages([[maybe_unused]] const void *memory, std::size_t bytes) {
+  if (bytes < 16 * page) return;
 #if defined(MADV_HUGEPAGE)
-  if (large) madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+  advise(memory, bytes, huge_page, MADV_HUGEPAGE);
 #endif
 #if defined(MADV_POPULATE_WRITE)
-  if (paged) madvise(memory, bytes / page * page, MADV_POPULATE_WRITE);
+  advise(memory, bytes, page, MADV_POPULATE_WRITE);
 #endif
+}
+
+AlignedMemory allocate_aligned(std::size_t bytes) {
+  const std::size_t alignment = bytes >= huge_page ? huge_page : bytes >= 16 * page ? page : 64;
+  void *memory = nullptr;
+  if (posix_memalign(&memory, alignment, bytes + 1) != 0) throw std::bad_alloc();
+  prepare_pages(memory, bytes);
   return AlignedMemory(memory);
 }
 

@@ -11,6 +11,7 @@
 #include <utility>
 
 #define NAP_INLINE inline __attribute__((always_inline))
+#define NAP_INLINE_LAMBDA __attribute__((always_inline))
 
 namespace nap {
 

@@ -7,18 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "kernel/spmv/patterns.hpp"
 #include "kernel/sweep/blocks.hpp"
 
 namespace nap {
-
-template <class Int>
-struct OwnedPattern {
-  std::vector<Int> row_start{0}, column;
-
-  CsrPattern<Int> view(Int columns) const {
-    return {static_cast<Int>(row_start.size() - 1), columns, row_start.data(), column.data()};
-  }
-};
 
 /// A pattern whose values are those of another matrix.
 template <class Int>
@@ -69,24 +61,6 @@ Rearranged<Int> mirror_upper(const CsrPattern<Int> &a, const Int *source) {
     b.source[next[row]++] = source != nullptr ? source[k] : k;
   });
   return b;
-}
-
-/// Whether the pattern, whose rows are sorted, consists of full square blocks of this size.
-template <class Int>
-bool has_blocks_of(const CsrPattern<Int> &a, int size) {
-  if (a.rows % size != 0) return false;
-  for (Int row = 0; row < a.rows; row += size) {
-    const Int *const first = a.column + a.row_start[row];
-    const Int length = a.length(row);
-    if (length % size != 0) return false;
-    for (Int k = 0; k < length; k += size) {
-      if (first[k] % size != 0 || first[k + size - 1] != first[k] + size - 1) return false;
-    }
-    for (int r = 1; r < size; ++r) {
-      if (a.length(row + r) != length || !std::equal(first, first + length, first + r * length)) return false;
-    }
-  }
-  return true;
 }
 
 /// The pattern of ILU(levels) of a matrix of full blocks, with one row for each row of blocks.

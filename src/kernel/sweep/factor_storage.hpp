@@ -28,7 +28,7 @@ class FactorStorage {
   FactorStorage(const CsrPattern<Int> &pattern, int step, int height) : height_(height), nodes_(pattern.rows / step) {
     for (const Side side : {Side::lower, Side::upper}) {
       Triangle &triangle = triangles_[static_cast<int>(side)];
-      Scheduler scheduler(side, nodes_ * height, nodes_);
+      SweepScheduler scheduler(side, nodes_ * height, nodes_);
       for (std::ptrdiff_t turn = 0; turn < nodes_; ++turn) {
         const std::ptrdiff_t node = side == Side::lower ? turn : nodes_ - 1 - turn;
         const auto row = static_cast<std::int32_t>(node * height);
@@ -72,7 +72,7 @@ class FactorStorage {
   };
 
   struct Triangle {
-    Schedule schedule;
+    SweepSchedule schedule;
     std::vector<Place> places;
     std::size_t value_count = 0;
     AlignedMemory values;

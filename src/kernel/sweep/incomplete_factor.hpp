@@ -31,7 +31,7 @@ class IncompleteFactor {
     if (choice_.symmetric) source_ = mirror_upper(source_of(a), is_reordered() ? source_.source.data() : nullptr);
     const CsrPattern<Int> source = source_of(a);
     int height = tallest_node;
-    while (height > 1 && !has_blocks_of(source, height)) --height;
+    while (height > 1 && !has_blocks_of(source, height, height)) --height;
     if (height == 1 && choice_.needs_blocks) return false;
     if (choice_.levels == 0) storage_ = {source, height, height};
     else storage_ = {fill_by_levels(source, height, choice_.levels).view(a.rows), 1, height};
@@ -55,8 +55,8 @@ class IncompleteFactor {
 
   void solve(const SweepKernels<Int, Scalar> &kernels, const Scalar *b, Scalar *x) {
     in_order_of_factor(choice_.rows, choice_.columns, b, x, [&](const Scalar *from, Scalar *to) {
-      kernels.scheduled(storage_.scheduled(Side::lower), {Step::subtract, from, to, to});
-      kernels.scheduled(storage_.scheduled(Side::upper), {Step::solve, to, to, to});
+      kernels.scheduled(storage_.scheduled(Side::lower), {SweepStep::subtract, from, to, to});
+      kernels.scheduled(storage_.scheduled(Side::upper), {SweepStep::solve, to, to, to});
     });
   }
 
@@ -91,20 +91,6 @@ class IncompleteFactor {
       if (diagonal_of_sorted_row(a, row) < 0) return false;
     }
     return true;
-  }
-
-  static std::uint64_t checksum_of(const CsrPattern<Int> &a) {
-    std::uint64_t sum = 0;
-    const auto add = [&](const Int *numbers, Int count, std::uint64_t salt) {
-      for (Int k = 0; k < count; ++k) {
-        const std::uint64_t mixed =
-            (static_cast<std::uint64_t>(k) << 32 | static_cast<std::uint64_t>(numbers[k])) * salt;
-        sum += mixed ^ mixed >> 29;
-      }
-    };
-    add(a.row_start, a.rows, 0x9e3779b97f4a7c15);
-    add(a.column, a.entries(), 0xbf58476d1ce4e5b9);
-    return sum;
   }
 
   bool is_reordered() const { return !choice_.rows.empty(); }

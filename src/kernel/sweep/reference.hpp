@@ -39,14 +39,14 @@ void reference_sweep(const SplitMatrix<Int, Scalar> &a, Side side, const SweepOp
           terms.push_back(a.matrix.values[k] * v.x[column]);
       }
       if (is_reversed(side, height)) std::reverse(terms.begin(), terms.end());
-      sums[r] = subtract_terms(v.step == Step::correct ? Scalar{} : v.b[top + r], terms);
+      sums[r] = subtract_terms(v.step == SweepStep::correct ? Scalar{} : v.b[top + r], terms);
     }
     for (int r = 0; r < height; ++r) {
       const Scalar *inverse = a.inverses + first_inverse[node];
       Scalar result = inverse[r] * sums[0];
       for (int c = 1; c < height; ++c) result += inverse[c * height + r] * sums[c];
       Scalar &y = v.y[top + r];
-      y = v.step == Step::subtract ? sums[r] : v.step == Step::solve ? result : v.keep * y + result;
+      y = v.step == SweepStep::subtract ? sums[r] : v.step == SweepStep::solve ? result : v.keep * y + result;
     }
   }
 }

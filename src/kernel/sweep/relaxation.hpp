@@ -127,21 +127,21 @@ class Relaxation {
     const Scalar one{1};
     Scalar *const work = work_.data();
     const auto sweep_from_guess = [&](Side side) {
-      sweep(side == Side::lower ? Side::upper : Side::lower, {Step::subtract, b, x, work});
-      sweep(side, {omega_ == one ? Step::solve : Step::relax, work, x, x, one - omega_});
+      sweep(side == Side::lower ? Side::upper : Side::lower, {SweepStep::subtract, b, x, work});
+      sweep(side, {omega_ == one ? SweepStep::solve : SweepStep::relax, work, x, x, one - omega_});
     };
     const Side first = steps.forward ? Side::lower : Side::upper;
     for (std::int64_t iteration = 0; iteration < steps.iterations; ++iteration) {
       const bool from_zero = steps.zero_guess && iteration == 0;
-      if (from_zero) sweep(first, {Step::solve, b, x, x});
+      if (from_zero) sweep(first, {SweepStep::solve, b, x, x});
       else sweep_from_guess(first);
       if (!steps.forward || !steps.backward) continue;
       // Where it can, the backward sweep takes the lower triangle's part from the x of the forward sweep.
       if (from_zero) {
-        sweep(Side::upper, {Step::correct, nullptr, x, x, one + one - omega_});
+        sweep(Side::upper, {SweepStep::correct, nullptr, x, x, one + one - omega_});
       } else if (omega_ == one) {
         for (std::size_t i = 0; i < work_.size(); ++i) work[i] = b[i] - work[i];
-        sweep(Side::upper, {Step::relax, work, x, x, one});
+        sweep(Side::upper, {SweepStep::relax, work, x, x, one});
       } else {
         sweep_from_guess(Side::upper);
       }
@@ -175,10 +175,10 @@ class Relaxation {
                                  [&](const Scalar &, double largest) { return std::isgreater(largest, limit); });
   }
 
-  Schedule schedule_side(const CsrPattern<Int> &a, Side side) {
+  SweepSchedule schedule_side(const CsrPattern<Int> &a, Side side) {
     const bool down = side == Side::lower;
     const std::size_t nodes = diagonal_.size();
-    Scheduler scheduler(side, a.rows, nodes);
+    SweepScheduler scheduler(side, a.rows, nodes);
     std::size_t terms = 0;
     Int row = down ? 0 : a.rows;
     for (std::size_t turn = 0; turn < nodes; ++turn) {
@@ -200,7 +200,7 @@ class Relaxation {
   std::vector<Scalar> inverses_, work_;
   Scalar omega_{1};
   /// By side.
-  std::array<Schedule, 2> schedules_;
+  std::array<SweepSchedule, 2> schedules_;
   std::array<std::size_t, 2> term_counts_{};
   std::array<AlignedMemory, 2> values_;
   bool copy_is_fresh_ = false;

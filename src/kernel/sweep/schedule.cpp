@@ -6,13 +6,13 @@
 
 namespace nap {
 
-Scheduler::Scheduler(Side side, std::size_t rows, std::size_t nodes) : side_(side), next_level_(rows) {
+SweepScheduler::SweepScheduler(Side side, std::size_t rows, std::size_t nodes) : side_(side), next_level_(rows) {
   schedule_.rows.reserve(nodes);
   schedule_.lists.reserve(nodes);
   schedule_.offsets = {0};
 }
 
-std::int32_t Scheduler::share_new_list(std::int32_t start) {
+std::int32_t SweepScheduler::share_new_list(std::int32_t start) {
   std::vector<std::int32_t> &offsets = schedule_.offsets;
   const auto first = offsets.begin() + start;
   std::uint32_t hash = 0;
@@ -23,17 +23,17 @@ std::int32_t Scheduler::share_new_list(std::int32_t start) {
   return known;
 }
 
-void Scheduler::append_run(const Run &run) {
+void SweepScheduler::append_run(const NodeRun &run) {
   // A run with a list of its own must be long enough to repay the change of loop.
   constexpr std::int32_t shortest_shared_run = 4;
   const std::int32_t list =
       run.nodes >= shortest_shared_run && run.height == 1 && schedule_.offsets[run.list] <= 4 ? run.list : -1;
-  std::vector<Run> &runs = schedule_.runs;
+  std::vector<NodeRun> &runs = schedule_.runs;
   if (!runs.empty() && runs.back().height == run.height && runs.back().list == list) runs.back().nodes += run.nodes;
   else runs.push_back({run.nodes, run.height, list});
 }
 
-void Scheduler::close_window() {
+void SweepScheduler::close_window() {
   const std::int32_t levels = end_level_ - first_level_;
   level_starts_.assign(levels + 1, 0);
   for (const Node &node : window_) ++level_starts_[node.level + 1];
@@ -50,7 +50,7 @@ void Scheduler::close_window() {
               [&](const Node &a, const Node &b) { return shape(a) < shape(b); });
   }
 
-  Run run{0, sorted_.front().height, sorted_.front().list};
+  NodeRun run{0, sorted_.front().height, sorted_.front().list};
   for (const Node &node : sorted_) {
     if (node.height != run.height || node.list != run.list) append_run(std::exchange(run, {0, node.height, node.list}));
     ++run.nodes;
@@ -63,7 +63,7 @@ void Scheduler::close_window() {
   window_.clear();
 }
 
-Schedule Scheduler::finish() {
+SweepSchedule SweepScheduler::finish() {
   if (!window_.empty()) close_window();
   schedule_.offsets.shrink_to_fit();
   return std::move(schedule_);

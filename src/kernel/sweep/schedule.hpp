@@ -15,8 +15,8 @@ namespace nap {
 
 /// The values that go with it are, node after node: the columns of the triangle in the order of the node's list, each
 /// with one value for each row, and then the inverse block if there is one.
-struct Schedule {
-  std::vector<Run> runs;
+struct SweepSchedule {
+  std::vector<NodeRun> runs;
   /// For each node in turn: its first row, and where its list starts in `offsets`.
   std::vector<std::int32_t> rows, lists;
   /// A list is its length, and then its columns less the node's first row. The nodes of a stencil share a few lists.
@@ -27,7 +27,7 @@ struct Schedule {
   template <class Visit>
   void for_each_node(Visit visit) const {
     std::size_t i = 0;
-    for (const Run &run : runs) {
+    for (const NodeRun &run : runs) {
       for (const std::size_t end = i + run.nodes; i < end; ++i) visit(rows[i], run.height, &offsets[lists[i]]);
     }
   }
@@ -38,14 +38,14 @@ struct Schedule {
   }
 
   std::size_t bytes() const {
-    return runs.size() * sizeof(Run) + (2 * rows.size() + offsets.size()) * sizeof(std::int32_t);
+    return runs.size() * sizeof(NodeRun) + (2 * rows.size() + offsets.size()) * sizeof(std::int32_t);
   }
 };
 
 /// Takes the nodes in the order of the plain sweep. The triangle must have fewer than 2^30 columns in all its nodes.
-class Scheduler {
+class SweepScheduler {
  public:
-  Scheduler(Side side, std::size_t rows, std::size_t nodes);
+  SweepScheduler(Side side, std::size_t rows, std::size_t nodes);
 
   /// `columns` are those of the triangle, in ascending order.
   template <class Int>
@@ -72,7 +72,7 @@ class Scheduler {
     if (window_is_full(length * height)) close_window();
   }
 
-  Schedule finish();
+  SweepSchedule finish();
 
  private:
   struct Node {
@@ -88,10 +88,10 @@ class Scheduler {
 
   std::int32_t share_new_list(std::int32_t start);
   void close_window();
-  void append_run(const Run &run);
+  void append_run(const NodeRun &run);
 
   Side side_;
-  Schedule schedule_;
+  SweepSchedule schedule_;
   /// For each row, the lowest level of a node that needs it.
   std::vector<std::int32_t> next_level_;
   std::int32_t first_level_ = 0, end_level_ = 0;

@@ -16,7 +16,7 @@ constexpr int tallest_node = 5;
 
 enum class Side { lower, upper };
 
-enum class Step {
+enum class SweepStep {
   subtract,  ///< y = b - T x
   solve,     ///< y = inverse(D) (b - T x)
   relax,     ///< y = keep y + inverse(D) (b - T x)
@@ -26,7 +26,7 @@ enum class Step {
 /// If y is x, a node sees the new values of the nodes before it: the sweep solves a triangular system. b may be y.
 template <class Scalar>
 struct SweepOperands {
-  Step step;
+  SweepStep step;
   const Scalar *b;
   const Scalar *x;
   Scalar *y;
@@ -48,17 +48,17 @@ struct SplitMatrix {
 };
 
 /// Consecutive nodes of a schedule that have one height.
-struct Run {
+struct NodeRun {
   std::int32_t nodes;
   std::int32_t height;
   /// The list of columns that they all have, or -1.
   std::int32_t list;
 };
 
-/// A schedule and its values, as plain arrays. See Schedule.
+/// A schedule and its values, as plain arrays. See SweepSchedule.
 template <class Scalar>
 struct ScheduledTriangle {
-  const Run *first_run, *last_run;
+  const NodeRun *first_run, *last_run;
   const std::int32_t *rows, *lists, *offsets;
   const Scalar *values;
   bool has_inverses;

@@ -3,8 +3,6 @@
 
 #include "kernel/sweep/node_arithmetic.hpp"
 
-#define NAP_INLINE_LAMBDA __attribute__((always_inline))
-
 namespace nap {
 
 /// The operands are passed by value, so that no store to y makes the compiler load them again.
@@ -27,21 +25,21 @@ class Sweeps {
   }
 
  private:
-  template <Step step>
-  using StepConstant = std::integral_constant<Step, step>;
+  template <SweepStep step>
+  using StepConstant = std::integral_constant<SweepStep, step>;
 
   template <class Work>
-  static NAP_INLINE void with_step(Step step, Work work) {
-    if (step == Step::subtract) work(StepConstant<Step::subtract>{});
-    else if (step == Step::solve) work(StepConstant<Step::solve>{});
-    else if (step == Step::relax) work(StepConstant<Step::relax>{});
-    else work(StepConstant<Step::correct>{});
+  static NAP_INLINE void with_step(SweepStep step, Work work) {
+    if (step == SweepStep::subtract) work(StepConstant<SweepStep::subtract>{});
+    else if (step == SweepStep::solve) work(StepConstant<SweepStep::solve>{});
+    else if (step == SweepStep::relax) work(StepConstant<SweepStep::relax>{});
+    else work(StepConstant<SweepStep::correct>{});
   }
 
-  template <Step step, Side side, int height>
+  template <SweepStep step, Side side, int height>
   static NAP_INLINE void node_in_place(const Split &a, const Operands &v, std::ptrdiff_t node, std::ptrdiff_t row,
                                        const Scalar *inverse) {
-    using Column = NodeColumn<Target, height>;
+    using Column = ShortVector<Target, height>;
     const std::ptrdiff_t start = a.matrix.pattern.row_start[row];
     const std::ptrdiff_t end = a.matrix.pattern.row_start[row + 1];
     const std::ptrdiff_t first = side == Side::lower ? start : a.diagonal[node] + height;
@@ -53,7 +51,7 @@ class Sweeps {
     sweep_node<Target, height, step>(v, row, last - first, term, inverse);
   }
 
-  template <Step step, Side side>
+  template <SweepStep step, Side side>
   static void in_order(const Split a, const Operands v) {
     constexpr bool down = side == Side::lower;
     if (a.heights == nullptr) {
@@ -80,9 +78,9 @@ class Sweeps {
     }
   }
 
-  template <Step step>
+  template <SweepStep step>
   static void by_runs(ScheduledTriangle<Scalar> t, const Operands &v) {
-    for (const Run *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
+    for (const NodeRun *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
       const std::int32_t length = run->list >= 0 && run->height == 1 ? t.offsets[run->list] : 0;
       if (length == 1) t.values = short_rows<step, 1>(t, *run, v);
       else if (length == 2) t.values = short_rows<step, 2>(t, *run, v);
@@ -102,9 +100,9 @@ class Sweeps {
   }
 
   /// Rows of a stencil, whose offsets stay in registers. Returns the end of their values.
-  template <Step step, int length>
-  static const Scalar *short_rows(const ScheduledTriangle<Scalar> &t, Run run, const Operands v) {
-    using Column = NodeColumn<Target, 1>;
+  template <SweepStep step, int length>
+  static const Scalar *short_rows(const ScheduledTriangle<Scalar> &t, NodeRun run, const Operands v) {
+    using Column = ShortVector<Target, 1>;
     const Scalar *values = t.values;
     const std::ptrdiff_t stride = length + (t.has_inverses ? 1 : 0);
     std::ptrdiff_t offsets[length];
@@ -119,9 +117,9 @@ class Sweeps {
     return values;
   }
 
-  template <Step step, int height>
-  static const Scalar *any_nodes(const ScheduledTriangle<Scalar> &triangle, Run run, const Operands v) {
-    using Column = NodeColumn<Target, height>;
+  template <SweepStep step, int height>
+  static const Scalar *any_nodes(const ScheduledTriangle<Scalar> &triangle, NodeRun run, const Operands v) {
+    using Column = ShortVector<Target, height>;
     const ScheduledTriangle<Scalar> t = triangle;
     const Scalar *values = t.values;
     for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {

@@ -21,20 +21,39 @@ using RankCount = PetscInt;
 using RankCount = PetscMPIInt;
 #endif
 
-/// Composes `value`, which is a T, with `object`, which then owns it.
+/// The function by which PETSc frees a context that is a T.
 template <class T>
-PetscErrorCode compose_owned(PetscObject object, const char *key, T *value) {
+auto destructor_of() {
 #if PETSC_VERSION_LT(3, 23, 0)
-  const auto destroy = [](void *pointer) -> PetscErrorCode {
+  return [](void *pointer) -> PetscErrorCode {
     delete static_cast<T *>(pointer);
     return PETSC_SUCCESS;
   };
 #else
-  const auto destroy = [](auto address) -> PetscErrorCode {
+  return [](auto address) -> PetscErrorCode {
     delete *reinterpret_cast<T **>(address);
     return PETSC_SUCCESS;
   };
 #endif
+}
+
+/// The same for the data of a MatProduct, whose signature changed later.
+template <class T>
+auto product_destructor_of() {
+#if PETSC_VERSION_LT(3, 25, 0)
+  return [](void *pointer) -> PetscErrorCode {
+    delete static_cast<T *>(pointer);
+    return PETSC_SUCCESS;
+  };
+#else
+  return destructor_of<T>();
+#endif
+}
+
+/// Composes `value`, which is a T, with `object`, which then owns it.
+template <class T>
+PetscErrorCode compose_owned(PetscObject object, const char *key, T *value) {
+  const auto destroy = destructor_of<T>();
 #if PETSC_VERSION_LT(3, 22, 0)
   PetscContainer container = nullptr;
 

@@ -4,6 +4,7 @@
 #include <petscsystypes.h>
 
 #include "kernel/simd/instruction_set.hpp"
+#include "kernel/spgemm/spgemm.hpp"
 #include "kernel/spmv/spmv.hpp"
 #include "kernel/sweep/sweep.hpp"
 #include "kernel/vector/vector.hpp"
@@ -18,6 +19,7 @@ struct Kernels {
   SpmvKernels<PetscInt, PetscScalar> spmv;
   VectorKernels<PetscScalar> vector;
   SweepKernels<PetscInt, PetscScalar> sweep;
+  SpgemmKernels<PetscInt, PetscScalar> spgemm;
 };
 
 /// Those of the best instruction set.

@@ -22,6 +22,8 @@ enum class Count {
   scheduled_sweeps,
   factorisations,
   solves,
+  sparse_products,
+  rearrangements,  ///< transposes and sums
   messages,
   stock_messages,  ///< what PETSc's scatters would have sent in their place
   bytes_held,
@@ -30,7 +32,7 @@ enum class Count {
 constexpr int count_kinds = static_cast<int>(Count::most_bytes_held) + 1;
 
 /// What can be left out, each for a reason.
-enum class Topic { matrix_types, exchange, shared_memory, copy, sweeps, reductions };
+enum class Topic { matrix_types, exchange, shared_memory, copy, sweeps, sparse_products, reductions };
 constexpr int topic_count = static_cast<int>(Topic::reductions) + 1;
 
 struct Ledger {

@@ -66,6 +66,7 @@ class Route {
   const char *failure() const { return describe(failure_); }
   /// Null under `standard`, and after a failure.
   const Exchange *exchange() const { return exchange_.get(); }
+  Exchange *exchange() { return exchange_.get(); }
 
   /// Collective. What this rank would send.
   PetscErrorCode traffic(PetscObject object, Pattern &pattern, MatNAPStrategy strategy, Traffic *traffic);

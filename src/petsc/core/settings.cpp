@@ -19,6 +19,7 @@ const char *const MatNAPStrategies[] = {"auto",           "standard",          "
 const char *const MatNAPTransports[] = {"shared", "messages", "MatNAPTransport", "MAT_NAP_TRANSPORT_", nullptr};
 const char *const MatNAPKernels[] = {"auto", "csr", "sliced", "in_place", "MatNAPKernel", "MAT_NAP_KERNEL_", nullptr};
 const char *const MatNAPSweepsNames[] = {"auto", "petsc", "scheduled", "MatNAPSweeps", "MAT_NAP_SWEEPS_", nullptr};
+const char *const MatNAPProductsNames[] = {"auto", "petsc", "nap", "MatNAPProducts", "MAT_NAP_PRODUCTS_", nullptr};
 
 namespace nap {
 namespace {
@@ -53,6 +54,8 @@ const Definition definitions[option_count] = {
      "Report layout, strategy, kernel, memory and traffic"},
     {{"-mat_nap_sweeps", nullptr}, Kind::word, 0, 0, 2, MatNAPSweepsNames,
      "SOR, ILU and ICC of the local blocks"},
+    {{"-mat_nap_products", nullptr}, Kind::word, 0, 0, 2, MatNAPProductsNames,
+     "Sparse times sparse, transposes, and sums with different patterns"},
     {{"-nap", "-nap"}, Kind::flag, 0, 0, 1, nullptr,
      "Everything on: -nap_replace_mpiaij, -nap_vectors, and -sf_type nap unless another type is named"},
     {{"-nap_domain", "-nap_domain"}, Kind::word, 0, 0, 2, domains,

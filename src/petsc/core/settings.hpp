@@ -18,6 +18,7 @@ enum class Option {
   kernel,
   view,
   sweeps,
+  products,
   // The rest belong to the program, not to an object, and take no prefix.
   everything,
   domain,
@@ -80,6 +81,7 @@ class Settings {
   MatNAPTransport transport() const { return static_cast<MatNAPTransport>((*this)[Option::transport]); }
   MatNAPKernel kernel() const { return static_cast<MatNAPKernel>((*this)[Option::kernel]); }
   MatNAPSweeps sweeps() const { return static_cast<MatNAPSweeps>((*this)[Option::sweeps]); }
+  MatNAPProducts products() const { return static_cast<MatNAPProducts>((*this)[Option::products]); }
   TopologyOptions topology() const {
     return {static_cast<Domain>((*this)[Option::domain]), static_cast<int>((*this)[Option::ranks_per_node])};
   }

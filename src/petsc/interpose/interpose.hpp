@@ -33,6 +33,8 @@ PetscErrorCode watch_mpiaij(Mat A);
 PetscErrorCode announce_all_writes(Mat block);
 /// Lets a SeqAIJ matrix, which may be older than the plugin, use our SOR once it is claimed.
 void wrap_sweeps_of(Mat block);
+/// Every MPIAIJ needs this, because PETSc finds its own fast paths by comparing the operands' operations.
+void wrap_sparse_algebra(Mat A);
 /// Call once PETSc has chosen how to form the product C.
 void wrap_product(Mat C);
 

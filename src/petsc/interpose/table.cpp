@@ -60,9 +60,10 @@ constexpr Interposition table[] = {
     {"forest_type.cpp", "The basic star forest's constructor and SetFromOptions",
      "-nap chooses the type nap unless another is named, also after the program has cleared its options.",
      "3.18 to 3.25", wrap_forest_options},
-    {"mat/products.cpp", "The symbolic and numeric phases of sparse times dense; the symbolic phase of a triple product "
-     "with a transpose",
-     "To send the dense rows through our exchange; and because the triple product compares type names.",
+    {"mat/products.cpp", "The productsetfromoptions and axpy of every MPIAIJ; the phases of sparse times dense; the "
+     "symbolic phase of a triple product with a transpose",
+     "To form sparse products and sums ourselves; to send dense rows through our exchange; and because the triple "
+     "product compares type names.",
      "3.18 to 3.25", nullptr},
     {"mat/block_writes.cpp", "Eight operations of a SeqAIJ block of which we hold a copy",
      "They change the values without raising the object's state.",

@@ -150,7 +150,7 @@ PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   if (!unit) PetscFunctionReturn(PETSC_SUCCESS);
   // Where several leaves replace one root, the basic type lets the highest rank win. A named strategy goes by node.
   if (route_.exchange() && !is_automatic() && call.direction == Direction::reverse && how == Combine::replace &&
-      !route_.exchange()->topology().layout().consecutive()) {
+      !route_.exchange()->topology()->layout().consecutive()) {
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer));

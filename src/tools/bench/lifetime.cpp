@@ -4,7 +4,8 @@
 
 namespace nap {
 
-std::vector<Record> compare_lifetimes(Mat A, const ComparisonOptions &options, std::int64_t uses, const Record &common) {
+std::vector<Record> compare_lifetimes(Mat A, const ComparisonOptions &options, std::int64_t uses,
+                                      const Record &common) {
   const LocalRows rows = rows_of(A);
   std::vector<Record> records;
   std::vector<Operation> lives;

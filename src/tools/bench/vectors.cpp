@@ -77,8 +77,10 @@ std::vector<std::vector<Record>> compare_vector_operations(PetscInt entries) {
       time_calls(operations.back(), 50);
       if (step == &Vectors::maxpy) vectors->dot();
     }
-    const auto error = static_cast<double>(PetscAbsScalar(ours.results[0] - stock.results[0]) / PetscAbsScalar(stock.results[0]));
-    for (const auto &[peer, comm] : {std::pair<const char *, MPI_Comm>{"MPI_Allreduce", PETSC_COMM_WORLD}, {"han", hierarchical}}) {
+    const auto error =
+        static_cast<double>(PetscAbsScalar(ours.results[0] - stock.results[0]) / PetscAbsScalar(stock.results[0]));
+    for (const auto &[peer, comm] :
+         {std::pair<const char *, MPI_Comm>{"MPI_Allreduce", PETSC_COMM_WORLD}, {"han", hierarchical}}) {
       if (step != &Vectors::dot || comm == MPI_COMM_NULL) continue;
       variants.push_back(peer);
       operations.push_back(bare_allreduce(comm));

@@ -72,8 +72,9 @@ struct Stencil {
   int entries_per_row() const { return (box ? (dimensions == 2 ? 9 : 27) : 2 * dimensions + 1) * block_size; }
 };
 
-constexpr Stencil stencils[] = {{"stencil5", 2, false, 1}, {"stencil7", 3, false, 1},   {"stencil27", 3, true, 1},
-                                {"blocks", 3, true, 3}, {"blocks5", 2, false, 4},    {"anisotropic", 2, true, 1}, {"elasticity", 3, true, 3}};
+constexpr Stencil stencils[] = {{"stencil5", 2, false, 1}, {"stencil7", 3, false, 1}, {"stencil27", 3, true, 1},
+                                {"blocks", 3, true, 3},    {"blocks5", 2, false, 4},  {"anisotropic", 2, true, 1},
+                                {"elasticity", 3, true, 3}};
 
 /// As near to a square or a cube as `points` allows.
 Point grid_for(std::int64_t points, int dimensions) {

@@ -30,7 +30,8 @@ int __wrap_posix_fallocate(int file, off_t offset, off_t bytes) {
   return fails_now() ? ENOSPC : __real_posix_fallocate(file, offset, bytes);
 }
 void *__wrap_mmap(void *address, std::size_t bytes, int protection, int flags, int file, off_t offset) {
-  return file >= 0 && fails_now() ? reinterpret_cast<void *>(-1) : __real_mmap(address, bytes, protection, flags, file, offset);
+  return file >= 0 && fails_now() ? reinterpret_cast<void *>(-1)
+                                  : __real_mmap(address, bytes, protection, flags, file, offset);
 }
 }
 // NOLINTEND(bugprone-reserved-identifier)

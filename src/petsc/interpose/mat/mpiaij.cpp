@@ -70,6 +70,7 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
 }
 
 void hook_life(Mat A) {
+  wrap_sparse_algebra(A);
   if (A->ops->setup == stock_ops.setup) wrap(A->ops->setup, [](auto stock, Mat M) { return set_up(stock, M); });
   if (A->ops->assemblyend == stock_ops.assemblyend) {
     wrap(A->ops->assemblyend, [](auto stock, Mat M, MatAssemblyType mode) { return end_assembly(stock, M, mode); });

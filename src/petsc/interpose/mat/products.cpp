@@ -1,7 +1,8 @@
-// The phases of matrix-matrix products that PETSc has chosen for a node-aware operand.
+// Where PETSc chooses and runs matrix-matrix products and sums with a node-aware operand.
 #include "petsc/interpose/hooks.hpp"
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/product/product.hpp"
 #include "petsc/mat/type/name.hpp"
 
 namespace nap {
@@ -37,6 +38,28 @@ void wrap_transposed_triple(Mat result) {
 }
 
 }  // namespace
+
+void wrap_sparse_algebra(Mat A) {
+  wrap(A->ops->productsetfromoptions, [](auto stock, Mat C) -> PetscErrorCode {
+    bool ours = false;
+
+    PetscFunctionBegin;
+    PetscCall(is_ours_to_form(C, &ours));
+    PetscCall(stock(C));
+    if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
+    wrap(C->ops->productsymbolic, [](auto stock_symbolic, Mat result) {
+      bool done = false;
+      const PetscErrorCode error = try_symbolic_product(result, &done);
+      return error != PETSC_SUCCESS || done ? error : stock_symbolic(result);
+    });
+    PetscFunctionReturn(PETSC_SUCCESS);
+  });
+  wrap(A->ops->axpy, [](auto stock, Mat Y, PetscScalar factor, Mat X, MatStructure structure) {
+    bool done = false;
+    const PetscErrorCode error = try_axpy(Y, factor, X, structure, &done);
+    return error != PETSC_SUCCESS || done ? error : stock(Y, factor, X, structure);
+  });
+}
 
 void wrap_product(Mat C) {
   const Mat_Product &product = *C->product;

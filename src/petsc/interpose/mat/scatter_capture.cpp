@@ -8,17 +8,17 @@
 namespace nap {
 namespace {
 
-ScatterCapture *innermost = nullptr;
+ScatterCapture *current_capture = nullptr;
 
 }  // namespace
 
 ScatterCapture::ScatterCapture(Mat A, bool bypassed)
-    : comm_(comm_of(A)), bypassed_(bypassed), outer_(std::exchange(innermost, this)) {}
+    : comm_(comm_of(A)), bypassed_(bypassed), outer_(std::exchange(current_capture, this)) {}
 
-ScatterCapture::~ScatterCapture() { innermost = outer_; }
+ScatterCapture::~ScatterCapture() { current_capture = outer_; }
 
 bool ScatterCapture::is_bypassed(PetscSF sf) {
-  return innermost && innermost->bypassed_ && innermost->comm_ == comm_of(sf);
+  return current_capture && current_capture->bypassed_ && current_capture->comm_ == comm_of(sf);
 }
 
 PetscErrorCode wrap_basic_star_forest() {
@@ -27,7 +27,8 @@ PetscErrorCode wrap_basic_star_forest() {
   PetscCall(adjust_type<PetscSF>(&PetscSFList, PETSCSFBASIC, [](PetscSF made) {
     // The scatter is the last forest that an assembly sets up.
     follow_with(made->ops->SetUp, [](PetscSF sf) -> PetscErrorCode {
-      return innermost && innermost->comm_ == comm_of(sf) ? innermost->scatter_.share(sf) : PETSC_SUCCESS;
+      return current_capture && current_capture->comm_ == comm_of(sf) ? current_capture->scatter_.share(sf)
+                                                                      : PETSC_SUCCESS;
     });
     return PETSC_SUCCESS;
   }));

@@ -79,6 +79,16 @@ PetscErrorCode wrap_factor_preconditioner(PC made) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// MatMultDiagonalBlock uses the blocks that PETSc's own SOR has copied. A sweep with no direction only copies them.
+void wrap_diagonal_blocks(Mat block) {
+  wrap(block->ops->multdiagonalblock, [](auto stock, Mat A, Vec x, Vec y) -> PetscErrorCode {
+    PetscFunctionBegin;
+    PetscCall(A->ops->sor(A, x, 1, SOR_ZERO_INITIAL_GUESS, 0, 1, 1, y));
+    PetscCall(stock(A, x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  });
+}
+
 PetscErrorCode view_sweeps(PC pc, PetscViewer viewer) {
   PetscBool ascii = PETSC_FALSE;
   Mat block = pc->pmat;
@@ -102,6 +112,7 @@ void wrap_sweeps_of(Mat block) {
                            PetscInt local_its, Vec x) {
     bool done = false;
     const PetscErrorCode error = try_sor(A, {b, omega, type, shift, its, local_its, x}, &done);
+    if (done) wrap_diagonal_blocks(A);
     return error != PETSC_SUCCESS || done ? error : stock(A, b, omega, type, shift, its, local_its, x);
   });
 }

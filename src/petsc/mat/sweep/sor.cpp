@@ -22,7 +22,7 @@ PetscErrorCode fetch_ghosts(MatState &state, Transfer &transfer, Vec x, Vec *gho
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-struct Relaxation {
+struct ParallelSor {
   Mat A;
   Vec b;
   PetscReal omega;
@@ -42,7 +42,7 @@ struct Relaxation {
   }
 };
 
-PetscErrorCode local_sweeps(const Relaxation &sor, MatState &state, int type, PetscInt its) {
+PetscErrorCode local_sweeps(const ParallelSor &sor, MatState &state, int type, PetscInt its) {
   const auto &[diagonal, off_diagonal, columns] = state.blocks();
   const int directions = ((type & SOR_LOCAL_FORWARD_SWEEP) != 0 ? SOR_FORWARD_SWEEP : 0) |
                          ((type & SOR_LOCAL_BACKWARD_SWEEP) != 0 ? SOR_BACKWARD_SWEEP : 0);
@@ -71,7 +71,7 @@ PetscErrorCode local_sweeps(const Relaxation &sor, MatState &state, int type, Pe
 }
 
 /// x = t + inverse(L) (b + (omega - 2) / omega D t + B ghosts(t)), with t = inverse(U) b.
-PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
+PetscErrorCode eisenstat(const ParallelSor &sor, MatState &state, int type) {
   const auto &[diagonal, off_diagonal, columns] = state.blocks();
   Owned<Vec> right_side;
   Owned<Vec> correction;
@@ -102,7 +102,7 @@ PetscErrorCode eisenstat(const Relaxation &sor, MatState &state, int type) {
 
 PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt its,
                        PetscInt local_its, Vec x) {
-  const Relaxation sor{A, b, omega, shift, local_its, x};
+  const ParallelSor sor{A, b, omega, shift, local_its, x};
   const bool local = (type & SOR_LOCAL_SYMMETRIC_SWEEP) != 0;
   MatState *state = nullptr;
 

@@ -85,6 +85,8 @@ PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel) { return set(A, Optio
 PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel) { return get(A, Option::kernel, kernel); }
 PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps) { return set(A, Option::sweeps, sweeps); }
 PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps) { return get(A, Option::sweeps, sweeps); }
+PetscErrorCode MatNAPSetProducts(Mat A, MatNAPProducts products) { return set(A, Option::products, products); }
+PetscErrorCode MatNAPGetProducts(Mat A, MatNAPProducts *products) { return get(A, Option::products, products); }
 PetscErrorCode MatNAPSetView(Mat A, PetscBool view) { return set(A, Option::view, view ? 1 : 0); }
 PetscErrorCode MatNAPGetView(Mat A, PetscBool *view) { return get(A, Option::view, view); }
 

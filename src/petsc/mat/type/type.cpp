@@ -3,6 +3,7 @@
 
 #include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/product/product.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/sor.hpp"
 #include "petsc/mat/type/name.hpp"
@@ -70,6 +71,15 @@ PetscErrorCode mat_permute(Mat A, IS rows, IS columns, Mat *result) {
   PetscFunctionBegin;
   PetscCall(stock_ops.permute(A, rows, columns, result));
   PetscCall(inherit(A, *result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode mat_transpose(Mat A, MatReuse reuse, Mat *result) {
+  bool done = false;
+
+  PetscFunctionBegin;
+  PetscCall(try_transpose(A, reuse, result, &done));
+  if (!done) PetscCall(stock_ops.transpose(A, reuse, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,6 +153,7 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::createsubmatrices, mat_create_submatrices);
   visit(&_MatOps::getdiagonalblock, mat_get_diagonal_block);
   visit(&_MatOps::permute, mat_permute);
+  visit(&_MatOps::transpose, mat_transpose);
   visit(&_MatOps::conjugate, mat_conjugate);
 }
 

@@ -1,0 +1,239 @@
+#include "comm/exchange/row_exchange.hpp"
+
+#include <limits>
+#include <map>
+#include <numeric>
+#include <tuple>
+
+namespace nap {
+namespace {
+
+constexpr int on_node_tag = Topology::first_row_tag;
+constexpr int gather_tag = on_node_tag + 1;
+constexpr int across_tag = on_node_tag + 2;
+constexpr int redistribute_tag = on_node_tag + 3;
+
+/// So that a message of the widest scalars, or of their columns, can be counted in bytes.
+constexpr std::size_t most_in_message = std::numeric_limits<int>::max() / 32;
+
+std::vector<Index> rows_of(const Stretch &stretch) {
+  std::vector<Index> rows(stretch.count);
+  std::iota(rows.begin(), rows.end(), stretch.offset);
+  return rows;
+}
+
+}  // namespace
+
+RowExchange::RowExchange(std::shared_ptr<Topology> topology, const Plan &plan, Direction direction, Index target_rows)
+    : topology_(std::move(topology)), direction_(direction), stages_(plan.relays() ? 4 : 2) {
+  for (const Link &link : plan.on_node_out)
+    stages_.front().out.push_back({link.peer, on_node_tag, link.peer, link.indices});
+  for (const Link &link : plan.on_node_in)
+    stages_.back().in.push_back({link.peer, on_node_tag, link.peer, link.indices});
+  if (plan.relays()) add_relayed_flows(plan);
+  else add_direct_flows(plan);
+  if (direction == Direction::reverse) turn_round();
+  stages_.back().size = target_rows;
+  std::size_t count = 0;
+  for (const Stage &stage : stages_) count += stage.out.size();
+  sends_.reserve(count);
+}
+
+/// Each rank is its own sender and receiver, so those two stages are left out.
+void RowExchange::add_direct_flows(const Plan &plan) {
+  for (const Contribution &part : plan.gather_out)
+    stages_.front().out.push_back({part.receiver, across_tag, part.receiver, part.indices});
+  std::vector<Index> slots(plan.receive_size);
+  for (std::size_t i = 0; i < plan.redistribute_in.size(); ++i) {
+    const std::vector<Index> &positions = plan.redistribute_positions[i];
+    for (std::size_t k = 0; k < positions.size(); ++k) slots[positions[k]] = plan.redistribute_in[i].indices[k];
+  }
+  for (const Stretch &message : plan.receives) {
+    const auto first = slots.begin() + message.offset;
+    stages_.back().in.push_back({message.peer, across_tag, message.peer, {first, first + message.count}});
+  }
+}
+
+void RowExchange::add_relayed_flows(const Plan &plan) {
+  Stage &sender = stages_[1];
+  Stage &receiver = stages_[2];
+  sender.size = plan.send_size;
+  receiver.size = plan.receive_size;
+  // A sender lists the parts from one owner by their offsets.
+  std::map<std::tuple<int, Index>, const Contribution *> parts;
+  for (const Contribution &part : plan.gather_out) parts[{part.sender, part.offset}] = &part;
+  for (const auto &[place, part] : parts)
+    stages_.front().out.push_back({part->sender, gather_tag, part->receiver, part->indices});
+  for (const Stretch &part : plan.gather_in) sender.in.push_back({part.peer, gather_tag, part.peer, rows_of(part)});
+  for (const Stretch &part : plan.sends) sender.out.push_back({part.peer, across_tag, part.peer, rows_of(part)});
+  for (const Stretch &part : plan.receives) receiver.in.push_back({part.peer, across_tag, part.peer, rows_of(part)});
+  for (const Link &link : plan.redistribute_out)
+    receiver.out.push_back({link.peer, redistribute_tag, link.peer, link.indices});
+  for (const Link &link : plan.redistribute_in)
+    stages_.back().in.push_back({link.peer, redistribute_tag, link.peer, link.indices});
+}
+
+void RowExchange::turn_round() {
+  std::reverse(stages_.begin(), stages_.end());
+  for (Stage &stage : stages_) {
+    std::swap(stage.in, stage.out);
+    std::map<int, std::vector<Flow *>> by_node;
+    for (Flow &flow : stage.in) by_node[topology_->layout().node_of(flow.origin)].push_back(&flow);
+    for (auto &[node, flows] : by_node) {
+      std::sort(flows.begin(), flows.end(), [](const Flow *a, const Flow *b) { return a->origin < b->origin; });
+      stage.in_by_node.push_back(std::move(flows));
+    }
+  }
+}
+
+void RowExchange::move_columns(const ColumnsOf &columns_of, Faults &faults) {
+  for (Stage &stage : stages_) {
+    for (Flow &flow : stage.in) receive_columns(flow, faults);
+    faults.attempt([&] { direction_ == Direction::forward ? place_columns(stage) : merge_columns(stage); });
+    const RowList &here = stage.rows;
+    for (Flow &flow : stage.out) {
+      std::vector<std::int64_t> &words = flow.words;
+      faults.attempt([&] {
+        words.resize(flow.rows.size());
+        for (std::size_t i = 0; i < flow.rows.size(); ++i) {
+          const Index row = flow.rows[i];
+          const std::size_t before = words.size();
+          if (&stage == &stages_.front()) columns_of(row, words);
+          else
+            words.insert(words.end(), here.column.data() + here.start[row], here.column.data() + here.start[row + 1]);
+          words[i] = static_cast<std::int64_t>(words.size() - before);
+        }
+        flow.value_count = words.size() - flow.rows.size();
+        if (words.size() > most_in_message) throw LocalFailure(Fault::too_large);
+      });
+      // An empty message tells the peer of a fault.
+      send(flow, words.data(), faults.any() ? 0 : words.size() * sizeof(words[0]));
+    }
+    if (&stage != &stages_.back()) stage.rows.column = std::vector<std::int64_t>();
+  }
+  finish();
+}
+
+void RowExchange::receive_columns(Flow &flow, Faults &faults) const {
+  MPI_Status status;
+  int bytes = 0;
+  check(MPI_Probe(flow.peer, flow.tag, topology_->comm(), &status));
+  check(MPI_Get_count(&status, MPI_BYTE, &bytes));
+  // The peer knows the true fault, which is this one or one that outranks it.
+  if (bytes == 0 && !flow.rows.empty()) faults.note(Fault::out_of_memory);
+  faults.attempt([&] { flow.words.resize(bytes / sizeof(std::int64_t)); });
+  // With nowhere to put the message we still take it, truncated, so that its sender can go on.
+  const int code = MPI_Recv(flow.words.data(), faults.any() ? 0 : bytes, MPI_BYTE, flow.peer, flow.tag,
+                            topology_->comm(), MPI_STATUS_IGNORE);
+  if (faults.any()) return;
+  check(code);
+  flow.value_count = flow.words.size() - flow.rows.size();
+}
+
+/// Puts the arriving rows in their places, one after the other where several arrive for one.
+void RowExchange::place_columns(Stage &stage) {
+  RowList &rows = stage.rows;
+  rows.start.assign(stage.size + 1, 0);
+  for (const Flow &flow : stage.in) {
+    for (std::size_t i = 0; i < flow.rows.size(); ++i) rows.start[flow.rows[i]] += flow.words[i];
+  }
+  std::partial_sum(rows.start.begin(), rows.start.end(), rows.start.begin());
+  if (rows.start.back() > std::numeric_limits<Index>::max()) throw LocalFailure(Fault::too_large);
+  rows.column.resize(rows.start.back());
+  for (const Flow &flow : stage.in) {
+    const std::int64_t *from = flow.words.data() + flow.rows.size();
+    for (std::size_t i = 0; i < flow.rows.size(); from += flow.words[i++])
+      std::copy_n(from, flow.words[i], rows.column.begin() + (rows.start[flow.rows[i]] -= flow.words[i]));
+  }
+}
+
+void RowExchange::merge_columns(Stage &stage) {
+  place_columns(stage);
+  RowList &rows = stage.rows;
+  const auto at = [&](std::int64_t k) { return rows.column.begin() + k; };
+  std::int64_t count = 0;
+  for (Index row = 0; row < stage.size; ++row) {
+    const auto first = at(std::exchange(rows.start[row], count));
+    const auto last = at(rows.start[row + 1]);
+    if (!std::is_sorted(first, last)) std::sort(first, last);
+    for (auto column = first, end = std::unique(first, last); column != end; ++column) *at(count++) = *column;
+  }
+  rows.start.back() = count;
+  rows.column.resize(count);
+  for (Flow &flow : stage.in) {
+    const std::int64_t *from = flow.words.data() + flow.rows.size();
+    flow.positions.reserve(flow.value_count);
+    for (std::size_t i = 0; i < flow.rows.size(); ++i) {
+      const auto first = at(rows.start[flow.rows[i]]);
+      const auto last = at(rows.start[flow.rows[i] + 1]);
+      auto found = first;
+      for (const std::int64_t *end = from + flow.words[i]; from != end; ++from, ++found) {
+        if (found == last || *found != *from) found = std::lower_bound(first, last, *from);
+        flow.positions.push_back(static_cast<Index>(found - at(0)));
+      }
+    }
+  }
+}
+
+void RowExchange::reserve(std::size_t value_bytes) {
+  for (Stage &stage : stages_) {
+    for (auto *flows : {&stage.in, &stage.out}) {
+      for (Flow &flow : *flows) flow.buffer.resize(flow.value_count * value_bytes);
+    }
+    if (&stage != &stages_.back()) stage.values.resize(stage.rows.start.back() * value_bytes);
+    if (needs_node_sums(stage)) node_sums_.resize(stage.rows.start.back() * value_bytes);
+  }
+}
+
+void RowExchange::send(const Flow &flow, const void *data, std::size_t bytes) {
+  check(MPI_Isend(data, static_cast<int>(bytes), MPI_BYTE, flow.peer, flow.tag, topology_->comm(),
+                  &sends_.emplace_back()));
+}
+
+void RowExchange::receive_values(Stage &stage, std::size_t value_bytes) const {
+  for (Flow &flow : stage.in) {
+    check(MPI_Recv(flow.buffer.data(), static_cast<int>(flow.value_count * value_bytes), MPI_BYTE, flow.peer, flow.tag,
+                   topology_->comm(), MPI_STATUS_IGNORE));
+  }
+}
+
+void RowExchange::finish() {
+  check(MPI_Waitall(static_cast<int>(sends_.size()), sends_.data(), MPI_STATUSES_IGNORE));
+  sends_.clear();
+  const auto release = [](auto &vector) { std::decay_t<decltype(vector)>().swap(vector); };
+  for (Stage &stage : stages_) {
+    for (auto *flows : {&stage.in, &stage.out}) {
+      for (Flow &flow : *flows) {
+        release(flow.words);
+        release(flow.buffer);
+      }
+    }
+    release(stage.values);
+  }
+  release(node_sums_);
+}
+
+Traffic RowExchange::sent() const {
+  Traffic traffic;
+  for (const Stage &stage : stages_) {
+    for (const Flow &flow : stage.out) {
+      if (flow.peer == topology_->rank()) continue;
+      Load &load = topology_->is_on_node(flow.peer) ? traffic.on_node : traffic.network;
+      load.add_message(static_cast<std::int64_t>(flow.value_count));
+    }
+  }
+  return traffic;
+}
+
+std::size_t RowExchange::bytes() const {
+  std::size_t total = 0;
+  for (const Stage &stage : stages_) {
+    total += (stage.rows.start.size() + stage.rows.column.capacity()) * sizeof(std::int64_t);
+    for (const auto *flows : {&stage.in, &stage.out}) {
+      for (const Flow &flow : *flows) total += (flow.rows.size() + flow.positions.size()) * sizeof(Index);
+    }
+  }
+  return total;
+}
+
+}  // namespace nap

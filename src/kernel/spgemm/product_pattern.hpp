@@ -1,0 +1,99 @@
+// The pattern of a product. An entry is in it if any term reaches it, whatever the values.
+#pragma once
+
+#include <limits>
+#include <stdexcept>
+
+#include "kernel/spgemm/spgemm.hpp"
+#include "kernel/spmv/patterns.hpp"
+
+namespace nap {
+
+/// A matrix would have more entries on this rank than its index type can count.
+class CountOverflow : public std::length_error {
+ public:
+  CountOverflow() : std::length_error("too many entries") {}
+};
+
+template <class Int>
+Int checked_count(std::int64_t count) {
+  if (count > std::numeric_limits<Int>::max()) throw CountOverflow();
+  return static_cast<Int>(count);
+}
+
+template <class Int>
+struct ProductPattern : OwnedPattern<Int> {
+  /// The number of products of two blocks.
+  std::int64_t terms = 0;
+};
+
+/// The left operand is `first` and `second` side by side.
+template <class Int>
+class PatternFinder {
+ public:
+  PatternFinder(const CsrPattern<Int> &first, const CsrPattern<Int> &second, const CsrPattern<Int> &right)
+      : first_(first), second_(second), right_(right), last_row_(right.columns, -1), found_(right.columns + 1) {}
+
+  /// Each entry stands for `block_size` scalars. Throws CountOverflow, before it has taken the memory.
+  ProductPattern<Int> find(int block_size, bool sorted) {
+    Int longest = 0;
+    for (Int row = 0; row < right_.rows; ++row) longest = std::max(longest, right_.length(row));
+    const double left_entries = static_cast<double>(first_.entries()) + static_cast<double>(second_.entries());
+    const double most = std::min(left_entries * longest, static_cast<double>(first_.rows) * right_.columns);
+    if (most * block_size > static_cast<double>(std::numeric_limits<Int>::max())) check_count(block_size);
+
+    ProductPattern<Int> product;
+    product.row_start.reserve(first_.rows + 1);
+    product.column.reserve(static_cast<std::size_t>(std::min(most, 2 * left_entries)));
+    for (Int row = 0; row < first_.rows; ++row) {
+      const auto end = found_.begin() + gather(row, product.terms);
+      if (sorted) std::sort(found_.begin(), end);
+      product.column.insert(product.column.end(), found_.begin(), end);
+      product.end_row();
+    }
+    return product;
+  }
+
+ private:
+  /// Puts the row's columns at the start of `found_`, and returns their number.
+  std::ptrdiff_t gather(Int row, std::int64_t &terms) {
+    Int *const found = found_.data();
+    Int *const last_row = last_row_.data();
+    const CsrPattern<Int> right = right_;
+    std::ptrdiff_t count = 0;
+    const auto add = [&](const CsrPattern<Int> &part, Int shift) {
+      for (const Int *k = part.column + part.row_start[row], *last = k + part.length(row); k != last; ++k) {
+        const Int *column = right.column + right.row_start[*k + shift];
+        const Int *const end = right.column + right.row_start[*k + shift + 1];
+        terms += end - column;
+        // Whether a column is new cannot be predicted, so there is no branch on it.
+        for (; column != end; ++column) {
+          const Int j = *column;
+          found[count] = j;
+          count += std::exchange(last_row[j], row) != row ? 1 : 0;
+        }
+      }
+    };
+    add(first_, 0);
+    if (second_.rows > 0) add(second_, first_.columns);
+    return count;
+  }
+
+  void check_count(int block_size) {
+    std::int64_t count = 0;
+    std::int64_t unused = 0;
+    for (Int row = 0; row < first_.rows; ++row) {
+      const bool is_copy = first_.length(row) == 1 && (second_.rows == 0 || second_.length(row) == 0);
+      count += is_copy ? right_.length(first_.column[first_.row_start[row]]) : gather(row, unused);
+      checked_count<Int>(count * block_size);
+    }
+    std::fill(last_row_.begin(), last_row_.end(), -1);
+  }
+
+  CsrPattern<Int> first_, second_, right_;
+  /// For each column, the last row that had it.
+  std::vector<Int> last_row_;
+  std::vector<Int> found_;
+};
+
+}  // namespace nap

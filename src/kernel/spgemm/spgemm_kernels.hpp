@@ -1,0 +1,108 @@
+// Include this only in a file that is compiled once for each instruction set.
+#pragma once
+
+#include "kernel/simd/short_vector.hpp"
+#include "kernel/spgemm/spgemm.hpp"
+
+namespace nap {
+
+/// Row by row, with a dense accumulator. Operands are passed by value, so that no store makes the compiler reload them.
+template <class Int, class Target>
+class SparseProducts {
+ public:
+  using Scalar = typename Target::Scalar;
+  using Left = LeftOperand<Int, Scalar>;
+  using Right = CsrMatrix<Int, Scalar>;
+  using Result = ProductTarget<Int, Scalar>;
+
+  static void multiply(BlockShape shape, const Left &a, const Right &b, const Result &c, Scalar *work) {
+    if (shape.is_scalar()) by_rows<1, 1>(1, a, b, c, work);
+    else if (shape.columns == 2) by_rows<2, 2>(shape.rows, a, b, c, work);
+    else if (shape.columns == 3 && shape.inner == 2) by_rows<2, 3>(shape.rows, a, b, c, work);
+    else if (shape.columns == 3) by_rows<3, 3>(shape.rows, a, b, c, work);
+    else if (shape.columns == 4) by_rows<4, 4>(shape.rows, a, b, c, work);
+    else if (shape.columns == 5) by_rows<5, 5>(shape.rows, a, b, c, work);
+    else if (shape.inner == 3) by_rows<3, 6>(shape.rows, a, b, c, work);
+    else by_rows<6, 6>(shape.rows, a, b, c, work);
+  }
+
+ private:
+  /// A block of the left operand.
+  struct Block {
+    const Scalar *values;
+    std::ptrdiff_t row_step, column_step;
+  };
+
+  /// Adds the block times the right operand's row of blocks to the accumulator.
+  template <int inner, int width>
+  static NAP_INLINE void add_multiple(std::ptrdiff_t height, Block a, const Right &b, std::ptrdiff_t row,
+                                      Scalar *work) {
+    using Row = ShortVector<Target, width>;
+    const std::ptrdiff_t first = b.pattern.row_start[row];
+    const std::ptrdiff_t length = b.pattern.row_start[row + 1] - first;
+    const Int *const columns = b.pattern.column + first;
+    const Scalar *const values = b.values + first * inner * width;
+    for (std::ptrdiff_t r = 0; r < height; ++r) {
+      Row factors[inner];
+      for (int t = 0; t < inner; ++t) factors[t] = Row::repeat(a.values + r * a.row_step + t * a.column_step);
+      for (std::ptrdiff_t l = 0; l < length; ++l) {
+        Scalar *const to = work + (columns[l] * height + r) * width;
+        Row sum = Row::load(to);
+        for (int t = 0; t < inner; ++t) sum = sum + factors[t] * Row::load(values + (t * length + l) * width);
+        sum.store(to);
+      }
+    }
+  }
+
+  template <int width>
+  static NAP_INLINE void empty_accumulator(std::ptrdiff_t height, Result &c, std::ptrdiff_t row, Scalar *work) {
+    using Row = ShortVector<Target, width>;
+    const Int *const first = c.pattern.column + c.pattern.row_start[row];
+    const Int *const last = c.pattern.column + c.pattern.row_start[row + 1];
+    for (std::ptrdiff_t r = 0; r < height; ++r) {
+      for (const Int *column = first; column != last; ++column) {
+        Scalar *const from = work + (*column * height + r) * width;
+        if (__builtin_expect(*column >= c.first_own && *column < c.end_own, 1)) {
+          Row::load(from).store(std::exchange(c.own, c.own + width));
+        } else {
+          Row::load(from).store(std::exchange(c.other, c.other + width));
+        }
+        Row{}.store(from);
+      }
+    }
+  }
+
+  template <int inner, int width>
+  static void by_rows(std::ptrdiff_t any_height, const Left a, const Right b, Result c, Scalar *work) {
+    const std::ptrdiff_t height = width == 1 ? 1 : any_height;
+    const auto add_part = [&](const Right &part, std::ptrdiff_t row, std::ptrdiff_t shift) NAP_INLINE_LAMBDA {
+      const std::ptrdiff_t first = part.pattern.row_start[row];
+      const std::ptrdiff_t length = part.pattern.row_start[row + 1] - first;
+      for (std::ptrdiff_t k = 0; k < length; ++k) {
+        const Block block{part.values + (first * height + k) * inner, length * inner, 1};
+        add_multiple<inner, width>(height, block, b, part.pattern.column[first + k] + shift, work);
+      }
+    };
+    const auto add_transposed = [&](const Right &part, std::ptrdiff_t row) NAP_INLINE_LAMBDA {
+      for (std::ptrdiff_t k = part.pattern.row_start[row], end = part.pattern.row_start[row + 1]; k < end; ++k) {
+        const std::ptrdiff_t column = part.pattern.column[k];
+        const std::ptrdiff_t length = inner == 1 ? 0 : a.source_row_start[column + 1] - a.source_row_start[column];
+        add_multiple<inner, width>(height, {part.values + a.source[k], 1, length * height}, b, column, work);
+      }
+    };
+    const bool has_second_part = a.parts[1].pattern.entries() > 0;
+    for (std::ptrdiff_t row = 0; row < c.pattern.rows; ++row) {
+      if (a.source != nullptr) add_transposed(a.parts[0], row);
+      else add_part(a.parts[0], row, 0);
+      if (has_second_part) add_part(a.parts[1], row, a.parts[0].pattern.columns);
+      empty_accumulator<width>(height, c, row, work);
+    }
+  }
+};
+
+template <class Int, class Target>
+constexpr SpgemmKernels<Int, typename Target::Scalar> make_spgemm_kernels() {
+  return {SparseProducts<Int, Target>::multiply};
+}
+
+}  // namespace nap

@@ -1,0 +1,72 @@
+// What products, transposes and sums need of their operands, and how their ranks agree on going on.
+#pragma once
+
+#include <petscnap.h>
+
+#include <initializer_list>
+
+#include "comm/exchange/row_exchange.hpp"
+#include "kernel/spgemm/joined_rows.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+
+namespace nap {
+
+using OperandRows = RankRows<PetscInt, PetscScalar>;
+
+/// The setting of the first operand that is node-aware. It is `petsc` if there is none, or if any is not an MPIAIJ.
+PetscErrorCode products_setting(std::initializer_list<Mat> operands, MatNAPProducts *setting);
+
+/// What has gone wrong on this rank, or after `agree` on any.
+class Obstacles {
+ public:
+  /// Runs local work, unless there is an obstacle already.
+  template <class Work>
+  void attempt(Work work) {
+    faults.attempt([&] {
+      try {
+        work();
+      } catch (const CountOverflow &) {
+        overflow_ = true;
+        throw;
+      }
+    });
+  }
+
+  bool any() const { return faults.any(); }
+
+  /// Collective. An overflow is an error, and so is a lack of memory if the setting is `nap`.
+  /// `flag` becomes true if it is so on any rank.
+  PetscErrorCode agree(MPI_Comm comm, MatNAPProducts setting, bool *flag = nullptr);
+
+  Faults faults;
+
+ private:
+  bool overflow_ = false;
+};
+
+/// Local. Notes an obstacle if a block does not mean what its arrays say.
+PetscErrorCode read_rows(Mat A, OperandRows *rows, Obstacles *obstacles);
+
+/// Collective. Lays out the exchange of one row for each of A's ghosts.
+PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obstacles *obstacles);
+
+/// Adds one passage of the exchange to the messages of -log_view.
+void log_rows(const RowExchange &exchange, std::size_t value_bytes);
+
+inline GlobalRows view_of(const RowList &list) {
+  return {list.start.data(), list.column.data(), static_cast<std::ptrdiff_t>(list.start.size() - 1)};
+}
+
+/// Tells whether a matrix has the pattern that another one, or itself, had earlier.
+class PatternStamp {
+ public:
+  PetscErrorCode take(Mat A, bool with_checksum);
+  /// Without a checksum, only the same blocks can match.
+  PetscErrorCode matches(Mat A, bool *same) const;
+
+ private:
+  std::array<std::int64_t, 6> blocks_{};
+  std::uint64_t checksum_ = 0;
+};
+
+}  // namespace nap

@@ -1,0 +1,193 @@
+// The symbolic and numeric phases of a MatProduct.
+#include "petsc/core/ledger.hpp"
+#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/product/sparse_product.hpp"
+#include "petsc/mat/type/type.hpp"
+
+namespace nap {
+namespace {
+
+/// What the product keeps for reuse.
+class ProductData {
+ public:
+  PetscErrorCode analyse(Mat C, ResultPattern *pattern, Obstacles *obstacles);
+  PetscErrorCode fill(Mat C);
+  const SparseProduct &product() const { return product_; }
+
+  MatNAPProducts setting = MAT_NAP_PRODUCTS_AUTO;
+  PatternStamp result;
+
+ private:
+  PetscErrorCode fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b);
+
+  SparseProduct product_;
+  PatternStamp operands_[2];
+  /// Kept once the program has changed the pattern of an operand or of the result.
+  std::optional<ResultPattern> own_pattern_;
+  HeldBytes held_;
+};
+
+PetscErrorCode ProductData::analyse(Mat C, ResultPattern *pattern, Obstacles *obstacles) {
+  const Mat_Product &request = *C->product;
+  const ProductKind kind = request.type == MATPRODUCT_AB    ? ProductKind::ab
+                           : request.type == MATPRODUCT_AtB ? ProductKind::atb
+                                                            : ProductKind::ptap;
+
+  PetscFunctionBegin;
+  product_ = {};
+  PetscCall(product_.analyse(kind, request.A, request.B, setting, pattern, obstacles));
+  if (obstacles->any()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(operands_[0].take(request.A, true));
+  PetscCall(operands_[1].take(request.B, true));
+  held_.set(product_.bytes());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Leaves it to MatSetValues to fit our pattern into that of C, as PETSc's own products do.
+PetscErrorCode ProductData::fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b) {
+  const ResultPattern &pattern = own_pattern_.value();  // NOLINT(bugprone-unchecked-optional-access): see `fill`
+  std::vector<PetscScalar> values;
+  Obstacles obstacles;
+
+  PetscFunctionBegin;
+  obstacles.attempt([&] {
+    values.resize(pattern.own.column.size() + pattern.other.column.size() + 1);
+    product_.reserve();
+  });
+  PetscCall(obstacles.agree(comm_of(C), MAT_NAP_PRODUCTS_NAP));
+  const ResultValues to{values.data(), values.data() + pattern.own.column.size()};
+  PetscCall(product_.multiply(a, b, to));
+  PetscCall(MatZeroEntries(C));
+  for (PetscInt row = 0; row < C->rmap->n; ++row) {
+    for (PetscInt k = pattern.own.row_start[row]; k < pattern.own.row_start[row + 1]; ++k)
+      PetscCall(MatSetValue(C, C->rmap->rstart + row, C->cmap->rstart + pattern.own.column[k], to.own[k], ADD_VALUES));
+    for (PetscInt k = pattern.other.row_start[row]; k < pattern.other.row_start[row + 1]; ++k)
+      PetscCall(MatSetValue(C, C->rmap->rstart + row, pattern.other.column[k], to.other[k], ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductData::fill(Mat C) {
+  const Mat matrices[] = {C->product->A, C->product->B};
+  OperandRows rows[2];
+  Obstacles obstacles;
+  ResultValues values;
+  bool same = own_pattern_.has_value();
+
+  PetscFunctionBegin;
+  if (!same) PetscCall(result.matches(C, &same));
+  for (const int i : {0, 1}) {
+    PetscCall(read_rows(matrices[i], &rows[i], &obstacles));
+    if (same && !obstacles.any()) PetscCall(operands_[i].matches(matrices[i], &same));
+  }
+  bool has_changed = !same;
+  obstacles.attempt([&] { product_.reserve(); });
+  // From here on there is no way back to PETSc's own code.
+  PetscCall(obstacles.agree(comm_of(C), MAT_NAP_PRODUCTS_NAP, &has_changed));
+  if (has_changed && !obstacles.any()) PetscCall(analyse(C, &own_pattern_.emplace(), &obstacles));
+  PetscCheck(!obstacles.any(), comm_of(C), PETSC_ERR_SUP,
+             "The product cannot be reused with these operands; form it anew with MAT_INITIAL_MATRIX");
+  if (own_pattern_) {
+    PetscCall(fill_by_entries(C, rows[0], rows[1]));
+  } else {
+    PetscCall(get_values(C, &values));
+    PetscCall(product_.multiply(rows[0], rows[1], values));
+  }
+  PetscCall(assemble_result(C));
+  PetscCall(result.take(C, false));
+  ++ledger[Count::sparse_products];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode view_product(Mat C, PetscViewer viewer) {
+  PetscViewerFormat format = PETSC_VIEWER_DEFAULT;
+  PetscBool ascii = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(as_object(viewer), PETSCVIEWERASCII, &ascii));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (!ascii || !C->product->data || (format != PETSC_VIEWER_ASCII_INFO && format != PETSC_VIEWER_ASCII_INFO_DETAIL))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  const BlockShape &shape = static_cast<ProductData *>(C->product->data)->product().shape();
+  PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware product: %s, in blocks of %d x %d\n",
+                                   MatProductTypes[C->product->type], shape.inner, shape.columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode names_algorithm(Mat C, bool *named) {
+  const Mat_Product &request = *C->product;
+  const char *const by_function = request.type == MATPRODUCT_AB    ? "-matmatmult_via"
+                                  : request.type == MATPRODUCT_AtB ? "-mattransposematmult_via"
+                                                                   : "-matptap_via";
+  const char *value = nullptr;
+  PetscBool given = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(nullptr, as_object(C)->prefix,
+                                 request.api_user ? by_function : "-mat_product_algorithm", &value, &given));
+  *named = given || std::strcmp(request.alg, MATPRODUCTALGORITHMDEFAULT) != 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// PETSc itself reports local sizes that do not fit.
+bool fit_together(const Mat_Product &request) {
+  const auto same = [](PetscLayout a, PetscLayout b) { return std::equal(a->range, a->range + a->size + 1, b->range); };
+  if (comm_of(request.A) != comm_of(request.B)) return false;
+  return (request.type == MATPRODUCT_AB || same(request.A->rmap, request.B->rmap)) &&
+         (request.type == MATPRODUCT_AtB || same(request.A->cmap, request.B->rmap));
+}
+
+}  // namespace
+
+PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
+  const Mat_Product &request = *C->product;
+  bool named = false;
+
+  PetscFunctionBegin;
+  *ours = (request.type == MATPRODUCT_AB || request.type == MATPRODUCT_AtB || request.type == MATPRODUCT_PtAP) &&
+          (is_node_aware(request.A) || is_node_aware(request.B));
+  if (*ours) PetscCall(names_algorithm(C, &named));
+  *ours = *ours && !named;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode try_symbolic_product(Mat C, bool *done) {
+  Mat_Product &request = *C->product;
+  const Mat like = is_node_aware(request.A) ? request.A : request.B;
+  std::unique_ptr<ProductData> data;
+  MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
+  ResultPattern pattern;
+  Obstacles obstacles;
+
+  PetscFunctionBegin;
+  *done = false;
+  PetscCall(products_setting({request.A, request.B}, &setting));
+  if (setting == MAT_NAP_PRODUCTS_PETSC || C->preallocated || C->force_diagonals || !fit_together(request))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  ProductData analysed;
+  analysed.setting = setting;
+  obstacles.attempt([&] { data = std::make_unique<ProductData>(); });
+  PetscCall(analysed.analyse(C, &pattern, &obstacles));
+  if (obstacles.any()) PetscFunctionReturn(PETSC_SUCCESS);
+  *data = std::move(analysed);
+
+  const PetscLayout rows = request.type == MATPRODUCT_AB    ? request.A->rmap
+                           : request.type == MATPRODUCT_AtB ? request.A->cmap
+                                                            : request.B->cmap;
+  PetscCall(copy_layouts(C, rows, request.B->cmap));
+  PetscCall(allocate_result(C, like, std::move(pattern)));
+  // PETSc assembles a PtAP only in the numeric phase.
+  if (request.type != MATPRODUCT_PtAP) {
+    PetscCall(assemble_result(C));
+    PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
+  }
+  PetscCall(data->result.take(C, false));
+  request.data = data.release();
+  request.destroy = product_destructor_of<ProductData>();
+  request.view = view_product;
+  C->ops->productnumeric = [](Mat result) { return static_cast<ProductData *>(result->product->data)->fill(result); };
+  *done = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

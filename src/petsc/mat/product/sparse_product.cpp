@@ -1,0 +1,132 @@
+#include "petsc/mat/product/sparse_product.hpp"
+
+#include "petsc/core/kernels.hpp"
+
+namespace nap {
+namespace {
+
+void append_columns(const OperandRows &b, Index row, std::vector<std::int64_t> &to) {
+  const CsrPattern<PetscInt> &own = b.diagonal.pattern;
+  const CsrPattern<PetscInt> &other = b.off_diagonal.pattern;
+  for (PetscInt k = own.row_start[row]; k < own.row_start[row + 1]; ++k) to.push_back(b.first_column + own.column[k]);
+  for (PetscInt k = other.row_start[row]; k < other.row_start[row + 1]; ++k)
+    to.push_back(b.ghost_columns[other.column[k]]);
+}
+
+PetscScalar *copy_row(const OperandRows &b, Index row, PetscScalar *to) {
+  for (const BlockArrays *block : {&b.diagonal, &b.off_diagonal})
+    to = std::copy_n(block->values + block->pattern.row_start[row], block->pattern.length(row), to);
+  return to;
+}
+
+}  // namespace
+
+PetscErrorCode SparseProduct::analyse(ProductKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
+                                      Obstacles *obstacles) {
+  const Mat transposed = kind == ProductKind::atb ? a : b;
+  OperandRows left;
+  OperandRows right;
+
+  PetscFunctionBegin;
+  kind_ = kind;
+  PetscCall(read_rows(a, &left, obstacles));
+  PetscCall(read_rows(b, &right, obstacles));
+  if (fetches()) PetscCall(plan_rows(a, Direction::forward, &fetch_, obstacles));
+  if (sums()) PetscCall(plan_rows(transposed, Direction::reverse, &sum_, obstacles));
+  PetscCall(obstacles->agree(comm_of(a), setting));
+  if (obstacles->any()) PetscFunctionReturn(PETSC_SUCCESS);
+
+  *pattern = {b->cmap->rstart, b->cmap->rend};
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    const auto columns_of_b = [&](Index row, std::vector<std::int64_t> &to) { append_columns(right, row, to); };
+    const auto partial_columns = [&](Index ghost, std::vector<std::int64_t> &to) {
+      local_->for_each_column(row_of_ghost(ghost), [&](PetscInt column) { to.push_back(column); });
+    };
+    if (fetches()) fetch_.move_columns(columns_of_b, obstacles->faults);
+    obstacles->attempt(
+        [&] { local_.emplace(kind, left, right, fetches() ? view_of(fetch_.arrived()) : GlobalRows{}); });
+    if (fetches()) fetch_.forget_columns();
+    if (sums()) sum_.move_columns(partial_columns, obstacles->faults);
+    obstacles->attempt([&] { find_pattern(sums() ? transposed->cmap->n : a->rmap->n, pattern); });
+    if (sums()) sum_.forget_columns();
+  }));
+  for (const RowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(std::int64_t));
+  PetscCall(obstacles->agree(comm_of(a), setting));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SparseProduct::find_pattern(PetscInt rows, ResultPattern *pattern) {
+  const GlobalRows arrived = sums() ? view_of(sum_.arrived()) : GlobalRows{};
+  const PetscInt first = first_own_row();
+  const auto own_entries = static_cast<std::size_t>(local_->row_start(first + rows) - local_->row_start(first));
+  pattern->own.row_start.reserve(rows + 1);
+  pattern->other.row_start.reserve(rows + 1);
+  pattern->own.column.reserve(own_entries + arrived.entries());
+  own_places_.reserve(sums() ? own_entries : 0);
+  arrived_places_.reserve(arrived.entries());
+  for (PetscInt row = 0; row < rows && !sums(); ++row) {
+    local_->for_each_column(row, [&](PetscInt column) { pattern->add(column); });
+    pattern->end_row();
+  }
+  for (PetscInt row = 0; row < rows && sums(); ++row) {
+    const std::int64_t *next = arrived.column + arrived.start[row];
+    const std::int64_t *const end = arrived.column + arrived.start[row + 1];
+    const auto add_arrived_before = [&](std::int64_t column) {
+      for (; next != end && *next < column; ++next)
+        arrived_places_.push_back(pattern->add(static_cast<PetscInt>(*next)));
+    };
+    local_->for_each_column(first + row, [&](PetscInt column) {
+      add_arrived_before(column);
+      own_places_.push_back(pattern->add(column));
+      if (next == end || *next != column) return;
+      arrived_places_.push_back(own_places_.back());
+      ++next;
+    });
+    add_arrived_before(std::numeric_limits<std::int64_t>::max());
+    pattern->end_row();
+  }
+}
+
+void SparseProduct::reserve() {
+  for (RowExchange *exchange : {&fetch_, &sum_}) exchange->reserve(sizeof(PetscScalar));
+  if (!sums()) return;
+  partial_rows_ = allocate_aligned(local_->entries() * sizeof(PetscScalar));
+  arrived_values_ = allocate_aligned(arrived_places_.size() * sizeof(PetscScalar));
+}
+
+void SparseProduct::sum_into(const ResultValues &to) {
+  const auto *const partial = static_cast<const PetscScalar *>(partial_rows_.get());
+  auto *arrived = static_cast<PetscScalar *>(arrived_values_.get());
+  const auto partial_values = [&](Index ghost, PetscScalar *message) {
+    const PetscInt row = row_of_ghost(ghost);
+    return std::copy(partial + local_->row_start(row), partial + local_->row_start(row + 1), message);
+  };
+  sum_.move_values(partial_values, arrived);
+  for (const PetscInt place : arrived_places_) to.at(place) = 0;
+  const PetscScalar *own = partial + local_->row_start(first_own_row());
+  for (const PetscInt place : own_places_) to.at(place) = *own++;
+  for (const PetscInt place : arrived_places_) to.at(place) += *arrived++;
+  partial_rows_.reset();
+  arrived_values_.reset();
+}
+
+PetscErrorCode SparseProduct::multiply(const OperandRows &a, const OperandRows &b, const ResultValues &to) {
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    const auto values_of_b = [&](Index row, PetscScalar *message) { return copy_row(b, row, message); };
+    if (fetches()) fetch_.move_values(values_of_b, local_->fetched_values());
+    if (!sums()) return local_->multiply(kernels().spgemm, a, b, to.own, to.other);
+    local_->multiply(kernels().spgemm, a, b, static_cast<PetscScalar *>(partial_rows_.get()));
+    sum_into(to);
+  }));
+  for (const RowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(PetscScalar));
+  PetscCall(PetscLogFlops(local_->flops() + static_cast<double>(arrived_places_.size())));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+std::size_t SparseProduct::bytes() const {
+  return fetch_.bytes() + sum_.bytes() + local_->bytes() +
+         (own_places_.size() + arrived_places_.size()) * sizeof(PetscInt);
+}
+
+}  // namespace nap

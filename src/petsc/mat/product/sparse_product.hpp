@@ -1,0 +1,45 @@
+// A B, transpose(A) B or transpose(P) A P, for operands with fixed patterns.
+#pragma once
+
+#include <optional>
+
+#include "kernel/spgemm/local_products.hpp"
+#include "petsc/mat/product/operand.hpp"
+#include "petsc/mat/product/result.hpp"
+
+namespace nap {
+
+/// B or P is `b`. All functions but `reserve` are collective.
+class SparseProduct {
+ public:
+  /// Finds the result's pattern. On return all ranks have agreed on the obstacles.
+  PetscErrorCode analyse(ProductKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
+                         Obstacles *obstacles);
+
+  /// Call before each `multiply`. Throws std::bad_alloc.
+  void reserve();
+  /// `to` has the pattern that was found.
+  PetscErrorCode multiply(const OperandRows &a, const OperandRows &b, const ResultValues &to);
+
+  const BlockShape &shape() const { return local_->shape(); }
+  std::size_t bytes() const;
+
+ private:
+  bool fetches() const { return kind_ != ProductKind::atb; }
+  bool sums() const { return kind_ != ProductKind::ab; }
+  PetscInt row_of_ghost(Index ghost) const { return local_->transposed_operand().column_of_ghost(ghost); }
+  PetscInt first_own_row() const { return sums() ? local_->transposed_operand().columns().first_own() : 0; }
+  void find_pattern(PetscInt rows, ResultPattern *pattern);
+  void sum_into(const ResultValues &to);
+
+  ProductKind kind_ = ProductKind::ab;
+  /// Of the rows of `b` for the ghosts of `a`, and of the partial rows of the result.
+  RowExchange fetch_, sum_;
+  std::optional<LocalSparseProduct<PetscInt, PetscScalar>> local_;
+  /// In the result: the places of the entries of this rank's own partial rows, and of those that arrive.
+  std::vector<PetscInt> own_places_, arrived_places_;
+  /// These are held only during `multiply`.
+  AlignedMemory partial_rows_, arrived_values_;
+};
+
+}  // namespace nap
