@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <petscmat.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 static Mat A;
 static Vec x, y;
@@ -46,10 +47,19 @@ static PetscErrorCode multiply(int times) {
   PetscFunctionReturn(0);
 }
 
+/* MPI itself does not survive without a little room. */
+static rlim_t nearly_full_address_space(void) {
+  char pages[32] = "";
+  FILE *file = fopen("/proc/self/statm", "r");
+  if (!file || !fgets(pages, sizeof pages, file)) abort();
+  fclose(file);
+  return strtoul(pages, NULL, 10) * sysconf(_SC_PAGESIZE) + (1 << 20);
+}
+
 static void exhaust(int resource) {
   struct rlimit limit;
   getrlimit(resource, &limit);
-  limit.rlim_cur = resource == RLIMIT_AS ? 0 : 200;
+  limit.rlim_cur = resource == RLIMIT_AS ? nearly_full_address_space() : 200;
   setrlimit(resource, &limit);
   while (resource == RLIMIT_NOFILE && open("/dev/null", O_RDONLY) >= 0) continue;
 }

@@ -70,6 +70,15 @@ class Bench(unittest.TestCase):
         self.assertEqual(len(errors), 3)
         self.assertLessEqual(max(errors), 1e-13)
 
+    def test_sparse_products_agree_and_save_messages(self):
+        rows = records(on_cluster("2x4", BENCH, "-problem", "random", "-nonzeros_per_row", 4, "-rows", 800, "-ptap",
+                                  "-mat_nap_strategy", "three_step", *QUICK))
+        sent = {(row["level"], row["operation"], row["variant"]): int(row["network_messages"]) for row in rows}
+        # The rows of P cross once in each direction, and so do the partial rows of the result.
+        self.assertEqual(sent["0", "reused MatPtAP", "mpiaijnap"], 4)
+        self.assertGreaterEqual(sent["0", "reused MatPtAP", "nonscalable"], 32)
+        self.assertLessEqual(max(float(row["error"]) for row in rows if row["error"]), 1e-13)
+
     def test_ghost_updates_agree(self):
         rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, *QUICK))
         self.assertEqual([(row["variant"], row["error"]) for row in rows],

@@ -78,10 +78,12 @@ class MainJob(unittest.TestCase):
             self.assertRegex(summary, pattern)
 
     def test_the_summary_says_why_nothing_was_taken_over(self):
+        blocks = ["-nap_replace_mpiaij", "-dm_mat_type", "baij", "-pc_type", "jacobi"]
+        cavity = compiled(petsc_source("snes/tutorials/ex19.c"))
         for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "on one rank"),
-                                        ("2", ["-nap_replace_mpiaij", "-mat_type", "baij", "-pc_type", "none"], "of type mpibaij")):
+                                        ("2", blocks, "of type mpibaij")):
             with self.subTest(reason):
-                summary = on_cluster(layout, compiled(petsc_source("ksp/ksp/tutorials/ex2.c")), *LOAD, *options, "-nap_summary")
+                summary = on_cluster(layout, cavity, *LOAD, *options, "-nap_summary")
                 self.assertIn("nothing was taken over", summary)
                 self.assertIn(reason, summary)
         self.assertIn("-nap_summary cannot write no/folder", failure(SOLVE, *LOAD, "-nap_summary", ":no/folder"))

@@ -67,7 +67,7 @@ class LocalSparseProduct {
   /// Where the values of a row of the result start, if they are all put in one array.
   std::ptrdiff_t row_start(Int row) const {
     const int h = height();
-    if (h == 1) return product_.row_start[row];
+    if (h == 1) return std::ptrdiff_t{product_.row_start[row]} * shape_.columns;
     const std::ptrdiff_t earlier_in_block = row % h == 0 ? 0 : row % h * product_.view(0).length(row / h);
     return (std::ptrdiff_t{product_.row_start[row / h]} * h + earlier_in_block) * shape_.columns;
   }

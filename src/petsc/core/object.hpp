@@ -48,6 +48,21 @@ PetscErrorCode without_exceptions(MPI_Comm comm, Work &&work) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// A part of a PETSc object. Like the rest of the object it is seen by -malloc_dump, and there is no doing without it.
+template <class T>
+struct ObjectPart {
+  static_assert(alignof(T) <= PETSC_MEMALIGN);
+
+  static void *operator new(std::size_t bytes) {
+    void *memory = nullptr;
+    if (PetscMalloc(bytes, &memory) != PETSC_SUCCESS) throw std::bad_alloc();
+    return memory;
+  }
+  static void operator delete(void *memory) { (void)PetscFree(memory); }
+
+  T value;
+};
+
 /// The T that is composed with `object` under `T::key`, or null.
 template <class T>
 PetscErrorCode find_attached(PetscObject object, T **found) {
@@ -57,16 +72,19 @@ PetscErrorCode find_attached(PetscObject object, T **found) {
   PetscFunctionBegin;
   PetscCall(PetscObjectListFind(object->olist, T::key, &container));
   if (container) PetscCall(PetscContainerGetPointer(reinterpret_cast<PetscContainer>(container), &pointer));
-  *found = static_cast<T *>(pointer);
+  *found = pointer ? &static_cast<ObjectPart<T> *>(pointer)->value : nullptr;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// Composes a new T with `object`, which then owns it.
 template <class T>
 PetscErrorCode attach_new(PetscObject object, T **made) {
+  ObjectPart<T> *part = nullptr;
+
   PetscFunctionBegin;
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { *made = new T(); }));
-  PetscCall(compose_owned(object, T::key, *made));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { part = new ObjectPart<T>(); }));
+  *made = &part->value;
+  PetscCall(compose_owned(object, T::key, part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

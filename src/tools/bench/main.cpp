@@ -4,6 +4,7 @@
 
 #include "tools/bench/calibration.hpp"
 #include "tools/bench/comparison.hpp"
+#include "tools/bench/galerkin.hpp"
 #include "tools/bench/ghost_update.hpp"
 #include "tools/bench/lifetime.hpp"
 #include "tools/bench/sweeps.hpp"
@@ -23,6 +24,7 @@ const char *const usage = R"(Measurements:
   -change_every N          announce new values every N products
   -uses N                  time whole lives: assembly and N products
   -sweeps [LIST]           time ilu, icc, sor, refactor and short [all] in place of products
+  -ptap                    time MatPtAP on each level of the GAMG hierarchy, and count its messages
   -rounds N                turns that each variant gets [11]
   -milliseconds N          length of a turn [20]
   -loopback                add the kernel's counts of loopback packets and bytes
@@ -70,16 +72,11 @@ void record_crossover(std::vector<Record> &partitioned, const std::vector<Record
 
 bool measure(const Matrix &A, Record common, const Workload &workload, const ComparisonOptions &options,
              Output &output) {
-  PetscInt rows = 0;
-  MatInfo info;
-  call(MatGetSize(A.get(), &rows, nullptr));
-  call(MatGetInfo(A.get(), MAT_GLOBAL_SUM, &info));
   const int ranks = size_of(PETSC_COMM_WORLD);
   const bool only_check = flag_option("-check");
   const std::int64_t uses = integer_option("-uses", 0, 1, 1 << 30);
-  common.insert({{"rows", static_cast<double>(rows)},
-                 {"nonzeros", info.nz_used},
-                 {"ranks", static_cast<double>(ranks)},
+  common.merge(size_columns(A.get()));
+  common.insert({{"ranks", static_cast<double>(ranks)},
                  {"operation", only_check           ? "check"
                                : options.transposed ? "MatMultTranspose"
                                                     : "MatMult"},
@@ -91,8 +88,9 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
     common["partition"] = kind;
     common["partition_seconds"] = parts.seconds;
     Mat B = parts.matrix.get();
-    if (text_option("-sweeps")) {
-      agree = write_all(compare_sweeps(B, common), output) && agree;
+    if (const bool sweeps = text_option("-sweeps").has_value(); sweeps || flag_option("-ptap")) {
+      agree = write_all(sweeps ? compare_sweeps(B, common) : compare_galerkin_products(parts.matrix, common), output) &&
+              agree;
       continue;
     }
     std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(B, common)}

@@ -88,7 +88,7 @@ Matrix generate(const Problem &problem) {
   return A;
 }
 
-std::vector<Matrix> multigrid_levels(const Matrix &A) {
+std::vector<MultigridLevel> multigrid_levels(const Matrix &A) {
   Owned<PC> pc;
   PetscInt rows = 0;
   PetscInt columns = 0;
@@ -101,16 +101,29 @@ std::vector<Matrix> multigrid_levels(const Matrix &A) {
   call(PCSetFromOptions(pc));
   call(PCSetUp(pc));
   call(PCMGGetLevels(pc, &count));
-  std::vector<Matrix> levels;
+  const auto shared = [](Mat B) {
+    call(PetscObjectReference(as_object(B)));
+    return own_matrix(B);
+  };
+  std::vector<MultigridLevel> levels;
   for (PetscInt level = count - 1; level >= 0; --level) {
     KSP smoother = nullptr;
-    Mat level_operator = nullptr;
+    Mat matrix = nullptr;
+    Mat interpolation = nullptr;
     call(PCMGGetSmoother(pc, level, &smoother));
-    call(KSPGetOperators(smoother, nullptr, &level_operator));
-    call(PetscObjectReference(as_object(level_operator)));
-    levels.push_back(own_matrix(level_operator));
+    call(KSPGetOperators(smoother, nullptr, &matrix));
+    if (level > 0) call(PCMGGetInterpolation(pc, level, &interpolation));
+    levels.push_back({shared(matrix), shared(interpolation)});
   }
   return levels;
+}
+
+Record size_columns(Mat A) {
+  PetscInt rows = 0;
+  MatInfo info;
+  call(MatGetSize(A, &rows, nullptr));
+  call(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  return {{"rows", static_cast<double>(rows)}, {"nonzeros", info.nz_used}};
 }
 
 }  // namespace nap

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "tools/common/table.hpp"
 #include "tools/common/tool.hpp"
 #include "tools/problems/problems.hpp"
 
@@ -38,7 +39,16 @@ Matrix generate(const Problem &problem);
 /// Matrix Market, gzipped or not, or PETSc binary. Throws InputError on all ranks.
 Matrix load(const std::string &path);
 
-/// The operators of the GAMG hierarchy, finest first.
-std::vector<Matrix> multigrid_levels(const Matrix &A);
+struct MultigridLevel {
+  Matrix matrix;
+  /// From the next coarser level; null on the coarsest.
+  Matrix interpolation;
+};
+
+/// The GAMG hierarchy, finest first.
+std::vector<MultigridLevel> multigrid_levels(const Matrix &A);
+
+/// Collective. The columns `rows` and `nonzeros`.
+Record size_columns(Mat A);
 
 }  // namespace nap

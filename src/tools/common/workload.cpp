@@ -56,7 +56,10 @@ Workload Workload::from_options(int ranks) {
 
 std::vector<Matrix> Workload::matrices(const Source &source) const {
   const Matrix A = source.problem ? generate(*source.problem) : load(source.name);
-  return levels ? multigrid_levels(A) : std::vector<Matrix>{A};
+  if (!levels) return {A};
+  std::vector<Matrix> operators;
+  for (const MultigridLevel &level : multigrid_levels(A)) operators.push_back(level.matrix);
+  return operators;
 }
 
 }  // namespace nap

@@ -37,7 +37,7 @@ PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern) {
     if (count == 0) continue;
     prepare_pages(columns, count * sizeof(PetscInt));
     PetscCall(MatSeqAIJSetColumnIndices(blocks[b], parts[b]->column.data()));
-    *parts[b] = {};
+    parts[b]->column = std::vector<PetscInt>();
     prepare_pages(values, count * sizeof(PetscScalar));
     std::fill_n(values, count, PetscScalar{});
     // As inserting the entries would. A preconditioner compares the sum of these to notice a new pattern.

@@ -24,8 +24,9 @@ struct ResultPattern {
   }
 
   PetscInt first_column = 0, end_column = 0;
-  /// `own` counts its columns from the rank's first, and `other` has global ones.
-  OwnedPattern<PetscInt> own{}, other{};
+  /// `own` counts its columns from the rank's first, and `other` has global ones. At first they lack even the start of
+  /// the first row, so that making a ResultPattern cannot fail.
+  OwnedPattern<PetscInt> own{{}, {}}, other{{}, {}};
 };
 
 /// The values of the two blocks.

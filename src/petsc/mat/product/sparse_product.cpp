@@ -62,6 +62,8 @@ void SparseProduct::find_pattern(PetscInt rows, ResultPattern *pattern) {
   pattern->own.row_start.reserve(rows + 1);
   pattern->other.row_start.reserve(rows + 1);
   pattern->own.column.reserve(own_entries + arrived.entries());
+  // The first row starts where one before it would end.
+  pattern->end_row();
   own_places_.reserve(sums() ? own_entries : 0);
   arrived_places_.reserve(arrived.entries());
   for (PetscInt row = 0; row < rows && !sums(); ++row) {

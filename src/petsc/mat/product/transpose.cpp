@@ -64,7 +64,7 @@ class Transposition {
   OperandRows a_;
   RowExchange exchange_;
   /// The transpose of the off-diagonal block.
-  OwnedPattern<PetscInt> ghost_rows_;
+  OwnedPattern<PetscInt> ghost_rows_{{}, {}};
   std::vector<PetscScalar> ghost_values_;
   std::vector<PetscInt> own_starts_;
 };
