@@ -62,6 +62,12 @@ class Bench(unittest.TestCase):
         self.assertEqual([(row["variant"], row["operation"]) for row in rows],
                          [(name, "assembly and 18 products") for name in ("mpiaij", "mpiaijnap")])
 
+    def test_dense_products_agree_and_are_timed(self):
+        for options, name in (([], "MatMatMult"), (["-transpose"], "MatTransposeMatMult")):
+            _, ours = records(on_cluster("2,1", BENCH, "-problem", "stencil7", "-columns", 5, *options, *QUICK))
+            self.assertEqual((ours["variant"], ours["operation"]), ("mpiaijnap", f"{name} with 5 columns"))
+            self.assertLessEqual(float(ours["error"]), 1e-13)
+
     def test_sweeps_agree_and_are_timed(self):
         rows = records(on_cluster("2", BENCH, "-problem", "blocks", "-rows", 192, "-sweeps", "ilu,icc,sor", *QUICK))
         self.assertEqual([row["operation"] for row in rows if row["variant"] == "mpibaij"],
@@ -74,8 +80,8 @@ class Bench(unittest.TestCase):
         rows = records(on_cluster("2x4", BENCH, "-problem", "random", "-nonzeros_per_row", 4, "-rows", 800, "-ptap",
                                   "-mat_nap_strategy", "three_step", *QUICK))
         sent = {(row["level"], row["operation"], row["variant"]): int(row["network_messages"]) for row in rows}
-        # The rows of P cross once in each direction, and so do the partial rows of the result.
-        self.assertEqual(sent["0", "reused MatPtAP", "mpiaijnap"], 4)
+        # The rows of P cross once in each direction, and the partial rows once to each node that GAMG still uses.
+        self.assertIn(sent["0", "reused MatPtAP", "mpiaijnap"], (3, 4))
         self.assertGreaterEqual(sent["0", "reused MatPtAP", "nonscalable"], 32)
         self.assertLessEqual(max(float(row["error"]) for row in rows if row["error"]), 1e-13)
 

@@ -6,6 +6,7 @@
 
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
+#include "comm/node/memory.hpp"
 
 namespace nap {
 namespace {
@@ -92,6 +93,7 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
     ranks_on_machine_ += table[2 * rank + 1] == mine[1] ? 1 : 0;
     table[rank] = table[2 * rank];
   }
+  note_ranks_on_machine(ranks_on_machine_);
   const int processors = std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
   ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;
   attempt_together(comm_, [&] { layout_.emplace(std::vector<int>(table.data(), table.data() + ranks)); });

@@ -33,12 +33,20 @@ void prepare_pages([[maybe_unused]] const void *memory, std::size_t bytes) {
 #endif
 }
 
-AlignedMemory allocate_aligned(std::size_t bytes) {
+AlignedMemory reserve_aligned(std::size_t bytes) {
   const std::size_t alignment = bytes >= huge_page ? huge_page : bytes >= 16 * page ? page : 64;
   void *memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes + 1) != 0) throw std::bad_alloc();
-  prepare_pages(memory, bytes);
+#if defined(MADV_HUGEPAGE)
+  advise(memory, bytes, huge_page, MADV_HUGEPAGE);
+#endif
   return AlignedMemory(memory);
+}
+
+AlignedMemory allocate_aligned(std::size_t bytes) {
+  AlignedMemory memory = reserve_aligned(bytes);
+  prepare_pages(memory.get(), bytes);
+  return memory;
 }
 
 }  // namespace nap

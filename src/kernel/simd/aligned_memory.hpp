@@ -14,6 +14,9 @@ using AlignedMemory = std::unique_ptr<void, FreeMemory>;
 /// Uninitialised, on a cache line, and in huge pages if it is large and the system has them. Throws std::bad_alloc.
 AlignedMemory allocate_aligned(std::size_t bytes);
 
+/// The same, but the pages take no memory until they are written or prepared.
+AlignedMemory reserve_aligned(std::size_t bytes);
+
 /// Call for newly allocated memory that is about to be filled.
 void prepare_pages(const void *memory, std::size_t bytes);
 

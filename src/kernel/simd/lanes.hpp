@@ -61,11 +61,15 @@ class Lanes {
     return result;
   }
 
-  /// For a stream that is read once, in order: the hardware's own prefetching stops at every page.
-  static NAP_INLINE Lanes load_next(const Scalar *from) {
-    for (std::size_t line = 0; line < count * sizeof(Scalar); line += 64) {
-      __builtin_prefetch(reinterpret_cast<const char *>(from) + 1024 + line);
+  /// For a stream that is read once, `vectors` at a time: the hardware's own prefetching stops at every page.
+  static NAP_INLINE void prefetch(const Scalar *now, int vectors = 1) {
+    for (std::size_t line = 0; line < vectors * count * sizeof(Scalar); line += 64) {
+      __builtin_prefetch(reinterpret_cast<const char *>(now) + 1024 + line);
     }
+  }
+
+  static NAP_INLINE Lanes load_next(const Scalar *from) {
+    prefetch(from);
     return load(from);
   }
 
@@ -90,6 +94,23 @@ class Lanes {
       for (int lane = 0; lane < count; ++lane) offsets[lane] = index[lane];
     }
     return gather_at(from, offsets);
+  }
+
+  struct Pair;
+
+  /// The entries at the offsets, and those just after them. It takes half the loads of two gathers.
+  static NAP_INLINE Pair gather_pairs(const Scalar *from, const std::ptrdiff_t *offsets) {
+    if constexpr (components == 1 && width > 1 && sizeof(Real) == 8) {
+      Pair pair;
+      for (int p = 0; p < parts; ++p) {
+        const Part even = join_twos<width>(from, offsets + p * width, 2);
+        const Part odd = join_twos<width>(from, offsets + p * width + 1, 2);
+        interleave(even, odd, pair.first.part_[p], pair.second.part_[p], Elements{});
+      }
+      return pair;
+    } else {
+      return {gather_at(from, offsets), gather_at(from + 1, offsets)};
+    }
   }
 
   NAP_INLINE void store(Scalar *to) const {
@@ -157,17 +178,51 @@ class Lanes {
   using PartInMemory = typename Register<Real, width>::InMemory;
   using Elements = std::make_index_sequence<width>;
 
-  static NAP_INLINE const Real *reals(const Scalar *scalars) { return reinterpret_cast<const Real *>(scalars); }
+  /// Two reals from each of the offsets that lie `step` apart.
+  template <int size>
+  static NAP_INLINE auto join_twos(const Scalar *from, const std::ptrdiff_t *offsets, int step) {
+    using Joined = typename Register<Real, size>::Type;
+    if constexpr (size == 2) {
+      return Joined{*reinterpret_cast<const typename Register<Real, 2>::InMemory *>(from + *offsets)};
+    } else {
+      return join<Joined>(join_twos<size / 2>(from, offsets, step),
+                          join_twos<size / 2>(from, offsets + size / 4 * step, step), std::make_index_sequence<size>{});
+    }
+  }
+
+  template <class Joined, class Half, std::size_t... e>
+  static NAP_INLINE Joined join(const Half &low, const Half &high, std::index_sequence<e...>) {
+#if defined(__clang__) || __GNUC__ >= 12
+    return __builtin_shufflevector(low, high, e...);
+#else
+    return Joined{(2 * e < sizeof...(e) ? low : high)[e % (sizeof...(e) / 2)]...};
+#endif
+  }
+
+  template <std::size_t... e>
+  static NAP_INLINE void interleave(const Part &even, const Part &odd, Part &first, Part &second,
+                                    std::index_sequence<e...>) {
+#if defined(__clang__) || __GNUC__ >= 12
+    first = __builtin_shufflevector(even, odd, (e % 2 * width + (e & ~1))...);
+    second = __builtin_shufflevector(even, odd, (e % 2 * width + (e | 1))...);
+#else
+    first = Part{(e % 2 == 0 ? even : odd)[e & ~1]...};
+    second = Part{(e % 2 == 0 ? even : odd)[e | 1]...};
+#endif
+  }
 
   static NAP_INLINE Lanes gather_at(const Scalar *from, const std::ptrdiff_t *offsets) {
     Lanes result;
-    for (int p = 0; p < parts; ++p) result.gather_part(p, from, offsets + p * width / components, Elements{});
+    for (int p = 0; p < parts; ++p) {
+      if constexpr (components == 2) result.part_[p] = join_twos<width>(from, offsets + p * width / 2, 1);
+      else result.gather_part(p, from, offsets + p * width, Elements{});
+    }
     return result;
   }
 
   template <std::size_t... e>
   NAP_INLINE void gather_part(int p, const Scalar *from, const std::ptrdiff_t *offsets, std::index_sequence<e...>) {
-    part_[p] = Part{reals(from + offsets[e / components])[e % components]...};
+    part_[p] = Part{from[offsets[e]]...};
   }
 
   template <std::size_t... e>
@@ -201,6 +256,11 @@ class Lanes {
   }
 
   Part part_[parts] = {};
+};
+
+template <class Target, int count>
+struct Lanes<Target, count>::Pair {
+  Lanes first, second;
 };
 
 /// What stands in a lane that has no entry. Adding minus zero, unlike plus zero, changes the bits of no sum.

@@ -28,10 +28,10 @@ class InPlaceProducts {
     multiply_each(Rows<true>{a, x, y, y}, count, row_at, paired);
   }
 
-  static Int multiply_groups(const Matrix &a, EqualRows<Int> equal, Int first, Int last, Int row, const Scalar *x,
-                             const Scalar *addend, Scalar *y) {
-    return addend != nullptr ? each_group(Rows<true>{a, x, addend, y}, equal, first, last, row)
-                             : each_group(Rows<false>{a, x, addend, y}, equal, first, last, row);
+  static Int multiply_runs(const Matrix &a, const RowRun *first, const RowRun *last, Int row, const Scalar *x,
+                           const Scalar *addend, Scalar *y) {
+    return addend != nullptr ? each_run(Rows<true>{a, x, addend, y}, first, last, row)
+                             : each_run(Rows<false>{a, x, addend, y}, first, last, row);
   }
 
   static void add_transposed(const Matrix &a, const Int *rows, Int first, Int count, const Scalar *x, Scalar *y) {
@@ -92,18 +92,25 @@ class InPlaceProducts {
       finish(lower, sums[1], l, ends[1]);
     }
 
-    /// Rows with the same columns share the loads of the indices and of x.
-    template <int height>
-    NAP_INLINE void equal(std::ptrdiff_t row) const {
-      const std::ptrdiff_t first = row_start[row];
-      const std::ptrdiff_t length = row_start[row + 1] - first;
-      One sums[height];
-      for (int h = 0; h < height; ++h) sums[h] = start(row + h);
-      for (std::ptrdiff_t k = first; k < first + length; ++k) {
-        const One entry = One::load(x + column[k]);
-        for (int h = 0; h < height; ++h) sums[h].add_product(One::load(values + h * length + k), entry);
+    /// The lanes are rows. They load x contiguously, at the columns of the first.
+    template <int count>
+    NAP_INLINE void shifted(std::ptrdiff_t row, std::ptrdiff_t length) const {
+      using Vector = Lanes<Target, count>;
+      const Int *const columns = column + row_start[row];
+      const Scalar *const first = values + row_start[row];
+      std::ptrdiff_t offsets[count];
+      for (int lane = 0; lane < count; ++lane) offsets[lane] = lane * length;
+      Vector sum = adds ? Vector::load(addend + row) : Vector{};
+      std::ptrdiff_t k = 0;
+      for (; k + 2 <= length; k += 2) {
+        Vector::prefetch(first + k * count, 2);
+        const auto [even, odd] = Vector::gather_pairs(first + k, offsets);
+        sum.add_product(even, Vector::load(x + columns[k]));
+        sum.add_product(odd, Vector::load(x + columns[k + 1]));
       }
-      for (int h = 0; h < height; ++h) sums[h].store(y + row + h);
+      if (k < length)
+        sum.add_product(Vector::gather_pairs(first + k - 1, offsets).second, Vector::load(x + columns[k]));
+      sum.store(y + row);
     }
 
     const Int *row_start;
@@ -121,20 +128,86 @@ class InPlaceProducts {
     for (; i < count; ++i) rows.single(row_at(i));
   }
 
-  template <bool adds>
-  static NAP_INLINE Int each_group(const Rows<adds> rows, EqualRows<Int> equal, Int first, Int last, Int row) {
-    const bool cumulative = equal.sizes[0] == 0;
-    for (Int group = first; group < last; ++group) {
-      Int height = cumulative ? equal.sizes[group + 1] - row : equal.sizes[group];
-      for (; height > 5; height -= 4, row += 4) rows.template equal<4>(row);
-      if (height == 1) rows.single(row);
-      else if (height == 2) rows.template equal<2>(row);
-      else if (height == 3) rows.template equal<3>(row);
-      else if (height == 4) rows.template equal<4>(row);
-      else rows.template equal<5>(row);
-      row += height;
+  /// The sums of up to `count` rows with the same columns. Spare lanes repeat the last row.
+  template <bool adds, int count>
+  struct EqualRowSums {
+    using Vector = Lanes<Target, count>;
+
+    NAP_INLINE EqualRowSums(const Rows<adds> &rows, std::ptrdiff_t row, int height)
+        : length(rows.row_start[row + 1] - rows.row_start[row]),
+          columns(rows.column + rows.row_start[row]),
+          values(rows.values + rows.row_start[row]) {
+      for (int lane = 0; lane < count; ++lane) {
+        const int own = lane < 2 || lane < height ? lane : height - 1;
+        row_of[lane] = row + own;
+        offsets[lane] = own * length;
+      }
+      if (adds) sum = Vector::gather(rows.addend, row_of);
     }
-    return row;
+
+    NAP_INLINE void add_two(const Scalar *x, std::ptrdiff_t k) {
+      Vector::prefetch(values + k * count, 2);
+      const auto [even, odd] = Vector::gather_pairs(values + k, offsets);
+      sum.add_product(even, Vector::repeat(x + columns[k]));
+      sum.add_product(odd, Vector::repeat(x + columns[k + 1]));
+    }
+
+    NAP_INLINE void finish(const Rows<adds> &rows, std::ptrdiff_t k) {
+      for (; k + 2 <= length; k += 2) add_two(rows.x, k);
+      if (k < length)
+        sum.add_product(Vector::gather_pairs(values + k - 1, offsets).second, Vector::repeat(rows.x + columns[k]));
+      Scalar totals[count];
+      sum.store(totals);
+      for (int lane = 0; lane < count; ++lane) One::load(totals + lane).store(rows.y + row_of[lane]);
+    }
+
+    std::ptrdiff_t length;
+    const Int *columns;
+    const Scalar *values;
+    std::ptrdiff_t row_of[count], offsets[count];
+    Vector sum;
+  };
+
+  /// One run alone would wait for each of its additions.
+  template <int count, bool adds>
+  static NAP_INLINE void two_equal(const Rows<adds> &rows, std::ptrdiff_t row, int upper_rows, int lower_rows) {
+    EqualRowSums<adds, count> upper(rows, row, upper_rows), lower(rows, row + upper_rows, lower_rows);
+    std::ptrdiff_t k = 0;
+    for (const std::ptrdiff_t end = upper.length < lower.length ? upper.length : lower.length; k + 2 <= end; k += 2) {
+      upper.add_two(rows.x, k);
+      lower.add_two(rows.x, k);
+    }
+    upper.finish(rows, k);
+    lower.finish(rows, k);
+  }
+
+  template <bool adds>
+  static NAP_INLINE void all_shifted(const Rows<adds> &rows, std::ptrdiff_t row, std::ptrdiff_t end) {
+    const std::ptrdiff_t length = rows.row_start[row + 1] - rows.row_start[row];
+    for (; row + 8 <= end; row += 8) rows.template shifted<8>(row, length);
+    if (row + 4 <= end) rows.template shifted<4>(std::exchange(row, row + 4), length);
+    if (row + 2 <= end) rows.template shifted<2>(std::exchange(row, row + 2), length);
+    if (row < end) rows.single(row);
+  }
+
+  template <bool adds>
+  static Int each_run(const Rows<adds> rows, const RowRun *run, const RowRun *last, std::ptrdiff_t row) {
+    for (; run != last; row += run++->rows) {
+      const int height = run->rows;
+      if (run->kind == RowRun::shifted) {
+        all_shifted(rows, row, row + height);
+      } else if (run->kind == RowRun::plain) {
+        multiply_each(
+            rows, height, [row](std::ptrdiff_t i) { return row + i; }, true);
+      } else if (run + 1 == last || run[1].kind != RowRun::equal) {
+        EqualRowSums<adds, 4>(rows, row, height).finish(rows, 0);
+      } else {
+        if (height + run[1].rows == 4) two_equal<2>(rows, row, 2, 2);
+        else two_equal<4>(rows, row, height, run[1].rows);
+        row += run++->rows;
+      }
+    }
+    return static_cast<Int>(row);
   }
 };
 

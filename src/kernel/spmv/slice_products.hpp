@@ -25,10 +25,11 @@ class SliceProducts {
 
   template <Vector (*read)(const Scalar *)>
   static void multiply_regular(const View &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
-    const Scalar *value = batch.values;
+    const Scalar *const values = batch.values;
     const std::int32_t *const steps = batch.wide;
     for (const Slice *slice = batch.first, *last = batch.last; slice != last; ++slice) {
       const std::int32_t *step = steps + slice->first_index;
+      const Scalar *value = values + std::size_t{slice->first_step} * lanes;
       const Scalar *near = x + slice->anchor;
       Vector sum = addend != nullptr ? Vector::load(addend + slice->first_row) : Vector{};
       for (const std::int32_t *end = step + slice->full_steps; step != end; ++step, value += lanes) {

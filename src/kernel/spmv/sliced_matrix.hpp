@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "kernel/simd/aligned_memory.hpp"
-#include "kernel/spmv/slices.hpp"
+#include "kernel/spmv/repeated_values.hpp"
+#include "kernel/spmv/spmv.hpp"
 
 namespace nap {
 
@@ -20,23 +22,35 @@ class SlicedMatrix {
   SlicedMatrix(SliceStructure structure, SliceKernel<Scalar> kernel)
       : structure_(std::move(structure)),
         kernel_(kernel),
-        values_(allocate_aligned(structure_.value_count * sizeof(Scalar))) {}
+        values_(reserve_aligned(structure_.value_count * sizeof(Scalar))) {}
 
   /// Copies the values. `pattern` is the one that was sliced; its columns are not read.
   template <class Int>
   void refresh(const CsrPattern<Int> &pattern, const Scalar *values) {
-    for (const Batch &batch : structure_.batches) {
-      const BatchView<Scalar> in = view(batch);
-      Scalar *out = static_cast<Scalar *>(values_.get()) + batch.first_value;
-      std::size_t first_lane = batch.first_row;
-      for (const Slice *slice = in.first; slice != in.last; ++slice) {
-        if (!is_indexed(batch.kind)) {
-          copy_regular(*slice, in.wide + slice->first_index, pattern, values, out);
+    Scalar *const copy = static_cast<Scalar *>(values_.get());
+    std::optional<SeenSlices<Scalar>> seen;
+    if (repeats_values(pattern, values)) seen.emplace();
+    std::size_t used = 0;
+    for (Batch &batch : structure_.batches) {
+      if (const std::size_t end = used + batch.value_count; end > touched_values_) {
+        prepare_pages(copy + touched_values_, (end - touched_values_) * sizeof(Scalar));
+        touched_values_ = end;
+      }
+      batch.first_value = is_indexed(batch.kind) ? used : 0;
+      for (std::size_t i = 0; i < batch.slice_count; ++i) {
+        Slice &slice = structure_.slices[batch.first_slice + i];
+        if (is_indexed(batch.kind)) {
+          copy_lanes(slice, batch.height, batch.first_row + i * lanes, pattern, values, copy + used);
         } else {
-          copy_lanes(*slice, batch.height, first_lane, pattern, values, out);
-          first_lane += lanes;
+          const std::int32_t *const steps = structure_.wide.data() + batch.first_index + slice.first_index;
+          const Int *const start = pattern.row_start + slice.first_row;
+          const auto entries = static_cast<std::size_t>(start[lanes] - start[0]);
+          const Slice *const same = seen ? seen->find({&slice, steps, values + start[0], entries}) : nullptr;
+          slice.first_step = same != nullptr ? same->first_step : static_cast<std::uint32_t>(used / lanes);
+          if (same != nullptr) continue;
+          copy_regular(slice, steps, pattern, values, copy + used);
         }
-        out += (std::size_t{slice->full_steps} + slice->masked_steps) * batch.height * lanes;
+        used += (std::size_t{slice.full_steps} + slice.masked_steps) * batch.height * lanes;
       }
     }
   }
@@ -55,9 +69,19 @@ class SlicedMatrix {
     }
   }
 
+  /// Y = A X, or Y += A X. A batch stays in the cache for all the columns.
+  void multiply_columns(Columns<const Scalar> x, Columns<Scalar> y, std::size_t count, bool add) const {
+    for (const Batch &batch : structure_.batches) {
+      for (std::size_t c = 0; c < count; ++c) {
+        Scalar *const to = y.data + c * y.stride;
+        kernel_(view(batch), x.data + c * x.stride, add || batch.continues_rows ? to : nullptr, to);
+      }
+    }
+  }
+
   bool empty() const { return structure_.batches.empty(); }
   const SliceStructure &structure() const { return structure_; }
-  std::size_t bytes() const { return structure_.bytes() + structure_.value_count * sizeof(Scalar); }
+  std::size_t bytes() const { return structure_.bytes() + touched_values_ * sizeof(Scalar); }
 
  private:
   BatchView<Scalar> view(const Batch &batch) const {
@@ -124,6 +148,8 @@ class SlicedMatrix {
   SliceStructure structure_;
   SliceKernel<Scalar> kernel_;
   AlignedMemory values_;
+  /// The rest of `values_` takes no memory.
+  std::size_t touched_values_ = 0;
 };
 
 }  // namespace nap

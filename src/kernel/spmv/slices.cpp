@@ -260,8 +260,7 @@ class Slicer {
     const Batch *last = out_.batches.empty() ? nullptr : &out_.batches.back();
     if (last == nullptr || last->kind != kind || last->height != height || last->continues_rows != continues_rows_ ||
         last->value_count >= max_batch_values) {
-      out_.batches.push_back(
-          {kind, height, continues_rows_, out_.slices.size(), 0, out_.value_count, 0, index, out_.rows.size()});
+      out_.batches.push_back({kind, height, continues_rows_, out_.slices.size(), 0, 0, 0, index, out_.rows.size()});
     }
     Batch &batch = out_.batches.back();
     const std::size_t values = (std::size_t{full} + masked) * height * lanes;

@@ -45,9 +45,10 @@ struct Slice {
   std::uint32_t masked_steps;
   LaneRows lane_rows;
   std::uint8_t used_lanes;
+  std::uint32_t first_step = 0;  ///< unless indexed: where its values are. Slices with the same values share them
 };
 
-/// Consecutive slices of one kind and height. Values and rows follow each other in slice order.
+/// Consecutive slices of one kind and height. The values and rows of indexed ones follow each other in slice order.
 struct Batch {
   SliceKind kind;
   int height;
@@ -74,7 +75,7 @@ struct SliceStructure {
   std::vector<std::uint16_t> narrow;
   std::vector<std::int32_t> rows;
   std::vector<RowPiece> pieces;  ///< beside `rows`, if they are cut into panels
-  std::size_t value_count = 0;   ///< with padding
+  std::size_t value_count = 0;   ///< with padding, and if none are shared
 
   std::size_t bytes() const;
 };
@@ -90,7 +91,7 @@ struct BatchView {
   int height;
   const Slice *first;
   const Slice *last;
-  const Scalar *values;
+  const Scalar *values;  ///< of the batch if it is indexed, and otherwise of the matrix
   const std::int32_t *wide;
   const std::uint16_t *narrow;
   const std::int32_t *rows;

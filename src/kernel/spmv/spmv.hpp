@@ -5,6 +5,7 @@
 #pragma once
 
 #include "kernel/spmv/csr.hpp"
+#include "kernel/spmv/row_runs.hpp"
 #include "kernel/spmv/slices.hpp"
 
 namespace nap {
@@ -14,14 +15,6 @@ template <class Int, class Scalar>
 struct CsrMatrix {
   CsrPattern<Int> pattern;
   const Scalar *values = nullptr;
-};
-
-/// Groups of consecutive rows that have the same columns. `sizes` holds the size of each group or, if its first number
-/// is zero, the first row of each and then the number of rows.
-template <class Int>
-struct EqualRows {
-  Int groups = 0;
-  const Int *sizes = nullptr;
 };
 
 /// A dense matrix, stored by columns that start `stride` entries apart.
@@ -38,9 +31,9 @@ struct SpmvKernels {
 
   /// y = A x + addend on the rows from `first` to before `last`.
   void (*multiply_rows)(const Matrix &, Int first, Int last, const Scalar *x, const Scalar *addend, Scalar *y);
-  /// The same on the groups from `first` to before `last`, the first of which starts at `row`. Returns the next row.
-  Int (*multiply_groups)(const Matrix &, EqualRows<Int>, Int first, Int last, Int row, const Scalar *x,
-                         const Scalar *addend, Scalar *y);
+  /// The same on the runs from `first` to before `last`, the first of which starts at `row`. Returns the next row.
+  Int (*multiply_runs)(const Matrix &, const RowRun *first, const RowRun *last, Int row, const Scalar *x,
+                       const Scalar *addend, Scalar *y);
   /// y += A x on the listed rows.
   void (*add_listed_rows)(const Matrix &, const Int *rows, Int count, const Scalar *x, Scalar *y);
   /// y += transpose(A) x, with the terms of the listed rows, or of `count` rows from `first` if there is no list.

@@ -11,7 +11,7 @@ template <class Int, class Target>
 constexpr SpmvKernels<Int, typename Target::Scalar> make_spmv_kernels() {
   using Rows = InPlaceProducts<Int, Target>;
   using Dense = ColumnProducts<Int, Target>;
-  return {Rows::multiply_rows, Rows::multiply_groups,      Rows::add_listed_rows,          Rows::add_transposed,
+  return {Rows::multiply_rows, Rows::multiply_runs,        Rows::add_listed_rows,          Rows::add_transposed,
           Dense::multiply,     Dense::multiply_transposed, SliceProducts<Target>::multiply};
 }
 

@@ -10,6 +10,14 @@
 
 namespace nap {
 
+/// Groups of consecutive rows that have the same columns. `sizes` holds the size of each group or, if its first number
+/// is zero, the first row of each and then the number of rows.
+template <class Int>
+struct EqualRows {
+  Int groups = 0;
+  const Int *sizes = nullptr;
+};
+
 struct RelaxationSteps {
   bool forward;
   bool backward;

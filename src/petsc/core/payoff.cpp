@@ -6,6 +6,8 @@
 #include <cmath>
 #include <utility>
 
+#include "comm/node/memory.hpp"
+#include "petsc/core/ledger.hpp"
 #include "petsc/core/object.hpp"
 
 namespace nap {
@@ -62,6 +64,12 @@ double RunningSolver::remaining_over_spent() {
     outermost.forecast = ksp->its > 0 ? remaining_iterations(ksp) / static_cast<double>(ksp->its + 1) : 0;
   }
   return outermost.forecast;
+}
+
+const char *lack_of_memory(std::size_t bytes, bool by_name) {
+  if (!has_spare_memory(bytes)) return "there is no memory for a copy";
+  if (by_name || can_afford(ledger[Count::bytes_held], static_cast<std::int64_t>(bytes))) return nullptr;
+  return "a copy would take too much of the memory that is left";
 }
 
 void Payoff::count_use(std::int64_t times) {

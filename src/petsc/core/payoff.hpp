@@ -29,6 +29,9 @@ class RunningSolver {
   RunningSolver *outer_;
 };
 
+/// Why this rank should not make a copy of this size, or null. One that was chosen `by_name` need only fit.
+const char *lack_of_memory(std::size_t bytes, bool by_name);
+
 /// Counts the uses of an object that keeps one pattern while its values change.
 class Payoff {
  public:

@@ -4,6 +4,7 @@
 
 #include "tools/bench/calibration.hpp"
 #include "tools/bench/comparison.hpp"
+#include "tools/bench/dense.hpp"
 #include "tools/bench/galerkin.hpp"
 #include "tools/bench/ghost_update.hpp"
 #include "tools/bench/lifetime.hpp"
@@ -21,6 +22,7 @@ const char *const usage = R"(Measurements:
   -variants LIST           beside mpiaij: neighbor, mpisell, mpiaijsell, mpibaij, hypre, read, mpiaijnap [all these],
                            sf_nap, standard, direct, two_step, three_step
   -transpose               time MatMultTranspose
+  -columns N               time the product with a dense matrix of N columns
   -change_every N          announce new values every N products
   -uses N                  time whole lives: assembly and N products
   -sweeps [LIST]           time ilu, icc, sor, refactor and short [all] in place of products
@@ -75,6 +77,7 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
   const int ranks = size_of(PETSC_COMM_WORLD);
   const bool only_check = flag_option("-check");
   const std::int64_t uses = integer_option("-uses", 0, 1, 1 << 30);
+  const auto columns = static_cast<PetscInt>(integer_option("-columns", 0, 1, 10000));
   common.merge(size_columns(A.get()));
   common.insert({{"ranks", static_cast<double>(ranks)},
                  {"operation", only_check           ? "check"
@@ -93,9 +96,10 @@ bool measure(const Matrix &A, Record common, const Workload &workload, const Com
               agree;
       continue;
     }
-    std::vector<Record> records = only_check ? std::vector<Record>{check_all_settings(B, common)}
-                                  : uses > 0 ? compare_lifetimes(B, options, uses, common)
-                                             : compare_variants(B, options, common, output);
+    std::vector<Record> records = only_check    ? std::vector<Record>{check_all_settings(B, common)}
+                                  : columns > 0 ? compare_dense_products(B, options, columns, common)
+                                  : uses > 0    ? compare_lifetimes(B, options, uses, common)
+                                                : compare_variants(B, options, common, output);
     if (kind == "scotch") record_crossover(records, before);
     output.write(records);
     agree = all_agree(records) && agree;

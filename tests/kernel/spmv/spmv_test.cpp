@@ -38,17 +38,6 @@ struct Matrix {
     for (Int &c : result.column) c = seed % 2 == 0 ? columns - 1 - c : (c * 7 + 3) % columns / 2 * 2;
     return result;
   }
-
-  /// The sizes of the groups of equal rows.
-  std::vector<Int> equal_rows() const {
-    std::vector<Int> sizes;
-    for (Int row = 0; row < pattern().rows; ++row) {
-      const auto at = [&](Int r) { return column.begin() + start[r]; };
-      if (row == 0 || !std::equal(at(row - 1), at(row), at(row), at(row + 1))) sizes.push_back(0);
-      ++sizes.back();
-    }
-    return sizes;
-  }
 };
 
 bool has_panels(std::uint64_t seed) { return seed % 50 == 9; }
@@ -79,7 +68,8 @@ Matrix<Int, Scalar> mixed_matrix(std::uint64_t seed) {
   a.columns = columns;
   std::set<int> row;
   for (int i = 0, kind = 0, repeats = 0; i < rows; ++i) {
-    if (i % 24 == 0) kind = seed % 10 == 3 ? 3 : below(random, 7);
+    if (i % (seed % 10 == 4 ? 5 + seed / 10 : 24) == 0)
+      kind = seed % 10 == 3 ? 3 : seed % 10 == 4 ? 3 * below(random, 2) : below(random, 7);
     if (repeats-- <= 0) {
       row.clear();
       repeats = kind == 3 ? below(random, 7) : 0;
@@ -136,15 +126,12 @@ void multiply_every_way(const Kernels<Int, Scalar> &kernels, const Matrix<Int, S
     kernels.spmv.multiply_rows(a.arrays(), 0, rows / 3, x, start, y);
     kernels.spmv.multiply_rows(a.arrays(), rows / 3, rows, x, start, y);
   });
-  std::vector<Int> sizes = a.equal_rows();
-  const auto groups = static_cast<Int>(sizes.size());
-  for (int form = 0; form < 2 && rows > 0; ++form) {
-    attempt("groups", rubbish, [&](Scalar *y) {
-      const Int row = kernels.spmv.multiply_groups(a.arrays(), {groups, sizes.data()}, 0, groups / 2, 0, x, start, y);
-      kernels.spmv.multiply_groups(a.arrays(), {groups, sizes.data()}, groups / 2, groups, row, x, start, y);
+  if (const std::vector<RowRun> list = find_runs(a.pattern()).list; !list.empty()) {
+    attempt("runs", rubbish, [&](Scalar *y) {
+      const RowRun *const middle = list.data() + list.size() / 2;
+      const Int row = kernels.spmv.multiply_runs(a.arrays(), list.data(), middle, 0, x, start, y);
+      ASSERT_EQ(kernels.spmv.multiply_runs(a.arrays(), middle, list.data() + list.size(), row, x, start, y), rows);
     });
-    sizes.insert(sizes.begin(), 0);
-    std::partial_sum(sizes.begin(), sizes.end(), sizes.begin());
   }
   if (!start) return;
   std::vector<Int> halves[2];
@@ -271,6 +258,38 @@ TEST(Sliced, TheTestMatricesHaveEveryKindOfSlice) {
   }
 }
 
+TEST(RowRuns, TheTestMatricesHaveEveryKindAndTheTableIsSmall) {
+  std::set<std::pair<int, int>> kinds;
+  for (std::uint64_t seed = 0; seed < 150; ++seed) {
+    const auto a = mixed_matrix<int, double>(seed);
+    const RowRuns found = find_runs(a.pattern());
+    for (const RowRun &run : found.list) kinds.emplace(run.kind, run.rows);
+    EXPECT_LE(found.list.size() * sizeof(RowRun), a.value.size() * 12 * 6 / 100) << seed;
+  }
+  for (int rows = 2; rows <= 4; ++rows) EXPECT_EQ(kinds.count({RowRun::equal, rows}), 1U) << rows;
+  for (int rows = 4; rows <= 16; ++rows) EXPECT_EQ(kinds.count({RowRun::shifted, rows}), 1U) << rows;
+}
+
+TEST_P(Spmv, KeepsRepeatedValuesOnceAndFollowsAChangeToAnyOfThem) {
+  std::mt19937_64 random(1);
+  Matrix<int, double> a;
+  a.columns = 30000;
+  for (int i = 0; i < 29000; ++i)
+    a.add_row(i % 50 == 0 ? std::set{i, i + 1, i + 70} : std::set{i, i + 1, i + 2, i + 70}, random);
+  std::fill(a.value.begin(), a.value.end(), 0.3);
+  const auto x = random_vector<double>(a.columns, 1);
+  SlicedMatrix<double> sliced = slice(a, kernels(), all_rows(a.pattern()));
+  EXPECT_LT(sliced.bytes(), a.value.size() * sizeof(double) / 2);
+  for (const std::size_t stride : {a.value.size(), std::size_t{1001}, std::size_t{37}, std::size_t{1}}) {
+    for (std::size_t k = stride / 2; k < a.value.size(); k += stride) a.value[k] = random_scalar<double>(random);
+    sliced.refresh(a.pattern(), a.value.data());
+    std::vector<double> expected(a.pattern().rows), found(expected);
+    multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
+    sliced.multiply(x.data(), nullptr, found.data(), no_pause);
+    ASSERT_TRUE(same_bits(found, expected)) << stride;
+  }
+}
+
 TEST(Sliced, LongRowsThatShareCacheLinesStayWhole) {
   std::mt19937_64 random(1);
   Matrix<int, double> a;
@@ -304,11 +323,15 @@ TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
     const auto x = random_vector<double>(stride * count, 1);
     std::vector<double> expected(rows * count);
     auto found = random_vector<double>(rows * count, 2);
+    auto sliced = found;
     for (const bool add : {false, true}) {
       for (std::size_t c = 0; c < count; ++c)
         multiply_add(a.pattern(), a.value.data(), &x[c * stride], &expected[c * rows]);
       kernels().spmv.multiply_columns(a.arrays(), {x.data(), stride}, {found.data(), rows}, count, add);
       ASSERT_TRUE(same_bits(found, expected));
+      slice(a, kernels(), all_rows(a.pattern()))
+          .multiply_columns({x.data(), stride}, {sliced.data(), rows}, count, add);
+      ASSERT_TRUE(same_bits(sliced, expected));
     }
 
     const auto y = random_vector<double>(rows * count, 3);

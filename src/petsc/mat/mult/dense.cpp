@@ -1,5 +1,4 @@
 // Sparse times dense, plain or transposed: all columns' ghosts travel in one exchange.
-#include "petsc/core/kernels.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -32,7 +31,7 @@ PetscErrorCode ghost_rows_for(Mat C, PetscInt64 count, Vec *values) {
 /// C = op(A) B on this rank.
 struct DenseProduct {
   Transfer &transfer;
-  BlockArrays diagonal, off_diagonal;
+  const LocalProduct &local;
   std::size_t count;
   Columns<const PetscScalar> b;
   Columns<PetscScalar> c;
@@ -42,33 +41,34 @@ struct DenseProduct {
     PetscFunctionBegin;
     PetscCall(Route::begin(transfer, source_array(b.data, b.stride), {ghosts.data, ghosts.stride}, Combine::replace));
     PetscCall(Route::start_sends(transfer));
-    kernels().spmv.multiply_columns(diagonal, b, c, count, false);
+    local.diagonal(false, b, c, count);
     PetscCall(Route::end(transfer));
-    kernels().spmv.multiply_columns(off_diagonal, {ghosts.data, ghosts.stride}, c, count, true);
+    local.off_diagonal(false, {ghosts.data, ghosts.stride}, c, count);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
   PetscErrorCode reverse() const {
     PetscFunctionBegin;
-    kernels().spmv.multiply_columns_transposed(off_diagonal, b, ghosts, count);
+    local.off_diagonal(true, b, ghosts, count);
     PetscCall(Route::begin(transfer, {ghosts.data, ghosts.stride}, {c.data, c.stride}, Combine::add));
     PetscCall(Route::start_sends(transfer));
-    kernels().spmv.multiply_columns_transposed(diagonal, b, c, count);
+    local.diagonal(true, b, c, count);
     PetscCall(Route::end(transfer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 };
 
-PetscErrorCode multiply_dense(MatState &state, Transfer &transfer, bool transposed, Mat B, Mat C) {
+PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool transposed, Mat B, Mat C) {
   const auto count = static_cast<std::size_t>(B->cmap->N);
   const auto ghost_count = static_cast<std::size_t>(state.blocks().off_diagonal->cmap->n);
-  DenseProduct product{transfer, {}, {}, count, {}, {}, {nullptr, ghost_count}};
+  DenseProduct product{transfer, state.local_product(), count, {}, {}, {nullptr, ghost_count}};
   PetscInt strides[2] = {};
   Vec ghost_rows = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(get_arrays(state.blocks().diagonal, &product.diagonal));
-  PetscCall(get_arrays(state.blocks().off_diagonal, &product.off_diagonal));
+  const MatNAPKernel kernel =
+      LocalProduct::can_run(state.blocks(), state.kernel()) ? state.kernel() : MAT_NAP_KERNEL_IN_PLACE;
+  PetscCall(state.local_product().prepare(A, state.blocks(), kernel, transposed, state.ghost_is_on_node(), B->cmap->N));
   PetscCall(MatDenseGetLDA(B, &strides[0]));
   PetscCall(MatDenseGetLDA(C, &strides[1]));
   product.b.stride = strides[0];
@@ -81,9 +81,7 @@ PetscErrorCode multiply_dense(MatState &state, Transfer &transfer, bool transpos
   PetscCall(MatDenseRestoreArrayWrite(C, &product.c.data));
   PetscCall(MatDenseRestoreArrayRead(B, &product.b.data));
   PetscCall(VecRestoreArrayWrite(ghost_rows, &product.ghosts.data));
-  const auto entries = [](const BlockArrays &block) { return static_cast<double>(block.pattern.entries()); };
-  PetscCall(
-      PetscLogFlops(2 * static_cast<double>(count) * (entries(product.diagonal) + entries(product.off_diagonal))));
+  PetscCall(PetscLogFlops(static_cast<double>(count) * state.local_product().flops(transposed, true)));
   // Stock's transposed product, unlike its plain one, is what marks C as assembled.
   if (!C->assembled) {
     PetscCall(MatAssemblyBegin(C, MAT_FINAL_ASSEMBLY));
@@ -105,7 +103,7 @@ PetscErrorCode try_dense_product(Mat A, bool transposed, Mat B, Mat C, bool *don
   if (state->keeps_stock_arithmetic()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state->select(scalar_unit(B->cmap->N), direction_of(transposed), &transfer));
   *done = transfer.channel() != nullptr;
-  if (*done) PetscCall(multiply_dense(*state, transfer, transposed, B, C));
+  if (*done) PetscCall(multiply_dense(A, *state, transfer, transposed, B, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,7 @@
 namespace nap {
 namespace {
 
-/// Calls `work(first, last)` for pieces of the `count` rows or groups of `block`, and `poll` between them.
+/// Calls `work(first, last)` for pieces of the `count` rows or runs of `block`, and `poll` between them.
 template <class Work>
 void in_pieces(const BlockArrays &block, PetscInt count, Poll poll, Work work) {
   const auto pieces = static_cast<PetscInt>(block.pattern.entries() / values_between_pauses);
@@ -21,19 +21,6 @@ void in_pieces(const BlockArrays &block, PetscInt count, Poll poll, Work work) {
 void start_sums(const PetscScalar *addend, PetscScalar *y, PetscInt count) {
   if (!addend) std::fill_n(y, count, PetscScalar{});
   else if (addend != y) std::copy_n(addend, count, y);
-}
-
-/// Whether the groups cover the rows, and the rows of each have one length.
-bool describes(const EqualRows<PetscInt> &equal, const CsrPattern<PetscInt> &pattern) {
-  PetscInt row = 0;
-  for (PetscInt group = 0; group < equal.groups; ++group) {
-    const PetscInt end = equal.sizes[0] == 0 ? equal.sizes[group + 1] : row + equal.sizes[group];
-    if (end <= row || end > pattern.rows) return false;
-    for (const PetscInt length = pattern.length(row); row < end; ++row) {
-      if (pattern.length(row) != length) return false;
-    }
-  }
-  return row == pattern.rows;
 }
 
 }  // namespace
@@ -61,22 +48,16 @@ void LocalProduct::list_rows(const std::vector<bool> &on_node) {
   rows_are_listed_ = !faults.any();
 }
 
-/// PETSc has found these for its own kernel, and may free the list at any assembly.
-PetscErrorCode LocalProduct::find_equal_rows(Mat block, bool new_pattern) {
-  const PetscInt *const known = equal_rows_.sizes;
-  PetscInt *sizes = nullptr;
-
-  PetscFunctionBegin;
-  PetscCall(MatInodeGetInodeSizes(block, &equal_rows_.groups, &sizes, nullptr));
-  equal_rows_.sizes = equal_rows_.groups > 0 ? sizes : nullptr;
-  if (equal_rows_.sizes && (new_pattern || sizes != known) && !describes(equal_rows_, diagonal_.arrays().pattern)) {
-    equal_rows_ = {};
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+void LocalProduct::look_for_runs() {
+  runs_ = {};
+  // Without the memory for the table, all rows are plain.
+  Faults faults;
+  if (ScalarTraits<PetscScalar>::vectorised) faults.attempt([&] { runs_ = find_runs(diagonal_.arrays().pattern); });
+  held_.set(runs_.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
 }
 
 PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
-                                     const std::vector<bool> &on_node) {
+                                     const std::vector<bool> &on_node, std::int64_t vectors) {
   BlockWatch::Change changes[2] = {};
 
   PetscFunctionBegin;
@@ -86,7 +67,7 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   if (change != BlockWatch::none || as_object(A)->state != matrix_state_) {
     matrix_state_ = as_object(A)->state;
     if (change == BlockWatch::pattern) list_rows(on_node);
-    PetscCall(find_equal_rows(blocks.diagonal, change == BlockWatch::pattern));
+    if (change == BlockWatch::pattern) look_for_runs();
     for (SlicedCopy &copy : copies_) {
       if (change == BlockWatch::pattern) copy = {};
       else copy.note_new_values();
@@ -98,7 +79,7 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
                                     rows_are_listed_ ? &rows_ : nullptr, transposed};
     PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
   }
-  copy.count_product();
+  copy.count_products(vectors);
   copy_in_use_ = copy.is_fresh() ? &copy : nullptr;
   ++ledger[Count::products];
   if (copy_in_use_) ++ledger[Count::sliced_products];
@@ -108,9 +89,11 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
 void LocalProduct::diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const {
   if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
   const BlockArrays &a = diagonal_.arrays();
+  const RowRun *const list = runs_.list.data();
+  const auto count = static_cast<PetscInt>(runs_.list.size());
   PetscInt row = 0;
-  in_pieces(a, equal_rows_.sizes ? equal_rows_.groups : a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
-    if (equal_rows_.sizes) row = kernels().spmv.multiply_groups(a, equal_rows_, first, last, row, x, addend, y);
+  in_pieces(a, count > 0 ? count : a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
+    if (count > 0) row = kernels().spmv.multiply_runs(a, list + first, list + last, row, x, addend, y);
     else kernels().spmv.multiply_rows(a, first, last, x, addend, y);
   });
 }
@@ -150,6 +133,24 @@ void LocalProduct::off_diagonal_transposed(const PetscScalar *x, PetscScalar *gh
     const PetscInt *const stop = std::find_if(next[list], ends[list], [&](PetscInt row) { return row > limit; });
     if (stop != next[list]) add(next[list], stop - next[list]);
     next[list] = stop;
+  }
+}
+
+void LocalProduct::diagonal(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y,
+                            std::size_t count) const {
+  if (copy_in_use_) copy_in_use_->diagonal().multiply_columns(x, y, count, false);
+  else if (transposed) kernels().spmv.multiply_columns_transposed(diagonal_.arrays(), x, y, count);
+  else kernels().spmv.multiply_columns(diagonal_.arrays(), x, y, count, false);
+}
+
+void LocalProduct::off_diagonal(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y,
+                                std::size_t count) const {
+  if (copy_in_use_) {
+    for (const RowKind kind : {near, far}) copy_in_use_->off_diagonal(kind).multiply_columns(x, y, count, !transposed);
+  } else if (transposed) {
+    kernels().spmv.multiply_columns_transposed(off_diagonal_.arrays(), x, y, count);
+  } else {
+    kernels().spmv.multiply_columns(off_diagonal_.arrays(), x, y, count, true);
   }
 }
 

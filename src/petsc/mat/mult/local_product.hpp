@@ -29,7 +29,7 @@ class LocalProduct {
 
   /// Call before each product, if `can_run`. `on_node` is empty, or tells which ghosts are owned on this node.
   PetscErrorCode prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
-                         const std::vector<bool> &on_node);
+                         const std::vector<bool> &on_node, std::int64_t vectors = 1);
 
   /// y = D x + addend, with the diagonal block D. `addend` may be null, or y.
   void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
@@ -41,6 +41,10 @@ class LocalProduct {
   void diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
   /// ghosts = transpose(B) x
   void off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const;
+
+  /// The same for `count` columns: Y = op(D) X; and Y += B X, or Y = transpose(B) X.
+  void diagonal(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y, std::size_t count) const;
+  void off_diagonal(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y, std::size_t count) const;
 
   /// What PETSc logs for the two blocks.
   double flops(bool transposed, bool adds) const;
@@ -56,7 +60,7 @@ class LocalProduct {
 
  private:
   void list_rows(const std::vector<bool> &on_node);
-  PetscErrorCode find_equal_rows(Mat block, bool new_pattern);
+  void look_for_runs();
 
   BlockWatch diagonal_, off_diagonal_;
   PetscObjectState matrix_state_ = -1;
@@ -64,7 +68,9 @@ class LocalProduct {
   RowLists rows_;
   bool rows_are_listed_ = false;
   PetscInt diagonal_rows_with_entries_ = 0;
-  EqualRows<PetscInt> equal_rows_;
+  /// Of the diagonal block.
+  RowRuns runs_;
+  HeldBytes held_;
   /// Of the blocks, and of their transposes.
   std::array<SlicedCopy, 2> copies_;
   const SlicedCopy *copy_in_use_ = nullptr;

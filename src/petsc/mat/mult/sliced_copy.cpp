@@ -88,7 +88,7 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   if (longest > std::numeric_limits<std::int32_t>::max() - lanes) refusal_ = "a block is too large for 32-bit indices";
   else if (!by_name && borrowed) refusal_ = "the program owns the arrays";
   else if (!by_name && !ScalarTraits<PetscScalar>::vectorised) refusal_ = "these scalars have no vector kernels";
-  else if (!has_spare_memory(stock_bytes(a))) refusal_ = "there is no memory for a copy";
+  else refusal_ = lack_of_memory(stock_bytes(a) + stock_bytes(source.off_diagonal.pattern), by_name);
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscLogEventBegin(events.slice, 0, 0, 0, 0));

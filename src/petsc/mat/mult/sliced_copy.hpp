@@ -30,7 +30,7 @@ class SlicedCopy {
     bool transposed;
   };
 
-  void count_product() { payoff_.count_use(); }
+  void count_products(std::int64_t count) { payoff_.count_use(count); }
   void note_new_values();
 
   /// Whether the copy has the matrix's present values.

@@ -105,13 +105,12 @@ PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
   PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
   if (!by_name && (borrowed || info.nz_allocated < info.nz_used)) no_schedule_ = "the program owns the arrays";
   else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = "the block is too large for 32-bit indices";
+  else if (!relaxation_.has_schedule())
+    no_schedule_ = lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name);
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
   faults.attempt([&] {
-    if (!relaxation_.has_schedule()) {
-      if (!has_spare_memory(a.pattern.entries() * sizeof(PetscScalar))) throw std::bad_alloc();
-      relaxation_.make_schedule(a.pattern);
-    }
+    if (!relaxation_.has_schedule()) relaxation_.make_schedule(a.pattern);
     if (!by_name && relaxation_.is_chain()) no_schedule_ = "each row needs the one before it";
     else relaxation_.copy_values(a);
   });

@@ -150,7 +150,7 @@ TEST(SparseProducts, AreLeftToPetscOnRequest) {
     const Operands stock(MATMPIAIJ, MATMPIAIJ, 1);
     const Held<Mat> found = formed(MATPRODUCT_PtAP, ours.a, ours.b);
     EXPECT_FALSE(is_our_product(found)) << text;
-    EXPECT_TRUE(same_entries(found, formed(MATPRODUCT_PtAP, stock.a, stock.b), 0)) << text;
+    EXPECT_TRUE(same_entries(found, formed(MATPRODUCT_PtAP, stock.a, stock.b))) << text;
   }
 }
 
