@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.20)
-project(petscnap VERSION 0.1.0 DESCRIPTION "Node-aware sparse matrix-vector products for PETSc" LANGUAGES C CXX)
+# The header has the version, so that programs can test it.
+file(STRINGS include/petscnap.h version REGEX "^#define PETSCNAP_VERSION_")
+string(REGEX MATCHALL "[0-9]+" version "${version}")
+list(JOIN version . version)
+project(petscnap VERSION ${version} DESCRIPTION "Node-aware sparse matrix-vector products for PETSc" LANGUAGES C CXX)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" NAP_TOP_LEVEL)
 if(NAP_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -8,6 +12,7 @@ endif()
 
 option(NAP_WITH_PETSC "Build the plugin; without it, only the libraries that need no PETSc" ON)
 option(NAP_BUILD_TOOLS "Build nap-bench, nap-model and the examples" ${NAP_TOP_LEVEL})
+option(NAP_PORTABLE_KERNELS "Leave out the kernels for AVX2 and AVX-512, for a quicker build" OFF)
 option(NAP_WERROR "Treat warnings as errors" OFF)
 set(NAP_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 

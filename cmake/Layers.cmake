@@ -17,7 +17,7 @@ function(nap_sources variable)
 endfunction()
 
 set(NAP_INSTRUCTION_SETS portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND NOT NAP_PORTABLE_KERNELS)
   list(APPEND NAP_INSTRUCTION_SETS avx2 avx512)
 endif()
 set(NAP_FLAGS_avx2 -mavx2)

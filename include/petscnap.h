@@ -10,6 +10,10 @@
 #include <petscmat.h>
 #include <petscsf.h>
 
+#define PETSCNAP_VERSION_MAJOR 0
+#define PETSCNAP_VERSION_MINOR 2
+#define PETSCNAP_VERSION_PATCH 0
+
 #ifdef __cplusplus
 #define PETSCNAP_EXTERN extern "C" __attribute__((visibility("default")))
 #else
@@ -484,6 +488,27 @@ PETSCNAP_EXTERN PetscErrorCode MatIsNodeAware(Mat A, PetscBool *node_aware);
 @*/
 PETSCNAP_EXTERN PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scope,
                                                 MatNAPTraffic *traffic);
+
+/*@C
+  MatNAPGetDomainTraffic - Counts the bytes that one product passes between the sockets or NUMA domains inside nodes
+
+  Collective
+
+  Input Parameters:
++ A        - an assembled node-aware matrix
+- strategy - any strategy, or `MAT_NAP_STRATEGY_AUTO` for the one in use
+
+  Output Parameter:
+. bytes - the sum over all ranks
+
+  Options Database Key:
+. -nap_domain node+numa|node+socket - without one of these no domains are known, and the count is zero
+
+  Level: advanced
+
+.seealso: `MatNAPGetTraffic()`
+@*/
+PETSCNAP_EXTERN PetscErrorCode MatNAPGetDomainTraffic(Mat A, MatNAPStrategy strategy, PetscInt64 *bytes);
 
 /*@C
   MatNAPGetInfo - Returns the layout, the strategy and kernel in use, and the memory held

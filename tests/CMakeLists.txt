@@ -116,6 +116,10 @@ nap_test(tools COMMAND tools_test)
 
 set_tests_properties(plan kernel petsc/2,1 tools PROPERTIES LABELS quick)
 
+# Only so that linters know how to compile it. The tests build it as a user would.
+add_library(surroundings OBJECT EXCLUDE_FROM_ALL programs/surroundings.c)
+target_link_libraries(surroundings PRIVATE petscnap::PETSc MPI::MPI_C)
+
 # Programs that we did not build cannot load a sanitized library.
 if(NAP_SANITIZE)
   return()
@@ -123,6 +127,7 @@ endif()
 nap_script_test(programs/main-job test_users_programs.py MainJob)
 nap_script_test(programs/other-clients test_users_programs.py OtherClients)
 nap_script_test(programs/tools test_tools.py Bench Model)
+nap_script_test(programs/tool-habits test_tool_habits.py)
 nap_script_test(programs/real-matrices test_tools.py RealMatrices)
 nap_script_test(programs/packaging test_packaging.py)
 nap_script_test(programs/simulation test_simulation.py)

@@ -1,10 +1,13 @@
-add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp common/table.cpp)
+# What needs no PETSc.
+add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp common/progress.cpp common/table.cpp
+  common/words.cpp model/parameters.cpp model/probes.cpp)
 nap_layer_path(path tools)
 target_include_directories(nap_problems PUBLIC ${path})
-target_link_libraries(nap_problems PUBLIC nap_plan)
+target_link_libraries(nap_problems PUBLIC nap_comm)
+target_compile_definitions(nap_problems PUBLIC NAP_VERSION="${PROJECT_VERSION}")
 
 add_executable(nap-simulate simulate/main.cpp)
-target_link_libraries(nap-simulate PRIVATE nap_problems nap_comm)
+target_link_libraries(nap-simulate PRIVATE nap_problems)
 set_target_properties(nap-simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} CXX_VISIBILITY_PRESET default)
 
 if(NOT NAP_WITH_PETSC)
@@ -12,16 +15,18 @@ if(NOT NAP_WITH_PETSC)
 endif()
 
 find_package(ZLIB REQUIRED)
-add_library(nap_readers STATIC io/machine_file.cpp io/matrix_market.cpp io/petsc_binary.cpp io/text_file.cpp)
-target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB)
+find_package(LibArchive REQUIRED)
+add_library(nap_readers STATIC io/input_file.cpp io/machine_file.cpp io/matrix_market.cpp io/matrix_reader.cpp
+  io/petsc_binary.cpp io/text_file.cpp)
+target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB LibArchive::LibArchive)
 
-add_library(nap_tool STATIC common/matrices.cpp common/options.cpp common/output.cpp common/partition.cpp
-  common/tool.cpp common/workload.cpp io/matrix_files.cpp)
+add_library(nap_tool STATIC common/command_line.cpp common/matrices.cpp common/options.cpp common/output.cpp
+  common/partition.cpp common/result_file.cpp common/tool.cpp common/workload.cpp io/matrix_files.cpp)
 target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscnap)
 
 nap_sources(sources bench)
 add_executable(nap-bench ${sources})
-add_executable(nap-model model/main.cpp)
+add_executable(nap-model model/main.cpp model/predictions.cpp)
 file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/petscnap)
 file(RELATIVE_PATH lib_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 target_compile_definitions(nap-model PRIVATE NAP_DATA_FROM_BIN="${data_from_bin}")

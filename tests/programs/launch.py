@@ -41,6 +41,15 @@ def on_cluster(layout, *command, **options):
     return run(CLUSTER, *layout.split(), *command, **options)
 
 
+def on_made_up_sockets(nodes, *command, machine="pack:2 [numa] core:1 pu:1"):
+    """Needs Open MPI. Each node is a list of its ranks' cores, where 0-1 leaves a rank unbound."""
+    places = [(node, core) for node, cores in enumerate(nodes) for core in cores.split(",")]
+    (WORK / "ranks").write_text("".join(f"rank {rank}=127.0.1.{node + 2} slot={core}\n"
+                                        for rank, (node, core) in enumerate(places)))
+    layout = ",".join(str(len(cores.split(","))) for cores in nodes)
+    return on_cluster(layout, "--rankfile", "ranks", *command, env={"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"})
+
+
 def records(text):
     return list(csv.DictReader(io.StringIO(text)))
 

@@ -17,10 +17,11 @@ static void finalize(void) {
 
 /* Every row has ones in five scattered columns. */
 static PetscErrorCode build(void) {
-  PetscInt first, last, size;
+  PetscInt first, last, size, rows = 5000;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, 5000, 5000, PETSC_DETERMINE, PETSC_DETERMINE, 5, NULL, 5, NULL, &A));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows", &rows, NULL));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 5, NULL, 5, NULL, &A));
   PetscCall(MatSetFromOptions(A));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
   PetscCall(MatGetSize(A, &size, NULL));
@@ -47,19 +48,18 @@ static PetscErrorCode multiply(int times) {
   PetscFunctionReturn(0);
 }
 
-/* MPI itself does not survive without a little room. */
-static rlim_t nearly_full_address_space(void) {
+static rlim_t address_space_in_use(void) {
   char pages[32] = "";
   FILE *file = fopen("/proc/self/statm", "r");
   if (!file || !fgets(pages, sizeof pages, file)) abort();
   fclose(file);
-  return strtoul(pages, NULL, 10) * sysconf(_SC_PAGESIZE) + (1 << 20);
+  return strtoul(pages, NULL, 10) * sysconf(_SC_PAGESIZE);
 }
 
-static void exhaust(int resource) {
+static void set_limit(int resource, rlim_t value) {
   struct rlimit limit;
   getrlimit(resource, &limit);
-  limit.rlim_cur = resource == RLIMIT_AS ? nearly_full_address_space() : 200;
+  limit.rlim_cur = value;
   setrlimit(resource, &limit);
   while (resource == RLIMIT_NOFILE && open("/dev/null", O_RDONLY) >= 0) continue;
 }
@@ -78,8 +78,10 @@ int main(int argc, char **argv) {
   if (is_case("option_removed")) PetscCall(PetscOptionsClearValue(NULL, "-nap_replace_mpiaij"));
   PetscCall(build());
   PetscCall(multiply(2));
-  if (rank == 1 && is_case("no_descriptors")) exhaust(RLIMIT_NOFILE);
-  if (rank == 1 && is_case("no_address_space")) exhaust(RLIMIT_AS);
+  if (rank == 1 && is_case("no_descriptors")) set_limit(RLIMIT_NOFILE, 200);
+  /* MPI itself does not survive without a little room. */
+  if (rank == 1 && is_case("no_address_space")) set_limit(RLIMIT_AS, address_space_in_use() + (1 << 20));
+  if (rank == 1 && is_case("little_address_space")) set_limit(RLIMIT_AS, address_space_in_use() + (32 << 20));
   PetscCall(multiply(500));
   *(void **)&is_node_aware = dlsym(RTLD_DEFAULT, "MatIsNodeAware");
   PetscCall(is_node_aware(A, &ours));

@@ -1,8 +1,8 @@
-"""The main job outside the checkout: installed, from the .deb, and through FetchContent."""
+"""The main job outside the checkout: installed, from the .deb, and from a git URL."""
 import shutil
 import unittest
 
-from launch import BUILD, ROOT, WORK, attempt, cached, main, need, on_cluster, run
+from launch import BUILD, CLUSTER, ROOT, WORK, attempt, cached, main, need, on_cluster, run
 
 SOLVE = WORK / "solve"
 shutil.copy(BUILD / "examples/solve", SOLVE)
@@ -38,6 +38,7 @@ class Packaging(unittest.TestCase):
         self.check_solve("-options_file", options)
         self.check_solve(env={"PETSC_OPTIONS": f"-options_file {options}"})
         self.assertIn("three_step", run(prefix / "bin/nap-model", "-ranks", 32))
+        self.assertRegex(run(prefix / "bin/nap-compare", "--rounds", 1, CLUSTER, "2,1", SOLVE), r"\nNAP\w+ ")
         found = build_client("found", "find_package(petscnap 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
         self.check_client(found / "traffic")
         flags = run("pkg-config", "--cflags", "--libs", next(prefix.rglob("petscnap.pc"))).split()
@@ -75,9 +76,13 @@ class Packaging(unittest.TestCase):
             run(*git, *command)
         fetching = (f'include(FetchContent)\nFetchContent_Declare(nap GIT_REPOSITORY "file://{origin}" GIT_TAG main)\n'
                     "FetchContent_MakeAvailable(nap)")
-        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_UNITY_BUILD=ON")
+        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_UNITY_BUILD=ON",
+                             "-DNAP_PORTABLE_KERNELS=ON")
         self.check_client(build / "traffic")
         self.check_solve("-options_file", build / "_deps/nap-build/petsc-options/type.opts")
+        run("cmake", "--install", build, "--prefix", WORK / "from-git")
+        shutil.rmtree(build)
+        self.check_solve("-options_file", WORK / "from-git/share/petscnap/type.opts")
 
 
 main()

@@ -3,7 +3,8 @@ import os
 import unittest
 from pathlib import Path
 
-from launch import BUILD, CLUSTER, ROOT, WORK, attempt, cached, main, need, on_cluster, records, run
+from launch import (BUILD, CLUSTER, ROOT, WORK, attempt, cached, main, need, on_cluster, on_made_up_sockets, records,
+                    run)
 
 BENCH = BUILD / "nap-bench"
 MODEL = BUILD / "nap-model"
@@ -115,6 +116,26 @@ class Model(unittest.TestCase):
             self.assertGreaterEqual(len(modelled), 3)
             self.assertEqual([[row[name] for name in COUNTS] for row in real if row["variant"] != "mpiaij"],
                              [[row[name] for name in COUNTS] for row in modelled])
+
+    def test_domains_cost_no_network_messages_and_are_counted_as_in_real_runs(self):
+        # Two sockets of one core. Each node has three ranks on the first and two on the second.
+        need(os.sched_getaffinity(0) >= {0, 1}, "processors 0 and 1")
+        problem = ["-problem", "random", "-rows", 500]
+        real = records(on_made_up_sockets(["0,0,0,1,1"] * 2, BENCH, *problem, "-nap_domain", "node+socket",
+                                          "-variants", STRATEGIES, *QUICK))[1:]
+        model = [MODEL, *problem, "-ranks", 10, "-ranks_per_node", 5, "-csv"]
+        modelled, one_level = records(run(*model, "-ranks_per_domain", 3)), records(run(*model))
+        for other, columns in ((modelled, COUNTS + ["domain_bytes"]), (one_level, COUNTS)):
+            self.assertEqual(*([[row[name] for name in columns] for row in rows] for rows in (real, other)))
+
+    def test_predicts_the_steps_that_the_benchmark_times(self):
+        problem = ["-problem", "anisotropic", "-rows", 2000, "-solve"]
+        measured = records(on_cluster("2,1", BENCH, *problem, *QUICK))
+        modelled = records(run(MODEL, *problem, "-ranks", 3, "-ranks_per_node", 2, "-csv"))
+        steps = [(step, name) for step in ("CG iteration", "multigrid cycle") for name in ("mpiaij", "mpiaijnap")]
+        for rows in (measured, modelled[-4:]):
+            self.assertEqual([(row["operation"], row["variant"]) for row in rows], steps)
+            self.assertTrue(all(float(row["seconds"]) > 0 for row in rows))
 
     def test_takes_a_calibrated_machine(self):
         on_cluster("2x2", BENCH, "-calibrate", "here.machine")

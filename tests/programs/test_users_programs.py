@@ -1,11 +1,12 @@
 """Programs that know nothing of us, with the plugin loaded by options alone."""
+import os
 import re
 import sys
 import unittest
 from pathlib import Path
 
 from launch import (BUILD, CLUSTER, LIBRARY, ROOT, WORK, attempt, cached, compiled, main, need, on_cluster,
-                    petsc_source, run)
+                    on_made_up_sockets, petsc_source, run)
 
 LOAD = ["-dll_append", LIBRARY]
 TYPE = LOAD + ["-mat_type", "mpiaijnap"]
@@ -87,6 +88,26 @@ class MainJob(unittest.TestCase):
                 self.assertIn("nothing was taken over", summary)
                 self.assertIn(reason, summary)
         self.assertIn("-nap_summary cannot write no/folder", failure(SOLVE, *LOAD, "-nap_summary", ":no/folder"))
+
+    def test_two_levels_with_uneven_domains_and_unbound_ranks_keep_the_bits(self):
+        need(os.sched_getaffinity(0) >= {0, 1}, "processors 0 and 1")
+        nodes = ["0,1,0,0,0-1", "1,0,1"]
+        solve = [SOLVE, "-n", 7, *LOAD, "-nap", "-mat_nap_strategy", "three_step", "-ksp_monitor", "-mat_nap_view"]
+        one_level = on_made_up_sockets(nodes, *solve)
+        for domain, machine, count in (("socket", "[numa] pack:2 core:1 pu:1", "[45]"),
+                                       ("numa", "pack:2 [numa] core:1 pu:1", "[45]"),
+                                       ("numa", "[numa] pack:2 core:1 pu:1", "2")):
+            with self.subTest(domain=domain, machine=machine):
+                output = on_made_up_sockets(nodes, *solve, "-nap_domain", f"node+{domain}", machine=machine)
+                self.assertRegex(output, f"node-aware traffic between the {count} domains per product")
+                self.assertEqual(*(re.findall(".*(?:norm|network|layout).*", text) for text in (output, one_level)))
+
+    def test_no_copy_is_made_near_the_limit_of_memory_and_the_summary_says_so(self):
+        program = compiled(PROGRAMS / "surroundings.c", "-ldl")
+        reason = "a copy would take too much of the memory that is left"
+        for case, is_short in (("little_address_space", True), ("none", False)):
+            summary = on_cluster("2", program, "-case", case, "-rows", 200000, *LOAD, "-nap", "-nap_summary")
+            self.assertEqual(reason in summary, is_short, summary)
 
     def test_the_log_has_our_events(self):
         log = on_cluster("2,1", SOLVE, *TYPE, "-mat_nap_kernel", "sliced", "-log_view")

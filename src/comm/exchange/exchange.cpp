@@ -21,6 +21,10 @@ std::size_t bytes_of(const Plan &plan) {
   }
   for (const Contribution &part : plan.gather_out) indices += part.indices.size();
   for (const auto &positions : plan.redistribute_positions) indices += positions.size();
+  for (const Origin origin : {owned_values, received_values}) {
+    for (const DomainBlock &block : plan.blocks_out[origin]) indices += block.indices.size();
+    for (const PlaceInBlock &place : plan.blocks_in[origin]) indices += place.positions.size();
+  }
   return indices * sizeof(Index);
 }
 
@@ -60,7 +64,7 @@ Exchange::Exchange(std::shared_ptr<Topology> topology, TagBlock tags, Pattern &p
 
 bool Exchange::has_relays_to_offer() const {
   const Layout &layout = topology_->layout();
-  return layout.nodes() > 1 && layout.nodes() < layout.ranks();
+  return (layout.nodes() > 1 && layout.nodes() < layout.ranks()) || layout.has_domains();
 }
 
 void Exchange::set_size(const PatternSize &size) {
@@ -201,8 +205,14 @@ std::unique_ptr<Channel> Exchange::open(const Stream &stream, Strategy strategy,
 }
 
 Traffic Exchange::traffic(Strategy strategy) {
+  const auto count = [&](const Plan &plan) {
+    Traffic sent = sent_by(plan, topology_->rank());
+    const bool shared = wants_shared_memory() && fallback_ == Fault::none;
+    sent.between_domains = values_between_domains(plan, topology_->layout(), topology_->rank(), shared);
+    return sent;
+  };
   const bool known = strategy == Strategy::direct || plans_[number_of(strategy)];
-  return known ? sent_by(agreed_plan(strategy), topology_->rank()) : sent_by(plan_relays(strategy), topology_->rank());
+  return known ? count(agreed_plan(strategy)) : count(plan_relays(strategy));
 }
 
 std::size_t Exchange::bytes() const {

@@ -134,7 +134,7 @@ class Exchange {
   std::optional<Strategy> strategy() const { return last_strategy_; }
   /// Whether the last exchange passed its on-node values as the transport asks.
   bool has_transport() const { return has_transport_; }
-  /// Whether the strategies differ: there are several nodes, and one of them has several ranks.
+  /// Whether the strategies differ: there are several nodes and one of them has several ranks, or a node has domains.
   bool has_relays_to_offer() const;
   bool may_relay() const { return may_relay_; }
   /// Whether the first choice has been made. One that rested on message counts alone is timed once, much later.

@@ -96,11 +96,35 @@ class Scheduler {
     move(forward_ ? forward_phase : result_.pack, place, {0, length(link.indices)}, callers, link.indices, forward_);
   }
 
+  bool goes_by_block(int peer) const {
+    return forward_ && buffers_.shared() && plan_.relays() && layout_.domain_of(peer) != layout_.domain_of(rank_);
+  }
+
+  /// The writer's end of a block. Its host only lends the memory, and waits for the writer as any reader does.
+  Buffer produce_block(Handover &step, const DomainBlock &block) {
+    for (const int reader : block.readers) meet(step, reader, produces);
+    return buffers_.advance(areas_of(block.host).inbox, block.offset);
+  }
+
+  void consume_block(Handover &step, Origin origin, const Link &link, std::vector<Move> &phase) {
+    const std::vector<PlaceInBlock> &places = plan_.blocks_in[origin];
+    const auto place = std::find_if(places.begin(), places.end(), [&](const auto &p) { return p.peer == link.peer; });
+    meet(step, link.peer, consumes);
+    move(phase, areas_of(place->host).inbox, place->positions, callers, link.indices, true);
+  }
+
   void on_node() {
     for (const Link &link : plan_.on_node_out) {
-      terms_.push_back({link.peer, produce_link(result_.on_node, link), &link.indices});
+      if (!goes_by_block(link.peer)) terms_.push_back({link.peer, produce_link(result_.on_node, link), &link.indices});
     }
-    for (const Link &link : plan_.on_node_in) consume_link(result_.on_node, link, result_.unpack_near);
+    for (const DomainBlock &block : plan_.blocks_out[owned_values]) {
+      if (goes_by_block(block.host))
+        terms_.push_back({block.host, produce_block(result_.on_node, block), &block.indices});
+    }
+    for (const Link &link : plan_.on_node_in) {
+      if (goes_by_block(link.peer)) consume_block(result_.on_node, owned_values, link, result_.unpack_near);
+      else consume_link(result_.on_node, link, result_.unpack_near);
+    }
   }
 
   void gather_as_owner() {
@@ -164,19 +188,26 @@ class Scheduler {
       move(forward_ ? result_.pass_on : result_.assemble, mine_.receive, link.indices,
            produce_link(redistribute_step_, link), {0, length(link.indices)}, !forward_);
     }
+    for (const DomainBlock &block : plan_.blocks_out[received_values]) {
+      if (!goes_by_block(block.host)) continue;
+      move(result_.pass_on, mine_.receive, block.indices, produce_block(redistribute_step_, block),
+           {0, length(block.indices)}, false);
+    }
     if (!forward_ && !result_.assemble.empty()) result_.assemble.front().clears_first = plan_.receive_size;
   }
 
   void redistribute_as_reader() {
     for (std::size_t i = 0; i < plan_.redistribute_in.size(); ++i) {
       const Link &link = plan_.redistribute_in[i];
-      if (!bypasses_inbox(link.peer)) {
+      if (goes_by_block(link.peer)) {
+        consume_block(redistribute_step_, received_values, link, result_.unpack_far);
+      } else if (!bypasses_inbox(link.peer)) {
         consume_link(redistribute_step_, link, result_.unpack_far);
-        continue;
+      } else {
+        meet(redistribute_step_, link.peer, consumes);
+        move(forward_ ? result_.unpack_far : result_.pack, areas_of(link.peer).receive, plan_.redistribute_positions[i],
+             callers, link.indices, forward_);
       }
-      meet(redistribute_step_, link.peer, consumes);
-      move(forward_ ? result_.unpack_far : result_.pack, areas_of(link.peer).receive, plan_.redistribute_positions[i],
-           callers, link.indices, forward_);
     }
   }
 

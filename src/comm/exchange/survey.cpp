@@ -1,5 +1,6 @@
 #include "comm/exchange/survey.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <set>
@@ -35,6 +36,9 @@ struct Counts {
   /// Nodes on which unconnected ranks use the network.
   std::int64_t divided_nodes = 0;
   std::int64_t values = 0;
+  /// Under `direct`: the values that cross between domains, and how many of those crossings repeat another.
+  std::int64_t crossings = 0;
+  std::int64_t repeated_crossings = 0;
   /// Ranks that have failed.
   std::int64_t faults = 0;
 };
@@ -72,6 +76,17 @@ Counts count_on_node(const Topology &topology, const Mailbox &lists) {
   return counts;
 }
 
+void count_crossings(const Layout &layout, int rank, const Plan &direct, Counts &counts) {
+  std::vector<std::pair<int, Index>> crossings;
+  for (const Link &link : direct.on_node_out) {
+    if (layout.domain_of(link.peer) == layout.domain_of(rank)) continue;
+    for (const Index index : link.indices) crossings.emplace_back(layout.domain_of(link.peer), index);
+  }
+  std::sort(crossings.begin(), crossings.end());
+  counts.crossings = static_cast<std::int64_t>(crossings.size());
+  counts.repeated_crossings = crossings.end() - std::unique(crossings.begin(), crossings.end());
+}
+
 }  // namespace
 
 Survey survey(Topology &topology, const Plan &direct) {
@@ -86,6 +101,7 @@ Survey survey(Topology &topology, const Plan &direct) {
   Faults faults;
   SetupCost spent;
   play_round(topology, round, std::numeric_limits<int>::max(), faults, spent);
+  faults.attempt([&] { count_crossings(topology.layout(), topology.rank(), direct, counts); });
   counts.values = direct.receive_size;
   counts.faults = faults.any() ? 1 : 0;
   check(MPI_Allreduce(MPI_IN_PLACE, &counts, sizeof counts / sizeof(std::int64_t), MPI_INT64_T, MPI_SUM,
@@ -94,13 +110,17 @@ Survey survey(Topology &topology, const Plan &direct) {
 
   Survey result;
   // Independent groups of ranks may start to work in turn at any time, so `three_step` must not tie them together.
-  result.possible = {counts.direct > 0, counts.direct > 0 && counts.divided_nodes == 0};
-  const auto saves_a_fifth = [&](std::int64_t messages) { return messages * 5 <= counts.direct * 4; };
-  result.promising.three_step = result.possible.three_step && saves_a_fifth(counts.three_step);
+  const bool has_use = counts.direct > 0 || counts.repeated_crossings > 0;
+  result.possible = {counts.direct > 0, has_use && counts.divided_nodes == 0};
+  const auto saves_a_fifth = [&](std::int64_t messages) {
+    return counts.direct > 0 && messages * 5 <= counts.direct * 4;
+  };
+  const bool saves_crossings = counts.repeated_crossings * 5 > counts.crossings;
+  result.promising.three_step = result.possible.three_step && (saves_a_fifth(counts.three_step) || saves_crossings);
   const bool is_outdone = result.promising.three_step && counts.three_step * 4 <= counts.two_step;
   result.promising.two_step = result.possible.two_step && saves_a_fifth(counts.two_step) && !is_outdone;
   for (const std::int64_t count :
-       {counts.direct, counts.two_step, counts.three_step, counts.divided_nodes, counts.values}) {
+       {counts.direct, counts.two_step, counts.three_step, counts.divided_nodes, counts.values, counts.crossings}) {
     result.fingerprint = (result.fingerprint + static_cast<std::uint64_t>(count)) * 0x9e3779b97f4a7c15;
   }
   return result;

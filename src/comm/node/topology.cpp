@@ -16,7 +16,7 @@ using Topologies = CommAttribute<Topology>;
 Comm split_into_nodes(MPI_Comm comm, const TopologyOptions &options) {
   Comm node;
   check(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, node.out()));
-  if (options.domain != Domain::node) node = split_by_domain(node, options.domain);
+  if (options.domain != Domain::node && !has_two_levels(options.domain)) node = split_by_domain(node, options.domain);
   if (options.ranks_per_node == 0) return node;
   Comm group;
   check(MPI_Comm_split(node, rank_in(node) / options.ranks_per_node, 0, group.out()));
@@ -75,6 +75,15 @@ std::shared_ptr<Topology> Topology::of(MPI_Comm comm, const TopologyOptions &opt
   return topology;
 }
 
+void Topology::find_domains(std::vector<int> &table) {
+  Comm domain;
+  if (options_.ranks_per_domain == 0) domain = split_by_domain(node_comm_, options_.domain);
+  else check(MPI_Comm_split(node_comm_, rank_in(node_comm_) / options_.ranks_per_domain, 0, domain.out()));
+  const int leader = first_rank_of(domain, comm_);
+  check(MPI_Allgather(&leader, 1, MPI_INT, table.data(), 1, MPI_INT, comm_));
+  attempt_together(comm_, [&] { layout_->set_domains({table.begin(), table.begin() + layout().ranks()}); });
+}
+
 void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
   // Unlike a duplicate, this does not run the application's attribute callbacks. Unlike a split, it gathers nothing.
   Group everyone;
@@ -97,6 +106,7 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
   const int processors = std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
   ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;
   attempt_together(comm_, [&] { layout_.emplace(std::vector<int>(table.data(), table.data() + ranks)); });
+  if (has_two_levels(options_.domain)) find_domains(table);
 
   int *limit = nullptr;
   int found = 0;

@@ -21,9 +21,12 @@ struct TopologyOptions {
   int ranks_per_node = 0;
   /// Lowers MPI's limit on tags, for tests; 0 leaves it.
   int highest_tag = 0;
+  /// With two levels, makes up domains of this many ranks, for tests; 0 asks MPI.
+  int ranks_per_domain = 0;
 
   bool operator==(const TopologyOptions &other) const {
-    return domain == other.domain && ranks_per_node == other.ranks_per_node && highest_tag == other.highest_tag;
+    return domain == other.domain && ranks_per_node == other.ranks_per_node && highest_tag == other.highest_tag &&
+           ranks_per_domain == other.ranks_per_domain;
   }
 };
 
@@ -79,6 +82,7 @@ class Topology {
  private:
   /// `table` has room for two integers a rank.
   void discover(MPI_Comm comm, std::vector<int> &table);
+  void find_domains(std::vector<int> &table);
 
   TopologyOptions options_;
   Comm comm_;

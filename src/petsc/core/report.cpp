@@ -122,6 +122,17 @@ PetscErrorCode gather_traffic(PetscObject object, Route &route, Pattern &pattern
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode gather_domain_traffic(PetscObject object, Route &route, Pattern &pattern, MatNAPStrategy strategy,
+                                     std::size_t unit_bytes, PetscInt64 *bytes) {
+  Traffic mine;
+
+  PetscFunctionBegin;
+  PetscCall(route.traffic(object, pattern, strategy == MAT_NAP_STRATEGY_AUTO ? route.strategy() : strategy, &mine));
+  *bytes = mine.between_domains * static_cast<PetscInt64>(unit_bytes);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_INT64_T, MPI_SUM, comm_of(object)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode print_route(PetscObject object, Route &route, Pattern &pattern, std::size_t unit_bytes, const char *use,
                            PetscViewer viewer) {
   MatNAPInfo info;
@@ -145,6 +156,17 @@ PetscErrorCode print_route(PetscObject object, Route &route, Pattern &pattern, s
                                    " bytes (standard: %" PetscInt64_FMT " messages, %" PetscInt64_FMT " bytes)\n",
                                    use, ours.network_messages, ours.network_bytes, standard.network_messages,
                                    standard.network_bytes));
+  if (!has_two_levels(route.settings().topology().domain)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscInt64 crossing[2] = {};
+  PetscCall(gather_domain_traffic(object, route, pattern, info.strategy, unit_bytes, &crossing[0]));
+  PetscCall(gather_domain_traffic(object, route, pattern, MAT_NAP_STRATEGY_STANDARD, unit_bytes, &crossing[1]));
+  const Layout &layout = Topology::find(comm_of(object))->layout();
+  int domains = 0;
+  for (int rank = 0; rank < layout.ranks(); ++rank) domains += layout.domain_of(rank) == rank ? 1 : 0;
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "node-aware traffic between the %d domains per %s: %" PetscInt64_FMT
+                                   " bytes inside nodes (standard: %" PetscInt64_FMT " bytes)\n",
+                                   domains, use, crossing[0], crossing[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,6 +12,7 @@
 
 #include "comm/mpi/immortal.hpp"
 #include "petsc/core/object.hpp"
+#include "petsc/core/option_table.hpp"
 #include "petsc/core/reductions.hpp"
 
 const char *const MatNAPStrategies[] = {"auto",           "standard",          "direct", "two_step", "three_step",
@@ -25,71 +26,24 @@ namespace nap {
 namespace {
 
 constexpr std::int64_t bad_value = -1;
-constexpr std::int64_t largest_int = std::numeric_limits<int>::max();
-const char *const domains[] = {"node", "numa", "socket"};
 
-enum class Kind { word, number, flag, viewer };
-
-struct Definition {
-  const char *names[2];  ///< by Family; null where there is no such option
-  Kind kind;
-  std::int64_t initial;
-  std::int64_t lowest;
-  std::int64_t highest;
-  const char *const *words;
-  const char *help;
-};
-
-// clang-format off
-const Definition definitions[option_count] = {
-    {{"-mat_nap_strategy", "-sf_nap_strategy"}, Kind::word, 0, 0, 4, MatNAPStrategies,
-     "Route of values that are owned on another node"},
-    {{"-mat_nap_split_bytes", nullptr}, Kind::number, 32768, 0, largest_int, nullptr,
-     "Smallest piece into which three_step divides a message among idle ranks"},
-    {{"-mat_nap_transport", "-sf_nap_transport"}, Kind::word, 0, 0, 1, MatNAPTransports,
-     "How values pass between the ranks of a node"},
-    {{"-mat_nap_kernel", nullptr}, Kind::word, 0, 0, 3, MatNAPKernels,
-     "Local product"},
-    {{"-mat_nap_view", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
-     "Report layout, strategy, kernel, memory and traffic"},
-    {{"-mat_nap_sweeps", nullptr}, Kind::word, 0, 0, 2, MatNAPSweepsNames,
-     "SOR, ILU and ICC of the local blocks"},
-    {{"-mat_nap_products", nullptr}, Kind::word, 0, 0, 2, MatNAPProductsNames,
-     "Sparse times sparse, transposes, and sums with different patterns"},
-    {{"-nap", "-nap"}, Kind::flag, 0, 0, 1, nullptr,
-     "Everything on: -nap_replace_mpiaij, -nap_vectors, and -sf_type nap unless another type is named"},
-    {{"-nap_domain", "-nap_domain"}, Kind::word, 0, 0, 2, domains,
-     "What counts as a node"},
-    {{"-nap_ranks_per_node", "-nap_ranks_per_node"}, Kind::number, 0, 1, largest_int, nullptr,
-     "Divide each node into groups of this many ranks"},
-    {{"-nap_max_count", "-nap_max_count"}, Kind::number, largest_int, 1, largest_int, nullptr,
-     "Most values in one message or buffer"},
-    {{"-nap_replace_mpiaij", nullptr}, Kind::flag, 0, 0, 1, nullptr,
-     "Make every mpiaij matrix node-aware"},
-    {{"-nap_vectors", "-nap_vectors"}, Kind::flag, vectors_unset, 0, 1, nullptr,
-     "Node-aware reductions for all vectors; if unset, for those of node-aware matrices and their solvers"},
-    {{"-nap_summary", nullptr}, Kind::viewer, 0, 0, 1, nullptr,
-     "At the end, report what was taken over and what was left to PETSc"},
-};
-// clang-format on
-
-const Definition &definition_of(Option option) { return definitions[static_cast<int>(option)]; }
+const OptionDefinition &definition_of(Option option) { return option_definitions[static_cast<int>(option)]; }
 
 using Text = std::array<char, 128>;
 
-Text accepted_by(const Definition &definition) {
+Text accepted_by(const OptionDefinition &definition) {
   Text text{};
-  if (definition.kind == Kind::word) {
+  if (definition.kind == OptionKind::word) {
     for (std::int64_t i = 0; i <= definition.highest; ++i) {
       const std::size_t used = std::strlen(text.data());
       std::snprintf(text.data() + used, text.size() - used, "%s%s", i == 0 ? "one of " : ", ", definition.words[i]);
     }
-  } else if (definition.kind == Kind::number) {
+  } else if (definition.kind == OptionKind::number) {
     std::snprintf(text.data(), text.size(), "an integer from %lld to %lld", static_cast<long long>(definition.lowest),
                   static_cast<long long>(definition.highest));
   } else {
     std::snprintf(text.data(), text.size(), "true%s",
-                  definition.kind == Kind::flag ? " or false" : ", false or an ascii viewer such as :FILE");
+                  definition.kind == OptionKind::flag ? " or false" : ", false or an ascii viewer such as :FILE");
   }
   return text;
 }
@@ -98,14 +52,14 @@ bool is_any_of(const char *text, std::initializer_list<const char *> words) {
   return std::any_of(words.begin(), words.end(), [&](const char *word) { return strcasecmp(text, word) == 0; });
 }
 
-std::int64_t parse(const Definition &definition, const char *text) {
-  if (definition.kind == Kind::word) {
+std::int64_t parse(const OptionDefinition &definition, const char *text) {
+  if (definition.kind == OptionKind::word) {
     for (std::int64_t i = 0; i <= definition.highest; ++i) {
       if (strcasecmp(text, definition.words[i]) == 0) return i;
     }
     return bad_value;
   }
-  if (definition.kind == Kind::number) {
+  if (definition.kind == OptionKind::number) {
     std::int64_t value = 0;
     const char *end = text + std::strlen(text);
     const auto [stop, error] = std::from_chars(text, end, value);
@@ -113,7 +67,7 @@ std::int64_t parse(const Definition &definition, const char *text) {
     return whole && value >= definition.lowest && value <= definition.highest ? value : bad_value;
   }
   if (is_any_of(text, {"0", "false", "no", "off"})) return 0;
-  if (definition.kind == Kind::viewer && (strcasecmp(text, "ascii") == 0 || std::strchr(text, ':'))) return 1;
+  if (definition.kind == OptionKind::viewer && (strcasecmp(text, "ascii") == 0 || std::strchr(text, ':'))) return 1;
   return is_any_of(text, {"", "1", "true", "yes", "on"}) ? 1 : bad_value;
 }
 
@@ -155,7 +109,7 @@ PetscErrorCode Settings::remember_options() {
     PetscCall(find_option(nullptr, nullptr, name, &text));
     if (text) loading_option = name;
   }
-  for (const Definition &definition : definitions) {
+  for (const OptionDefinition &definition : option_definitions) {
     for (const char *name : definition.names) {
       const char *text = nullptr;
       if (name) PetscCall(find_option(nullptr, nullptr, name, &text));
@@ -166,11 +120,11 @@ PetscErrorCode Settings::remember_options() {
 }
 
 Settings::Settings(Family family) : family_(family) {
-  for (int i = 0; i < option_count; ++i) values_[i] = definitions[i].initial;
+  for (int i = 0; i < option_count; ++i) values_[i] = option_definitions[i].initial;
 }
 
 PetscErrorCode Settings::read_one(PetscOptions database, const char *prefix, Option option) {
-  const Definition &definition = definition_of(option);
+  const OptionDefinition &definition = definition_of(option);
   const char *name = definition.names[static_cast<int>(family_)];
   const char *text = nullptr;
 
@@ -211,7 +165,7 @@ PetscErrorCode Settings::read(PetscOptions database, const char *prefix) {
 }
 
 PetscErrorCode Settings::set(MPI_Comm comm, Option option, std::int64_t value) {
-  const Definition &definition = definition_of(option);
+  const OptionDefinition &definition = definition_of(option);
 
   PetscFunctionBegin;
   PetscCheck(value >= definition.lowest && value <= definition.highest, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -255,9 +209,9 @@ PetscErrorCode Settings::compare(MPI_Comm comm, Verdict *verdict, Extras *extras
   for (int i = 0; i < option_count && verdict->is_good(); ++i) {
     if (all.highest[i] == -all.minus_lowest[i]) continue;
     code = PETSC_ERR_ARG_INCOMP;
-    std::snprintf(
-        complaint.data(), complaint.size(), "%s differs between ranks; it must be the same on all",
-        definitions[i].names[definitions[i].names[static_cast<int>(family_)] ? static_cast<int>(family_) : 0]);
+    std::snprintf(complaint.data(), complaint.size(), "%s differs between ranks; it must be the same on all",
+                  option_definitions[i]
+                      .names[option_definitions[i].names[static_cast<int>(family_)] ? static_cast<int>(family_) : 0]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -282,12 +236,12 @@ PetscErrorCode print_help() {
   PetscCall((*PetscHelpPrintf)(PETSC_COMM_WORLD,
                                "----------------------------------------\n"
                                "Node-aware options, for -nap, -mat_type aijnap or mpiaijnap, and -sf_type nap:\n"));
-  for (const Definition &definition : definitions) {
+  for (const OptionDefinition &definition : option_definitions) {
     Text initial{};
-    if (definition.kind == Kind::word) std::snprintf(initial.data(), initial.size(), "%s", definition.words[0]);
+    if (definition.kind == OptionKind::word) std::snprintf(initial.data(), initial.size(), "%s", definition.words[0]);
     else if (definition.initial < definition.lowest || definition.initial > definition.highest)
       std::snprintf(initial.data(), initial.size(), "unset");
-    else if (definition.kind != Kind::number) std::snprintf(initial.data(), initial.size(), "false");
+    else if (definition.kind != OptionKind::number) std::snprintf(initial.data(), initial.size(), "false");
     else std::snprintf(initial.data(), initial.size(), "%lld", static_cast<long long>(definition.initial));
     const bool has_twin = definition.names[1] && std::strcmp(definition.names[0], definition.names[1]) != 0;
     for (int family = 0; family < (has_twin ? 2 : 1); ++family) {

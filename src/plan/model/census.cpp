@@ -1,45 +1,13 @@
 #include "plan/model/census.hpp"
 
 #include <algorithm>
-#include <map>
+#include <utility>
 
+#include "plan/model/node_needs.hpp"
 #include "plan/routing/assignment.hpp"
 
 namespace nap {
 namespace {
-
-/// What the ranks of one node need from one other node.
-struct Demand {
-  std::vector<int> readers;
-  std::vector<KeyRange> lists;
-};
-
-/// The ghosts of one node's ranks.
-class NodeNeeds {
- public:
-  NodeNeeds(const Layout &layout, int node, const GhostsOf &ghosts_of) : ghosts_(layout.node_size(node)) {
-    const auto source_of = [&](Key key) { return layout.node_of(owner_of(key)); };
-    for (int position = 0; position < layout.node_size(node); ++position) {
-      const int reader = layout.rank_at(node, position);
-      Keys &keys = ghosts_[position] = ghosts_of(reader);
-      if (!layout.consecutive()) {
-        std::stable_sort(keys.begin(), keys.end(), [&](Key a, Key b) { return source_of(a) < source_of(b); });
-      }
-      for_each_group(keys.data(), keys.data() + keys.size(), source_of,
-                     [&](int source, const Key *first, const Key *last) {
-                       Demand &demand = by_source_[source];
-                       demand.readers.push_back(reader);
-                       demand.lists.push_back({first, last});
-                     });
-    }
-  }
-
-  const std::map<int, Demand> &by_source() const { return by_source_; }
-
- private:
-  std::vector<Keys> ghosts_;
-  std::map<int, Demand> by_source_;
-};
 
 /// Values passed in one step between pairs of ranks that share a node. Each pair makes one message.
 class PairTally {
@@ -72,83 +40,125 @@ class PairTally {
   std::vector<std::int64_t> values_;
 };
 
+constexpr Strategy relaying_strategies[] = {Strategy::two_step, Strategy::three_step};
+
 template <class Visit>
-void for_each_owner(KeyRange keys, Visit visit) {
-  for_each_group(keys.first, keys.last, owner_of,
-                 [&](int owner, auto first, auto last) { visit(owner, last - first); });
+void for_each_source(const std::vector<Need> &needs, Visit visit) {
+  for_each_group(
+      needs.data(), needs.data() + needs.size(), [](const Need &need) { return need.source; }, visit);
 }
 
-void count_on_node(const Demand &demand, MessageCounter &counter) {
-  for (std::size_t i = 0; i < demand.readers.size(); ++i) {
-    for_each_owner(demand.lists[i], [&](int owner, std::int64_t values) {
-      for (const Strategy strategy : {Strategy::direct, Strategy::two_step, Strategy::three_step}) {
-        counter.count(strategy, Step::on_node, owner, demand.readers[i], values);
+template <class Visit>
+void for_each_owner(const Need *first, const Need *last, Visit visit) {
+  for_each_group(
+      first, last, [](const Need &need) { return owner_of(need.key); }, visit);
+}
+
+bool is_new_value(const Need *need, const Need *first) { return need == first || need->key != need[-1].key; }
+
+class Census {
+ public:
+  Census(const Layout &layout, MessageCounter &counter) : layout_(layout), counter_(counter), wanted_(layout.ranks()) {}
+
+  void count_on_node(const Need *first, const Need *last) {
+    for_each_owner(first, last, [&](int owner, const Need *from, const Need *to) {
+      for (const Interest &interest : interests_in(from, to)) {
+        for (const Strategy strategy : {Strategy::direct, Strategy::two_step, Strategy::three_step})
+          counter_.count(strategy, Step::on_node, owner, interest.reader, interest.count);
+        if (crosses(owner, interest.reader)) counter_.count_crossings(Strategy::direct, interest.count);
       }
+      for (const Strategy strategy : relaying_strategies) count_blocks(strategy, owner, from, to);
     });
   }
-}
 
-void count_direct_and_two_step(Demand demand, const Keys &distinct, PairTally &redistributed, MessageCounter &counter) {
-  std::vector<Interest> interests;
-  for_each_owner({distinct.data(), distinct.data() + distinct.size()}, [&](int owner, std::int64_t values) {
-    interests.clear();
-    for (std::size_t i = 0; i < demand.readers.size(); ++i) {
-      KeyRange &rest = demand.lists[i];
-      const Key *start = rest.first;
-      while (rest.first != rest.last && owner_of(*rest.first) == owner) ++rest.first;
-      if (rest.first != start) interests.push_back({demand.readers[i], rest.first - start});
-    }
-    const int receiver = choose_receiver(owner, interests);
-    counter.count(Strategy::two_step, Step::across, owner, receiver, values);
-    for (const Interest &interest : interests) {
-      counter.count(Strategy::direct, Step::across, owner, interest.reader, interest.count);
-      redistributed.add(receiver, interest.reader, interest.count);
-    }
-  });
-}
-
-/// `pieces` are those that arrive at `node`, with their receivers.
-void count_three_step(const NodeNeeds &needs, const std::vector<Piece> &pieces, std::vector<PairTally> &gathered,
-                      PairTally &redistributed, MessageCounter &counter) {
-  const auto from_source = [&](int source, auto piece, auto last_piece) {
-    const Demand &demand = needs.by_source().at(source);
-    const Keys distinct = sorted_union(demand.lists);
-    for (; piece != last_piece; ++piece) {
-      const KeyRange keys{distinct.data() + piece->first, distinct.data() + piece->first + piece->count};
-      counter.count(Strategy::three_step, Step::across, piece->sender, piece->receiver, piece->count);
-      for_each_owner(keys, [&](int owner, std::int64_t values) { gathered[source].add(owner, piece->sender, values); });
-      for (std::size_t i = 0; i < demand.readers.size(); ++i) {
-        const KeyRange &wanted = demand.lists[i];
-        const Key *first = std::lower_bound(wanted.first, wanted.last, *keys.first);
-        redistributed.add(piece->receiver, demand.readers[i],
-                          std::upper_bound(first, wanted.last, keys.last[-1]) - first);
+  /// Of the needs from one other node. Returns the number of distinct values.
+  std::int64_t count_direct_and_two_step(const Need *first, const Need *last, PairTally &redistributed) {
+    std::int64_t all_values = 0;
+    for_each_owner(first, last, [&](int owner, const Need *from, const Need *to) {
+      std::int64_t values = 0;
+      for (const Need *need = from; need != to; ++need) values += is_new_value(need, from) ? 1 : 0;
+      const int receiver = choose_receiver(owner, interests_in(from, to));
+      counter_.count(Strategy::two_step, Step::across, owner, receiver, values);
+      for (const Interest &interest : interests_) {
+        counter_.count(Strategy::direct, Step::across, owner, interest.reader, interest.count);
+        redistributed.add(receiver, interest.reader, interest.count);
       }
+      count_blocks(Strategy::two_step, receiver, from, to);
+      all_values += values;
+    });
+    return all_values;
+  }
+
+  /// The piece's needs start at `first`. Returns their end.
+  const Need *count_three_step(const Piece &piece, const Need *first, const Need *last, PairTally &gathered,
+                               PairTally &redistributed) {
+    counter_.count(Strategy::three_step, Step::across, piece.sender, piece.receiver, piece.count);
+    const Need *need = first;
+    for (std::int64_t left = piece.count; need != last; ++need) {
+      if (is_new_value(need, first)) {
+        if (left-- == 0) break;
+        gathered.add(owner_of(need->key), piece.sender, 1);
+        if (crosses(owner_of(need->key), piece.sender)) counter_.count_crossings(Strategy::three_step, 1);
+      }
+      redistributed.add(piece.receiver, need->reader, 1);
     }
-  };
-  for_each_group(
-      pieces.begin(), pieces.end(), [](const Piece &piece) { return piece.from_node; }, from_source);
-}
+    count_blocks(Strategy::three_step, piece.receiver, first, need);
+    return need;
+  }
+
+ private:
+  bool crosses(int from, int to) const {
+    return layout_.has_domains() && layout_.domain_of(from) != layout_.domain_of(to);
+  }
+
+  /// In the order of the readers.
+  const std::vector<Interest> &interests_in(const Need *first, const Need *last) {
+    interests_.clear();
+    for (; first != last; ++first) {
+      if (wanted_[first->reader]++ == 0) interests_.push_back({first->reader, 0});
+    }
+    std::sort(interests_.begin(), interests_.end(), [](const auto &a, const auto &b) { return a.reader < b.reader; });
+    for (Interest &interest : interests_) interest.count = std::exchange(wanted_[interest.reader], 0);
+    return interests_;
+  }
+
+  /// Each value crosses once into each domain but the writer's that needs it.
+  void count_blocks(Strategy strategy, int writer, const Need *first, const Need *last) {
+    if (!layout_.has_domains()) return;
+    std::int64_t values = 0;
+    for (const Need *need = first; need != last; ++need) {
+      if (is_new_value(need, first)) domains_.assign(1, layout_.domain_of(writer));
+      if (std::count(domains_.begin(), domains_.end(), layout_.domain_of(need->reader)) != 0) continue;
+      domains_.push_back(layout_.domain_of(need->reader));
+      ++values;
+    }
+    counter_.count_crossings(strategy, values);
+  }
+
+  const Layout &layout_;
+  MessageCounter &counter_;
+  /// By reader; zero between calls.
+  std::vector<std::int64_t> wanted_;
+  std::vector<Interest> interests_;
+  std::vector<int> domains_;
+};
 
 }  // namespace
 
 void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t smallest_piece,
                  MessageCounter &counter) {
   const int nodes = layout.nodes();
+  Census census(layout, counter);
+  NodeNeeds needs;
   std::vector<std::vector<Volume>> outgoing(nodes);
   for (int node = 0; node < nodes; ++node) {
-    const NodeNeeds needs(layout, node, ghosts_of);
     PairTally redistributed(layout, node);
-    for (const auto &[source, demand] : needs.by_source()) {
-      if (source == node) {
-        count_on_node(demand, counter);
-        continue;
-      }
-      const Keys distinct = sorted_union(demand.lists);
-      outgoing[source].push_back({node, static_cast<std::int64_t>(distinct.size())});
-      count_direct_and_two_step(demand, distinct, redistributed, counter);
-    }
+    for_each_source(needs.list(layout, node, ghosts_of), [&](int source, const Need *first, const Need *last) {
+      if (source == node) census.count_on_node(first, last);
+      else outgoing[source].push_back({node, census.count_direct_and_two_step(first, last, redistributed)});
+    });
     redistributed.report(Strategy::two_step, Step::redistribute, counter);
-    counter.progress(0.5 * (node + 1) / nodes);
+    counter.progress(0.6 * (node + 1) / nodes);
   }
 
   // Messages are assigned to ranks by volume, and that needs all volumes, so three_step takes a second pass.
@@ -161,10 +171,14 @@ void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t s
   }
   for (int node = 0; node < nodes; ++node) {
     PairTally redistributed(layout, node);
-    count_three_step(NodeNeeds(layout, node, ghosts_of), assign_receivers(layout, node, std::move(incoming[node])),
-                     gathered, redistributed, counter);
+    const std::vector<Piece> pieces = assign_receivers(layout, node, std::move(incoming[node]));
+    auto piece = pieces.begin();
+    for_each_source(needs.list(layout, node, ghosts_of), [&](int source, const Need *first, const Need *last) {
+      for (; piece != pieces.end() && piece->from_node == source; ++piece)
+        first = census.count_three_step(*piece, first, last, gathered[source], redistributed);
+    });
     redistributed.report(Strategy::three_step, Step::redistribute, counter);
-    counter.progress(0.5 + 0.5 * (node + 1) / nodes);
+    counter.progress(0.6 + 0.4 * (node + 1) / nodes);
   }
   for (const PairTally &tally : gathered) tally.report(Strategy::three_step, Step::gather, counter);
 }

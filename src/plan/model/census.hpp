@@ -20,11 +20,13 @@ class MessageCounter {
  public:
   virtual ~MessageCounter() = default;
   virtual void count(Strategy strategy, Step step, int from, int to, std::int64_t values) = 0;
+  /// Values that pass between the domains inside nodes, through shared memory.
+  virtual void count_crossings(Strategy strategy, std::int64_t values) = 0;
   /// Called now and then with the share of the work that is done.
   virtual void progress(double /*share*/) {}
 };
 
-/// A rank's ghosts, sorted and distinct. Asked twice for each rank.
+/// A rank's ghosts, in any order and with any repeats. Asked twice for each rank.
 using GhostsOf = std::function<Keys(int rank)>;
 
 void take_census(const Layout &layout, const GhostsOf &ghosts_of, std::int64_t smallest_piece, MessageCounter &counter);

@@ -1,19 +1,9 @@
 #include "plan/model/cost_model.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace nap {
-
-double Machine::network_seconds(int protocol, double messages, double bytes, int active) const {
-  const Network &p = network[protocol];
-  // A fitted injection rate can be negative, and would make the rate so for more ranks than it was fitted to.
-  const double ranks_rate = std::max(p.rank_rate + (active - 1) * p.injection_rate, p.rank_rate / 10);
-  return messages * p.latency + active * bytes / std::min(p.node_rate, ranks_rate);
-}
-
-double Machine::node_seconds(int protocol, double messages, double bytes) const {
-  return messages * node[protocol].latency + bytes / node[protocol].rate;
-}
 
 CostModel::CostModel(const Layout &layout, const Machine &machine, std::int64_t value_bytes)
     : layout_(layout), machine_(machine), value_bytes_(value_bytes) {
@@ -23,6 +13,13 @@ CostModel::CostModel(const Layout &layout, const Machine &machine, std::int64_t 
       step.received.resize(layout.ranks());
     }
   }
+  int side = 1;
+  while (side * side * side < layout.nodes()) ++side;
+  places_.resize(layout.ranks());
+  for (int rank = 0; rank < layout.ranks(); ++rank) {
+    for (int d = 0, rest = layout.node_of(rank); d < 3; ++d, rest /= side)
+      places_[rank][d] = static_cast<std::int16_t>(rest % side);
+  }
 }
 
 void CostModel::count(Strategy strategy, Step step, int from, int to, std::int64_t values) {
@@ -30,6 +27,9 @@ void CostModel::count(Strategy strategy, Step step, int from, int to, std::int64
   const int protocol = machine_.protocol(static_cast<double>(values * value_bytes_));
   loads.sent[from][protocol].add_message(values);
   loads.received[to][protocol].add_message(values);
+  int hops = 0;
+  for (int d = 0; d < 3; ++d) hops += std::abs(places_[from][d] - places_[to][d]);
+  value_hops_[number_of(strategy)] += values * hops;
 }
 
 Traffic CostModel::sent_by(Strategy strategy, int rank) const {
@@ -64,11 +64,32 @@ double CostModel::busiest(const std::vector<ByProtocol> &loads, bool network) co
   return longest;
 }
 
-double CostModel::seconds(Strategy strategy) const {
-  double total = 0;
+Load CostModel::largest(const std::vector<ByProtocol> &loads) {
+  Load most;
+  for (const ByProtocol &of_rank : loads) {
+    most.messages = std::max(most.messages, of_rank[0].messages + of_rank[1].messages + of_rank[2].messages);
+    most.values = std::max(most.values, of_rank[0].values + of_rank[1].values + of_rank[2].values);
+  }
+  return most;
+}
+
+double CostModel::seconds(Strategy strategy, Conditions conditions) const {
+  // Each node has six links, and the traffic is taken to spread evenly over them all.
+  const double link_bytes =
+      static_cast<double>(value_hops_[number_of(strategy)] * value_bytes_) / (6.0 * layout_.nodes());
+  double total = machine_.contention * link_bytes;
   for (const Step step : {Step::on_node, Step::gather, Step::across, Step::redistribute}) {
-    const StepLoads &loads = loads_[static_cast<int>(strategy)][static_cast<int>(step)];
+    const StepLoads &loads = loads_[number_of(strategy)][static_cast<int>(step)];
+    const Load received = largest(loads.received);
+    if (received.messages == 0) continue;
+    if (conditions.shared_memory && step != Step::across) {
+      const auto bytes = static_cast<double>(std::max(largest(loads.sent).values, received.values) * value_bytes_);
+      total += machine_.shared.latency + bytes / machine_.shared.rate;
+      continue;
+    }
     total += std::max(busiest(loads.sent, step == Step::across), busiest(loads.received, step == Step::across));
+    if (conditions.reversed)
+      total += machine_.queue_search * static_cast<double>(received.messages * received.messages);
   }
   return total;
 }

@@ -1,4 +1,4 @@
-// The paper's models of communication time: max-rate between nodes, latency and bandwidth within one.
+// The time of one exchange, from a census of its messages.
 #pragma once
 
 #include <array>
@@ -6,35 +6,16 @@
 #include <vector>
 
 #include "plan/model/census.hpp"
+#include "plan/model/machine.hpp"
 #include "plan/routing/traffic.hpp"
 
 namespace nap {
 
-constexpr int protocol_count = 3;  // short, eager, rendezvous
-
-/// Seconds, and bytes per second.
-struct Machine {
-  struct Network {
-    double latency;
-    double rank_rate;       ///< of one rank that sends alone
-    double injection_rate;  ///< what each further rank adds
-    double node_rate;       ///< the most that a node can send
-  };
-  struct Node {
-    double latency;
-    double rate;
-  };
-
-  double short_limit;  ///< the largest short message
-  double eager_limit;
-  std::array<Network, protocol_count> network;
-  std::array<Node, protocol_count> node;
-
-  int protocol(double bytes) const { return bytes <= short_limit ? 0 : bytes <= eager_limit ? 1 : 2; }
-
-  /// The time of one rank's messages of one protocol, while `active` ranks of its node use the network.
-  double network_seconds(int protocol, double messages, double bytes, int active) const;
-  double node_seconds(int protocol, double messages, double bytes) const;
+/// What is assumed about an exchange. The defaults are the paper's algorithm, with the least queue search.
+struct Conditions {
+  bool shared_memory = false;
+  /// Whether messages arrive in the reverse of the order in which their receives were posted.
+  bool reversed = false;
 };
 
 /// Sums a census into each rank's traffic and each strategy's time.
@@ -43,11 +24,14 @@ class CostModel : public MessageCounter {
   CostModel(const Layout &layout, const Machine &machine, std::int64_t value_bytes);
 
   void count(Strategy strategy, Step step, int from, int to, std::int64_t values) override;
+  void count_crossings(Strategy strategy, std::int64_t values) override { crossings_[number_of(strategy)] += values; }
 
   Traffic sent_by(Strategy strategy, int rank) const;
+  /// The values that all ranks pass between domains.
+  std::int64_t crossings(Strategy strategy) const { return crossings_[number_of(strategy)]; }
 
   /// The steps follow each other, and each lasts as long as its busiest rank takes to send or to receive.
-  double seconds(Strategy strategy) const;
+  double seconds(Strategy strategy, Conditions conditions = {}) const;
 
  private:
   using ByProtocol = std::array<Load, protocol_count>;
@@ -57,11 +41,17 @@ class CostModel : public MessageCounter {
   };
 
   double busiest(const std::vector<ByProtocol> &loads, bool network) const;
+  static Load largest(const std::vector<ByProtocol> &loads);
 
   const Layout &layout_;
   Machine machine_;
   std::int64_t value_bytes_;
   std::array<std::array<StepLoads, 4>, 3> loads_;  ///< by strategy and step
+  std::array<std::int64_t, 3> crossings_{};
+  /// The nodes fill a cube in order. By rank, its node's place in that.
+  std::vector<std::array<std::int16_t, 3>> places_;
+  /// By strategy, the sum over all network messages of their values times the links that they cross.
+  std::array<std::int64_t, 3> value_hops_{};
 };
 
 }  // namespace nap

@@ -20,10 +20,21 @@ Layout::Layout(std::vector<int> leader_of_rank)
   consecutive_ = std::is_sorted(members_.begin(), members_.end());
 }
 
-Layout Layout::uniform(int ranks, int ranks_per_node) {
+Layout Layout::uniform(int ranks, int ranks_per_node, int ranks_per_domain) {
   std::vector<int> leaders(ranks);
   for (int rank = 0; rank < ranks; ++rank) leaders[rank] = rank - rank % ranks_per_node;
-  return Layout(std::move(leaders));
+  Layout layout(leaders);
+  if (ranks_per_domain == 0) return layout;
+  for (int rank = 0; rank < ranks; ++rank) leaders[rank] = rank - rank % ranks_per_node % ranks_per_domain;
+  layout.set_domains(std::move(leaders));
+  return layout;
+}
+
+void Layout::set_domains(std::vector<int> leader_of_rank) {
+  domain_of_.clear();
+  bool divides = false;
+  for (int rank = 0; rank < ranks(); ++rank) divides = divides || leader_of_rank[rank] != domain_of(rank);
+  if (divides) domain_of_ = std::move(leader_of_rank);
 }
 
 int Layout::position_of(int rank) const {

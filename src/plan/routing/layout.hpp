@@ -10,8 +10,8 @@ class Layout {
   /// `leader_of_rank[r]` is the lowest rank on r's node.
   explicit Layout(std::vector<int> leader_of_rank);
 
-  /// Consecutive ranks in nodes of `ranks_per_node`, the last node smaller.
-  static Layout uniform(int ranks, int ranks_per_node);
+  /// Consecutive ranks in nodes of `ranks_per_node`, the last node smaller. Domains are cut from the nodes likewise.
+  static Layout uniform(int ranks, int ranks_per_node, int ranks_per_domain = 0);
 
   int ranks() const { return static_cast<int>(node_of_.size()); }
   int nodes() const { return static_cast<int>(first_member_.size()) - 1; }
@@ -20,6 +20,13 @@ class Layout {
   int rank_at(int node, int position) const { return members_[first_member_[node] + position]; }
   int position_of(int rank) const;
 
+  /// Divides the nodes into sockets or NUMA domains. `leader_of_rank[r]` is the lowest rank in r's domain.
+  void set_domains(std::vector<int> leader_of_rank);
+  /// Whether any node has more than one.
+  bool has_domains() const { return !domain_of_.empty(); }
+  /// The lowest rank in the domain.
+  int domain_of(int rank) const { return has_domains() ? domain_of_[rank] : rank_at(node_of(rank), 0); }
+
   /// Whether ordering ranks by node and position leaves them in rank order.
   bool consecutive() const { return consecutive_; }
 
@@ -27,6 +34,7 @@ class Layout {
   std::vector<int> node_of_;
   std::vector<int> first_member_;
   std::vector<int> members_;
+  std::vector<int> domain_of_;
   bool consecutive_ = true;
 };
 

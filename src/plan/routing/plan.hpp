@@ -3,6 +3,7 @@
 // planner.hpp builds one for any strategy, by rounds of messages. direct_plan.hpp builds that of `direct` locally.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <limits>
 #include <vector>
@@ -59,6 +60,26 @@ struct Contribution {
   std::vector<Index> indices;
 };
 
+/// What a rank passes to the readers on its node: values that it owns, or that it has received from the network.
+enum Origin { owned_values, received_values };
+
+/// All that the readers in one other domain of the node need from this rank, each value once. It lies at `offset` of
+/// the inbox of `host`, the reader that needs most.
+struct DomainBlock {
+  int host;
+  Index offset;
+  /// Owned entries, or positions in this rank's receive area.
+  std::vector<Index> indices;
+  std::vector<int> readers;
+};
+
+/// Where the values of the link from `peer` lie in the inbox of `host`.
+struct PlaceInBlock {
+  int peer;
+  int host;
+  std::vector<Index> positions;
+};
+
 /// One rank's part in an exchange, whatever the strategy. A rank has four roles, and may be its own peer:
 ///
 ///     owner --gather--> sender --across--> receiver --redistribute--> reader
@@ -68,6 +89,10 @@ struct Contribution {
 struct Plan {
   /// Whether values may pass through ranks that neither own nor read them.
   bool relays() const { return strategy != Strategy::direct; }
+
+  const std::vector<Link> &links_out(Origin origin) const {
+    return origin == owned_values ? on_node_out : redistribute_out;
+  }
 
   Strategy strategy = Strategy::direct;
   std::vector<Link> on_node_out;         ///< indices: owned entries
@@ -80,6 +105,10 @@ struct Plan {
   std::vector<Link> redistribute_in;   ///< indices: ghost slots
   /// For each link of `redistribute_in`, where its values lie in the receiver's receive area.
   std::vector<std::vector<Index>> redistribute_positions;
+  /// By Origin, for a relaying strategy on nodes with several domains. Going forward through shared memory, these take
+  /// the place of the links between domains. In reverse every term is a value of its own, and crosses once anyway.
+  std::array<std::vector<DomainBlock>, 2> blocks_out;
+  std::array<std::vector<PlaceInBlock>, 2> blocks_in;
 
   Index send_size = 0;
   Index receive_size = 0;

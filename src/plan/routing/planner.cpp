@@ -4,11 +4,10 @@
 #include <stdexcept>
 #include <tuple>
 
+#include "plan/routing/domain_blocks.hpp"
+
 namespace nap {
 namespace {
-
-/// The parts of a request message.
-enum Request : std::int64_t { owned_values, received_values };
 
 template <class Item, class Order>
 void sort_by(std::vector<Item> &items, Order order) {
@@ -55,13 +54,18 @@ Planner::Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghost
 std::vector<Round> Planner::rounds() {
   const Round requests{Scope::node, [this] { return request_values(); },
                        [this](const Mailbox &in) { read_requests(in); }};
-  if (layout_.nodes() == 1) return {requests};
-  std::vector<Round> rounds = chooser_->rounds();
+  std::vector<Round> rounds = layout_.nodes() > 1 ? chooser_->rounds() : std::vector<Round>{};
   rounds.push_back(requests);
-  rounds.push_back(
-      {Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
-  rounds.push_back({Scope::node, [this] { return std::move(contributions_); },
-                    [this](const Mailbox &in) { read_contributions(in); }});
+  if (layout_.nodes() > 1) {
+    rounds.push_back(
+        {Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
+    rounds.push_back({Scope::node, [this] { return std::move(contributions_); },
+                      [this](const Mailbox &in) { read_contributions(in); }});
+  }
+  if (layout_.has_domains() && plan_.relays()) {
+    for (Round &round : domain_block_rounds(layout_, rank_, options_.max_count, plan_))
+      rounds.push_back(std::move(round));
+  }
   return rounds;
 }
 

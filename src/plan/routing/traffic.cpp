@@ -22,6 +22,22 @@ Traffic count(int rank, const std::vector<Stretch> &across, const std::vector<Li
 
 }  // namespace
 
+std::int64_t values_between_domains(const Plan &plan, const Layout &layout, int rank, bool with_blocks) {
+  std::size_t values = 0;
+  const auto add = [&](int peer, const std::vector<Index> &indices) {
+    values += layout.domain_of(peer) != layout.domain_of(rank) ? indices.size() : 0;
+  };
+  for (const Contribution &part : plan.gather_out) add(part.sender, part.indices);
+  for (const Origin origin : {owned_values, received_values}) {
+    if (with_blocks && plan.relays()) {
+      for (const DomainBlock &block : plan.blocks_out[origin]) add(block.host, block.indices);
+    } else {
+      for (const Link &link : plan.links_out(origin)) add(link.peer, link.indices);
+    }
+  }
+  return static_cast<std::int64_t>(values);
+}
+
 Traffic sent_by(const Plan &plan, int rank) {
   std::map<int, std::int64_t> gathered;
   for (const Contribution &part : plan.gather_out) gathered[part.sender] += static_cast<Index>(part.indices.size());

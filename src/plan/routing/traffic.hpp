@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "plan/routing/layout.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
@@ -22,7 +23,13 @@ struct Load {
 struct Traffic {
   Load network;
   Load on_node;
+  /// Values. `sent_by` and `received_by` know of no layout, and leave it at zero.
+  std::int64_t between_domains = 0;
 };
+
+/// The values that this rank passes to other domains of its node in one forward exchange, with the plan's blocks or
+/// by its links alone.
+std::int64_t values_between_domains(const Plan &plan, const Layout &layout, int rank, bool with_blocks);
 
 Traffic sent_by(const Plan &plan, int rank);
 Traffic received_by(const Plan &plan, int rank);

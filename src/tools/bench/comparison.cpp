@@ -6,7 +6,7 @@
 
 #include "tools/bench/product.hpp"
 #include "tools/common/options.hpp"
-#include "tools/common/output.hpp"
+#include "tools/common/progress.hpp"
 
 namespace nap {
 namespace {
@@ -50,6 +50,10 @@ void record_traffic(Record &record, Mat ours, MatNAPStrategy strategy) {
   record["max_network_bytes"] = static_cast<double>(max.network_bytes);
   record["max_node_messages"] = static_cast<double>(max.node_messages);
   record["max_node_bytes"] = static_cast<double>(max.node_bytes);
+  if (text_option("-nap_domain").value_or("").find('+') == std::string::npos) return;
+  PetscInt64 crossing = 0;
+  call(MatNAPGetDomainTraffic(ours, strategy, &crossing));
+  record["domain_bytes"] = static_cast<double>(crossing);
 }
 
 void record_choice(Record &record, Mat ours) {
@@ -107,8 +111,7 @@ ComparisonOptions ComparisonOptions::from_options() {
   return options;
 }
 
-std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, const Record &common, Output &output) {
-  const std::string name = std::get<std::string>(common.at("problem"));
+std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, const Record &common) {
   const LocalRows rows = rows_of(A);
   std::vector<Variant> variants;
   std::list<Product> products;
@@ -116,7 +119,7 @@ std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, co
   std::vector<Operation> operations;
   for (const Variant &variant : options.variants) {
     if (!variant.suits(rows)) continue;
-    output.progress(name + ": building " + variant.name);
+    show_progress(std::string("building ") + variant.name);
     variants.push_back(variant);
     products.emplace_back(build(PETSC_COMM_WORLD, variant, rows), options.transposed, options.change_every);
     warm_ups.push_back(warm_up(variant, products.back()));
@@ -136,7 +139,7 @@ std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, co
   }
   if (options.read_limit) operations.push_back(read_values(rows));
 
-  const std::vector<Samples> samples = time_in_turn(operations, [&] { output.progress(name + ": timing"); });
+  const std::vector<Samples> samples = time_in_turn(operations);
   const Built counter = build(PETSC_COMM_WORLD, all_variants().back(), rows);
   std::vector<Record> records;
   auto product = products.begin();
@@ -177,6 +180,7 @@ Record check_all_settings(Mat A, const Record &common) {
       call(MatNAPSetStrategy(ours.matrix(), static_cast<MatNAPStrategy>(setting / 8)));
       call(MatNAPSetTransport(ours.matrix(), static_cast<MatNAPTransport>(setting / 4 % 2)));
       call(MatNAPSetKernel(ours.matrix(), static_cast<MatNAPKernel>(setting % 4)));
+      show_progress("checking", settings / 80.0);
       // Far enough for auto to share memory. The copy is checked by name.
       for (int i = 0; i < (setting < 8 ? 60 : 0); ++i) ours.multiply();
       for (const auto step : {&Product::multiply, &Product::multiply_add}) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "tools/bench/variants.hpp"
-#include "tools/common/output.hpp"
+#include "tools/common/table.hpp"
 
 namespace nap {
 
@@ -26,7 +26,7 @@ struct ComparisonOptions {
 constexpr double tolerance = PETSC_MACHINE_EPSILON / 0x1p-52 * 1e-13;
 
 /// Collective. One record for each variant, with the columns of `common`.
-std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, const Record &common, Output &output);
+std::vector<Record> compare_variants(Mat A, const ComparisonOptions &options, const Record &common);
 
 /// Collective. The largest error of the four products under every strategy, transport and kernel; no timing.
 Record check_all_settings(Mat A, const Record &common);

@@ -45,7 +45,7 @@ std::vector<Record> compare_dense_products(Mat A, const ComparisonOptions &optio
                           std::to_string(columns) + " columns";
     record["error"] = result.distance_from(results.front());
   }
-  const std::vector<Samples> samples = time_in_turn(operations, [] {});
+  const std::vector<Samples> samples = time_in_turn(operations);
   for (std::size_t i = 0; i < records.size(); ++i) record_times(records[i], samples[i], samples[0]);
   return records;
 }

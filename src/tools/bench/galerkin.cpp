@@ -116,9 +116,9 @@ void time_phases(const MultigridLevel &level, Measurements &first, Measurements 
     forms.emplace_back([&product] { product.form(); });
     reuses.emplace_back([&product] { product.reuse(); });
   }
-  first.samples = time_in_turn(forms, [] {});
+  first.samples = time_in_turn(forms);
   first.records.back()["error"] = products.back().distance_from(products.front());
-  reuse.samples = time_in_turn(reuses, [] {});
+  reuse.samples = time_in_turn(reuses);
   reuse.records.back()["error"] = products.back().distance_from(products.front());
 }
 

@@ -4,6 +4,7 @@
 
 #include <list>
 
+#include "tools/bench/distance.hpp"
 #include "tools/bench/timing.hpp"
 #include "tools/common/options.hpp"
 
@@ -40,17 +41,14 @@ std::vector<Record> compare_ghost_updates(PetscInt side) {
     operations.emplace_back([&grid] { call(DMGlobalToLocal(grid.dm, grid.global, INSERT_VALUES, grid.local)); });
     time_calls(operations.back(), 200);
   }
-  const std::vector<Samples> samples = time_in_turn(operations, [] {});
+  const std::vector<Samples> samples = time_in_turn(operations);
 
   std::vector<Record> records;
   for (const Grid &grid : grids) {
     const std::size_t i = records.size();
     PetscInt points = 0;
-    PetscBool equal = PETSC_FALSE;
     call(VecGetSize(grid.global, &points));
-    call(VecEqual(grid.local, grids.front().local, &equal));
-    double error = equal ? 0 : 1;
-    check(MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+    const double error = relative_distance(grid.local, grids.front().local) == 0 ? 0 : 1;
     Record &record = records.emplace_back(Record{{"problem", "box stencil"},
                                                  {"operation", "DMGlobalToLocal"},
                                                  {"rows", static_cast<double>(points)},

@@ -18,7 +18,7 @@ std::vector<Record> compare_lifetimes(Mat A, const ComparisonOptions &options, s
       for (std::int64_t use = 0; use < uses; ++use) multiply();
     });
   }
-  const std::vector<Samples> samples = time_in_turn(lives, [] {});
+  const std::vector<Samples> samples = time_in_turn(lives);
   for (std::size_t i = 0; i < records.size(); ++i) {
     records[i]["operation"] = "assembly and " + std::to_string(uses) + " products";
     record_times(records[i], samples[i], samples[0]);

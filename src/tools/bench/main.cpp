@@ -2,12 +2,14 @@
 #include <cmath>
 #include <iostream>
 
+#include "tools/bench/advice.hpp"
 #include "tools/bench/calibration.hpp"
 #include "tools/bench/comparison.hpp"
 #include "tools/bench/dense.hpp"
 #include "tools/bench/galerkin.hpp"
 #include "tools/bench/ghost_update.hpp"
 #include "tools/bench/lifetime.hpp"
+#include "tools/bench/solves.hpp"
 #include "tools/bench/sweeps.hpp"
 #include "tools/bench/vectors.hpp"
 #include "tools/common/options.hpp"
@@ -26,6 +28,7 @@ const char *const usage = R"(Measurements:
   -change_every N          announce new values every N products
   -uses N                  time whole lives: assembly and N products
   -sweeps [LIST]           time ilu, icc, sor, refactor and short [all] in place of products
+  -solve [LIST]            time an iteration of cg and a multigrid cycle [both]
   -ptap                    time MatPtAP on each level of the GAMG hierarchy, and count its messages
   -rounds N                turns that each variant gets [11]
   -milliseconds N          length of a turn [20]
@@ -38,26 +41,18 @@ const char *const usage = R"(Measurements:
   -eager_limit N           and of the largest eager one [8000]
 )";
 
-double number(const Record &record, const char *column) { return std::get<double>(record.at(column)); }
-
-/// Whether every product agrees with MPIAIJ's; says which does not.
-bool all_agree(const std::vector<Record> &records) {
-  bool agree = true;
-  for (const Record &record : records) {
-    if (record.count("error") == 0 || number(record, "error") <= tolerance) continue;
-    agree = false;
-    if (rank_in(PETSC_COMM_WORLD) != 0) continue;
-    std::cerr << "nap-bench: " << std::get<std::string>(record.at("variant")) << " differs from stock PETSc by "
-              << number(record, "error") << " of the result's norm\n";
-  }
-  return agree;
-}
-
-bool write_all(const std::vector<std::vector<Record>> &tables, Output &output) {
+/// Whether every result agrees with stock PETSc's; says which does not.
+bool all_agree(const std::vector<std::vector<Record>> &tables) {
   bool agree = true;
   for (const std::vector<Record> &records : tables) {
-    output.write(records);
-    agree = all_agree(records) && agree;
+    for (const Record &record : records) {
+      if (record.count("error") == 0 || number_in(record, "error") <= tolerance) continue;
+      agree = false;
+      if (!is_first_rank()) continue;
+      std::cerr << "nap-bench: " << text_in(record, "variant");
+      if (std::isinf(number_in(record, "error"))) std::cerr << " or stock PETSc has a result that is not finite\n";
+      else std::cerr << " differs from stock PETSc by " << number_in(record, "error") << " of the result's norm\n";
+    }
   }
   return agree;
 }
@@ -66,46 +61,43 @@ void record_crossover(std::vector<Record> &partitioned, const std::vector<Record
   for (Record &record : partitioned) {
     for (const Record &other : before) {
       if (other.at("variant") != record.at("variant") || record.count("seconds") == 0) continue;
-      const double gain = number(other, "seconds") - number(record, "seconds");
-      record["partition_pays_after"] = gain > 0 ? std::ceil(number(record, "partition_seconds") / gain) : HUGE_VAL;
+      const double gain = number_in(other, "seconds") - number_in(record, "seconds");
+      record["partition_pays_after"] = gain > 0 ? std::ceil(number_in(record, "partition_seconds") / gain) : HUGE_VAL;
     }
   }
 }
 
-bool measure(const Matrix &A, Record common, const Workload &workload, const ComparisonOptions &options,
+/// The tables of one partition of one matrix.
+std::vector<std::vector<Record>> compare(const Matrix &A, const ComparisonOptions &options, Record common) {
+  if (text_option("-sweeps")) return compare_sweeps(A.get(), common);
+  if (text_option("-solve")) return compare_solver_steps(A, common);
+  if (flag_option("-ptap")) return compare_galerkin_products(A, common);
+  if (const std::int64_t uses = integer_option("-uses", 0, 1, 1 << 30))
+    return {compare_lifetimes(A.get(), options, uses, common)};
+  if (const std::int64_t columns = integer_option("-columns", 0, 1, 10000))
+    return {compare_dense_products(A.get(), options, static_cast<PetscInt>(columns), common)};
+  const bool only_check = flag_option("-check");
+  common["operation"] = only_check ? "check" : options.transposed ? "MatMultTranspose" : "MatMult";
+  return {only_check ? std::vector{check_all_settings(A.get(), common)} : compare_variants(A.get(), options, common)};
+}
+
+void measure(const Matrix &A, Record common, const Workload &workload, const ComparisonOptions &options,
              Output &output) {
   const int ranks = size_of(PETSC_COMM_WORLD);
-  const bool only_check = flag_option("-check");
-  const std::int64_t uses = integer_option("-uses", 0, 1, 1 << 30);
-  const auto columns = static_cast<PetscInt>(integer_option("-columns", 0, 1, 10000));
   common.merge(size_columns(A.get()));
-  common.insert({{"ranks", static_cast<double>(ranks)},
-                 {"operation", only_check           ? "check"
-                               : options.transposed ? "MatMultTranspose"
-                                                    : "MatMult"},
-                 {"source", "measured"}});
-  bool agree = true;
-  std::vector<Record> before;
+  common.insert({{"ranks", static_cast<double>(ranks)}, {"source", "measured"}});
+  std::vector<std::vector<Record>> before;
   for (const std::string &kind : workload.partitions) {
     const Partitioned parts = partition(A, kind, ranks);
     common["partition"] = kind;
     common["partition_seconds"] = parts.seconds;
-    Mat B = parts.matrix.get();
-    if (const bool sweeps = text_option("-sweeps").has_value(); sweeps || flag_option("-ptap")) {
-      agree = write_all(sweeps ? compare_sweeps(B, common) : compare_galerkin_products(parts.matrix, common), output) &&
-              agree;
-      continue;
+    std::vector<std::vector<Record>> tables = compare(parts.matrix, options, common);
+    for (std::size_t i = 0; i < tables.size(); ++i) {
+      if (kind == "scotch" && tables.size() == before.size()) record_crossover(tables[i], before[i]);
+      output.write(tables[i]);
     }
-    std::vector<Record> records = only_check    ? std::vector<Record>{check_all_settings(B, common)}
-                                  : columns > 0 ? compare_dense_products(B, options, columns, common)
-                                  : uses > 0    ? compare_lifetimes(B, options, uses, common)
-                                                : compare_variants(B, options, common, output);
-    if (kind == "scotch") record_crossover(records, before);
-    output.write(records);
-    agree = all_agree(records) && agree;
-    before = records;
+    before = tables;
   }
-  return agree;
 }
 
 /// The communicator's table of nodes is made once, and is no part of a matrix's set-up.
@@ -120,37 +112,50 @@ void find_nodes() {
   call(MatMult(ours.matrix.get(), x, y));
 }
 
-int run() {
-  if (const std::optional<std::string> path = text_option("-calibrate")) {
-    calibrate(path->empty() ? "calibrated.machine" : *path);
-    return 0;
-  }
-  if (const std::int64_t side = integer_option("-ghost_update", 0, 1, 1000)) {
-    const std::vector<Record> records = compare_ghost_updates(static_cast<PetscInt>(side));
-    Output().write(records);
-    return all_agree(records) ? 0 : 1;
-  }
-  if (const std::int64_t entries = integer_option("-vectors", 0, 1, 100000000)) {
-    Output output;
-    return write_all(compare_vector_operations(static_cast<PetscInt>(entries)), output) ? 0 : 1;
-  }
-  // The baseline must be stock PETSc whatever the environment asks for.
-  const TemporaryOption nothing("-nap", "false");
-  const TemporaryOption stock("-nap_replace_mpiaij", "false");
+void measure_matrices(Output &output) {
   const Workload workload = Workload::from_options(size_of(PETSC_COMM_WORLD));
   const ComparisonOptions options = ComparisonOptions::from_options();
-  Output output;
   find_nodes();
-  bool agree = true;
   for (const Source &source : workload.sources) {
     const std::vector<Matrix> matrices = workload.matrices(source);
     for (std::size_t level = 0; level < matrices.size(); ++level) {
       Record common{{"problem", source.name}};
       if (workload.levels) common["level"] = static_cast<double>(level);
-      agree = measure(matrices[level], common, workload, options, output) && agree;
+      measure(matrices[level], common, workload, options, output);
     }
   }
-  return agree ? 0 : 1;
+}
+
+/// One would be run and the others ignored, and an ignored -check would seem to have passed.
+void refuse_several_measurements() {
+  std::vector<std::string> given;
+  for (const char *name : {"-check", "-ptap"}) {
+    if (flag_option(name)) given.emplace_back(name);
+  }
+  for (const char *name : {"-sweeps", "-solve", "-uses", "-columns", "-ghost_update", "-vectors", "-calibrate"}) {
+    if (text_option(name)) given.emplace_back(name);
+  }
+  if (given.size() > 1) throw InputError("give only one of " + joined(given));
+}
+
+int run(Output &output) {
+  refuse_several_measurements();
+  // The baseline must be stock PETSc whatever the environment asks for.
+  const TemporaryOption nothing("-nap", "false");
+  const TemporaryOption stock("-nap_replace_mpiaij", "false");
+  if (const std::optional<std::string> path = text_option("-calibrate")) {
+    calibrate(path->empty() ? "calibrated.machine" : *path);
+  } else if (const std::int64_t side = integer_option("-ghost_update", 0, 1, 1000)) {
+    output.write(compare_ghost_updates(static_cast<PetscInt>(side)));
+  } else if (const std::int64_t entries = integer_option("-vectors", 0, 1, 100000000)) {
+    for (const auto &records : compare_vector_operations(static_cast<PetscInt>(entries))) output.write(records);
+  } else {
+    measure_matrices(output);
+  }
+  if (!all_agree(output.tables())) return 1;
+  if (flag_option("-check")) output.say("All products agree with stock PETSc's.");
+  if (const std::string advice = advice_from(output.tables()); !advice.empty()) output.say(advice);
+  return 0;
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "tools/bench/distance.hpp"
 #include "tools/bench/timing.hpp"
 #include "tools/bench/variants.hpp"
 
@@ -42,17 +43,8 @@ class Product {
     };
   }
 
-  /// Of the last results, as a share of the reference's norm. Infinite if either is not a number.
-  double distance_from(const Product &reference) const {
-    Owned<Vec> difference;
-    PetscReal norms[2] = {0, 0};
-    call(VecDuplicate(y_, difference.out()));
-    call(VecWAXPY(difference, -1, reference.y_, y_));
-    call(VecNorm(difference, NORM_INFINITY, &norms[0]));
-    call(VecNorm(reference.y_, NORM_INFINITY, &norms[1]));
-    const auto distance = static_cast<double>(norms[0] == 0 ? 0 : norms[0] / norms[1]);
-    return std::isnan(distance) ? HUGE_VAL : distance;
-  }
+  /// Of the last results.
+  double distance_from(const Product &reference) const { return relative_distance(y_, reference.y_); }
 
  private:
   Built built_;

@@ -26,18 +26,6 @@ const Job jobs[] = {
     {"short", "ILU set-up and 3 solves", PCILU, Job::whole_life},
 };
 
-/// The time of a sweep does not depend on the values, but whether a factor exists does.
-LocalRows with_dominant_diagonal(Mat A) {
-  Owned<Mat> shifted;
-  PetscReal norms[2] = {0, 0};
-  call(MatNorm(A, NORM_1, &norms[0]));
-  call(MatNorm(A, NORM_INFINITY, &norms[1]));
-  call(MatDuplicate(A, MAT_COPY_VALUES, shifted.out()));
-  call(MatSetOption(shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  call(MatShift(shifted, norms[0] + norms[1]));
-  return rows_of(shifted);
-}
-
 class Preconditioned {
  public:
   Preconditioned(const Variant &variant, const LocalRows &rows, const Job &job)
@@ -86,9 +74,6 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
   std::vector<std::string> names;
   for (const Job &job : jobs) names.emplace_back(job.name);
   const std::vector<std::string> chosen = text_option("-sweeps") == "" ? names : words_option("-sweeps", names, names);
-  PetscBool square = PETSC_FALSE;
-  call(MatHasCongruentLayouts(A, &square));
-  if (!square) throw InputError("-sweeps needs a square matrix");
   const LocalRows rows = with_dominant_diagonal(A);
 
   std::vector<std::vector<Record>> tables;
@@ -111,7 +96,7 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
       record["variant"] = name;
       if (variant.is_ours()) record["error"] = one.vectors().distance_from(cases.front().vectors());
     }
-    const std::vector<Samples> samples = time_in_turn(operations, [] {});
+    const std::vector<Samples> samples = time_in_turn(operations);
     for (std::size_t i = 0; i < records.size(); ++i) record_times(records[i], samples[i], samples[0]);
   }
   return tables;

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "tools/common/options.hpp"
+#include "tools/common/progress.hpp"
 
 namespace nap {
 namespace {
@@ -38,7 +39,7 @@ double time_calls(const Operation &operation, int count) {
   return seconds;
 }
 
-std::vector<Samples> time_in_turn(const std::vector<Operation> &operations, const Operation &after_each_round) {
+std::vector<Samples> time_in_turn(const std::vector<Operation> &operations) {
   const std::int64_t rounds = integer_option("-rounds", 11, 1, 100000);
   const double seconds = 1e-3 * static_cast<double>(integer_option("-milliseconds", 20, 0, 100000));
   std::vector<int> counts;
@@ -56,7 +57,7 @@ std::vector<Samples> time_in_turn(const std::vector<Operation> &operations, cons
       operations[i]();  // The one before has had the caches.
       samples[i].push_back(time_calls(operations[i], counts[i]) / counts[i]);
     }
-    after_each_round();
+    show_progress("timing", static_cast<double>(round + 1) / static_cast<double>(rounds));
   }
   return samples;
 }

@@ -18,7 +18,7 @@ using Samples = std::vector<double>;
 
 /// Collective. Times the operations in turn, round after round, so that all see the same disturbances.
 /// Reads -rounds and -milliseconds.
-std::vector<Samples> time_in_turn(const std::vector<Operation> &operations, const Operation &after_each_round);
+std::vector<Samples> time_in_turn(const std::vector<Operation> &operations);
 
 double quantile(Samples samples, double share);
 

@@ -85,6 +85,20 @@ Built build(MPI_Comm comm, const Variant &variant, const LocalRows &rows) {
   return built;
 }
 
+LocalRows with_dominant_diagonal(Mat A) {
+  Owned<Mat> shifted;
+  PetscReal norms[2] = {0, 0};
+  PetscBool square = PETSC_FALSE;
+  call(MatHasCongruentLayouts(A, &square));
+  if (!square) throw InputError("-sweeps and -solve need a square matrix");
+  call(MatNorm(A, NORM_1, &norms[0]));
+  call(MatNorm(A, NORM_INFINITY, &norms[1]));
+  call(MatDuplicate(A, MAT_COPY_VALUES, shifted.out()));
+  call(MatSetOption(shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  call(MatShift(shifted, norms[0] + norms[1]));
+  return rows_of(shifted);
+}
+
 LocalRows without_exchange(const LocalRows &rows, PetscInt first_column) {
   const auto is_own = [&](PetscInt column) { return column >= first_column && column < first_column + rows.columns; };
   std::vector<PetscInt> ghosts;

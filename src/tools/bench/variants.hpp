@@ -39,6 +39,9 @@ Matrix build_by_rows(MPI_Comm comm, const Variant &variant, const LocalRows &row
 /// By conversion from `mpiaij`, where that works.
 Built build(MPI_Comm comm, const Variant &variant, const LocalRows &rows);
 
+/// Collective. The time of a sweep or an iteration does not depend on the values, but whether it succeeds does.
+LocalRows with_dominant_diagonal(Mat A);
+
 /// The same rows with only the columns that they own or use: on one rank, the product without its exchange.
 LocalRows without_exchange(const LocalRows &rows, PetscInt first_column);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <list>
 
+#include "tools/bench/distance.hpp"
 #include "tools/bench/timing.hpp"
 #include "tools/common/options.hpp"
 
@@ -27,7 +28,7 @@ struct Vectors {
     }
   }
 
-  // Each leaves a number in `results[0]` by which it can be checked.
+  // Each leaves numbers in `results` by which it can be checked.
   void dot() { call(VecDot(x, basis[0], results.data())); }
   void mdot() { call(VecMDot(x, basis_size, basis.data(), results.data())); }
   void maxpy() { call(VecMAXPY(x, basis_size, factors.data(), basis.data())); }
@@ -77,15 +78,14 @@ std::vector<std::vector<Record>> compare_vector_operations(PetscInt entries) {
       time_calls(operations.back(), 50);
       if (step == &Vectors::maxpy) vectors->dot();
     }
-    const auto error =
-        static_cast<double>(PetscAbsScalar(ours.results[0] - stock.results[0]) / PetscAbsScalar(stock.results[0]));
+    const double error = relative_distance(ours.results.data(), stock.results.data(), basis_size);
     for (const auto &[peer, comm] :
          {std::pair<const char *, MPI_Comm>{"MPI_Allreduce", PETSC_COMM_WORLD}, {"han", hierarchical}}) {
       if (step != &Vectors::dot || comm == MPI_COMM_NULL) continue;
       variants.push_back(peer);
       operations.push_back(bare_allreduce(comm));
     }
-    const std::vector<Samples> samples = time_in_turn(operations, [] {});
+    const std::vector<Samples> samples = time_in_turn(operations);
     std::vector<Record> &records = tables.emplace_back();
     for (std::size_t i = 0; i < variants.size(); ++i) {
       Record &record = records.emplace_back(Record{{"problem", "vectors"},
@@ -94,7 +94,7 @@ std::vector<std::vector<Record>> compare_vector_operations(PetscInt entries) {
                                                    {"ranks", static_cast<double>(ranks)},
                                                    {"source", "measured"},
                                                    {"variant", variants[i]}});
-      if (i == 1) record["error"] = std::isnan(error) ? HUGE_VAL : error;
+      if (i == 1) record["error"] = error;
       record_times(record, samples[i], samples[0]);
     }
   }

@@ -4,6 +4,8 @@
 
 #include <limits>
 
+#include "comm/node/memory.hpp"
+
 namespace nap {
 namespace {
 
@@ -63,17 +65,29 @@ Matrix assemble(MPI_Comm comm, const LocalRows &rows) {
   return result;
 }
 
+MatrixLimits limits_of_this_run() {
+  // What the tools hold at once, at the least: several matrices and vectors, and while reading, two lists of entries.
+  constexpr double bytes_per_row = 400;
+  constexpr double bytes_per_entry = 120;
+  Comm node;
+  check(MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, node.out()));
+  const MemoryLeft left = MemoryLeft::read();
+  auto memory = static_cast<double>(std::min(left.own, left.shared / size_of(node)));
+  check(MPI_Allreduce(MPI_IN_PLACE, &memory, 1, MPI_DOUBLE, MPI_MIN, PETSC_COMM_WORLD));
+  const double ranks = size_of(PETSC_COMM_WORLD);
+  const double largest = std::min(static_cast<double>(std::numeric_limits<PetscInt>::max() - 1), 1e12);
+  return {PetscDefined(USE_COMPLEX) != 0, static_cast<std::int64_t>(std::min(ranks * memory / bytes_per_row, largest)),
+          static_cast<std::int64_t>(ranks * std::min(memory / bytes_per_entry, largest / 2))};
+}
+
 Matrix generate(const Problem &problem) {
   const int rank = rank_in(PETSC_COMM_WORLD);
   const std::vector<std::int64_t> starts = split_evenly(problem.rows, size_of(PETSC_COMM_WORLD), problem.block_size);
   Row row;
   problem.make_row(problem.rows / 2, row);
-  const double most_entries = static_cast<double>(starts[1]) * static_cast<double>(row.columns.size());
-  constexpr auto largest = static_cast<double>(std::numeric_limits<PetscInt>::max());
-  if (static_cast<double>(problem.rows) > largest || most_entries > largest / 2) {
-    throw InputError(problem.name + " with " + std::to_string(problem.rows) +
-                     " rows is too large for this PETSc's indices");
-  }
+  const double entries = static_cast<double>(problem.rows) * static_cast<double>(row.columns.size());
+  if (const std::string excess = limits_of_this_run().excess(problem.rows, problem.rows, entries); !excess.empty())
+    throw InputError(problem.name + " with " + std::to_string(problem.rows) + " rows has " + excess);
   LocalRows rows;
   rows.columns = static_cast<PetscInt>(starts[rank + 1] - starts[rank]);
   rows.block_size = problem.block_size;

@@ -7,6 +7,7 @@
 
 #include "tools/common/table.hpp"
 #include "tools/common/tool.hpp"
+#include "tools/io/matrix_reader.hpp"
 #include "tools/problems/problems.hpp"
 
 namespace nap {
@@ -33,10 +34,13 @@ LocalRows rows_of(Mat A);
 /// An `mpiaij`.
 Matrix assemble(MPI_Comm comm, const LocalRows &rows);
 
-/// Throws InputError on all ranks if the problem is too large for this PETSc's indices.
+/// Collective. What this PETSc's indices and the memory that is left allow.
+MatrixLimits limits_of_this_run();
+
+/// Throws InputError on all ranks if the problem is beyond those limits.
 Matrix generate(const Problem &problem);
 
-/// Matrix Market, gzipped or not, or PETSc binary. Throws InputError on all ranks.
+/// Any file that `open_matrix` takes. Throws InputError on all ranks.
 Matrix load(const std::string &path);
 
 struct MultigridLevel {

@@ -46,7 +46,7 @@ std::vector<std::int64_t> integers_option(const char *name, std::vector<std::int
     const std::optional<std::int64_t> value = parse_integer(word);
     if (!value || *value < lowest || *value > highest) {
       throw InputError(std::string(name) + " must be an integer from " + std::to_string(lowest) + " to " +
-                       std::to_string(highest) + ", not " + quoted(word));
+                       std::to_string(highest) + ", not " + in_quotes(word));
     }
     values.push_back(*value);
   }
@@ -66,9 +66,8 @@ std::vector<std::string> words_option(const char *name, std::vector<std::string>
   std::vector<std::string> words = split_at_commas(text);
   for (const std::string &word : words) {
     if (std::count(accepted.begin(), accepted.end(), word) != 0) continue;
-    std::string list;
-    for (const std::string &choice : accepted) list += (list.empty() ? "" : ", ") + choice;
-    throw InputError(std::string(name) + " takes one or more of " + list + ", not " + quoted(word));
+    throw InputError(std::string(name) + " takes one or more of " + joined(accepted) + ", not " + in_quotes(word) +
+                     "; the nearest is " + nearest_word(word, accepted));
   }
   return words;
 }

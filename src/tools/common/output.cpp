@@ -1,39 +1,38 @@
 #include "tools/common/output.hpp"
 
-#include <cerrno>
-#include <cstring>
 #include <iostream>
 
 #include "tools/common/options.hpp"
+#include "tools/common/progress.hpp"
 #include "tools/common/tool.hpp"
 
 namespace nap {
 
-Output::Output() : csv_path_(text_option("-csv")), last_progress_(MPI_Wtime()) {
-  if (!csv_path_) return;
-  if (is_first_rank() && !csv_path_->empty()) csv_.open(*csv_path_);
-  write_csv(csv_header());
-}
-
-void Output::write_csv(const std::string &text) {
-  on_first_rank([&] {
-    std::ostream &out = csv_path_->empty() ? std::cout : csv_;
-    if (!(out << text << std::flush)) throw InputError(*csv_path_ + ": cannot write: " + std::strerror(errno));
-  });
+Output::Output() : is_csv_alone_(text_option("-csv") == ""), is_wide_(flag_option("-wide")) {
+  if (const std::optional<std::string> path = text_option("-csv"); path && !is_csv_alone_)
+    csv_file_.emplace(*path, "-csv");
 }
 
 void Output::write(const std::vector<Record> &records) {
-  if (is_first_rank() && !(csv_path_ && csv_path_->empty())) std::cout << readable_table(records) << std::flush;
-  std::string lines;
-  for (const Record &record : records) lines += csv_line(record);
-  if (csv_path_) write_csv(lines);
+  clear_progress();
+  if (is_first_rank() && !is_csv_alone_) std::cout << readable_table(records, is_wide_) << std::flush;
+  tables_.push_back(records);
 }
 
-void Output::progress(const std::string &text) {
-  constexpr double seconds_of_silence = 5;
-  if (!is_first_rank() || MPI_Wtime() - last_progress_ < seconds_of_silence) return;
-  std::cerr << "... " << text << '\n';
-  last_progress_ = MPI_Wtime();
+void Output::say(const std::string &text) const {
+  clear_progress();
+  if (is_first_rank() && !is_csv_alone_) std::cout << wrapped(text) << std::flush;
+}
+
+void Output::finish() const {
+  std::string csv = csv_header();
+  for (const std::vector<Record> &records : tables_) {
+    for (const Record &record : records) csv += csv_line(record);
+  }
+  if (csv_file_) csv_file_->write(csv);
+  on_first_rank([&] {
+    if (!(std::cout << (is_csv_alone_ ? csv : "") << std::flush)) throw InputError("cannot write to standard output");
+  });
 }
 
 }  // namespace nap

@@ -1,31 +1,34 @@
-// Where the tools write their results and their progress.
+// Where the tools write their results.
 #pragma once
 
-#include <fstream>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "tools/common/result_file.hpp"
 #include "tools/common/table.hpp"
 
 namespace nap {
 
 /// Tables on standard output; with -csv FILE, CSV in that file too; with a bare -csv, CSV in their place.
+/// All functions are collective.
 class Output {
  public:
-  /// Collective, as is `write`.
   Output();
-  void write(const std::vector<Record> &records);
 
-  /// Says on standard error what is being done, once the run has lasted a while, and at most every few seconds.
-  void progress(const std::string &text);
+  void write(const std::vector<Record> &records);
+  /// A paragraph for people.
+  void say(const std::string &text) const;
+  const std::vector<std::vector<Record>> &tables() const { return tables_; }
+
+  /// Writes the CSV. A run that fails before this leaves none.
+  void finish() const;
 
  private:
-  void write_csv(const std::string &text);
-
-  std::optional<std::string> csv_path_;
-  std::ofstream csv_;
-  double last_progress_;
+  bool is_csv_alone_;
+  bool is_wide_;
+  std::optional<ResultFile> csv_file_;
+  std::vector<std::vector<Record>> tables_;
 };
 
 }  // namespace nap

@@ -1,8 +1,11 @@
 #include "tools/common/tool.hpp"
 
+#include <algorithm>
 #include <iostream>
 
+#include "tools/common/command_line.hpp"
 #include "tools/common/options.hpp"
+#include "tools/common/progress.hpp"
 
 namespace nap {
 namespace {
@@ -11,25 +14,26 @@ struct PetscFailure : std::runtime_error {
   PetscFailure() : std::runtime_error("a PETSc call failed") {}
 };
 
-/// A misspelt option would otherwise be ignored without a word.
-void warn_of_unused_options(const char *tool) {
-  PetscInt count = 0;
-  char **names = nullptr;
-  char **values = nullptr;
-  call(PetscOptionsLeftGet(nullptr, &count, &names, &values));
-  for (PetscInt i = 0; i < count && is_first_rank(); ++i) {
-    const std::string option = names[i];
-    const bool read_at_exit =
-        option.rfind("log_", 0) == 0 || option.rfind("malloc_", 0) == 0 || option.rfind("options_", 0) == 0;
-    if (!read_at_exit) std::cerr << tool << ": warning: -" << option << " had no effect; see -help\n";
-  }
-  call(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+bool has_any(const std::vector<std::string> &words, std::initializer_list<const char *> wanted) {
+  return std::find_first_of(words.begin(), words.end(), wanted.begin(), wanted.end()) != words.end();
 }
 
 }  // namespace
 
 void call(PetscErrorCode code) {
   if (code != PETSC_SUCCESS) throw PetscFailure();
+}
+
+void fail_together(std::string complaint) {
+  const int ranks = size_of(PETSC_COMM_WORLD);
+  int teller = complaint.empty() ? ranks : rank_in(PETSC_COMM_WORLD);
+  check(MPI_Allreduce(MPI_IN_PLACE, &teller, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD));
+  if (teller == ranks) return;
+  auto length = static_cast<int>(complaint.size());
+  check(MPI_Bcast(&length, 1, MPI_INT, teller, PETSC_COMM_WORLD));
+  complaint.resize(length);
+  check(MPI_Bcast(complaint.data(), length, MPI_CHAR, teller, PETSC_COMM_WORLD));
+  throw InputError(complaint);
 }
 
 void on_first_rank(const std::function<void()> &work) {
@@ -39,30 +43,43 @@ void on_first_rank(const std::function<void()> &work) {
   } catch (const InputError &error) {
     complaint = error.what();
   }
-  auto length = static_cast<int>(complaint.size());
-  check(MPI_Bcast(&length, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  if (length == 0) return;
-  complaint.resize(length);
-  check(MPI_Bcast(complaint.data(), length, MPI_CHAR, 0, PETSC_COMM_WORLD));
-  throw InputError(complaint);
+  fail_together(complaint);
 }
 
-int run_tool(int argc, char **argv, const char *name, const std::string &usage, const std::function<int()> &main) {
+int run_tool(int argc, char **argv, const char *name, const std::string &usage,
+             const std::function<int(Output &)> &main) {
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  const bool wants_version = has_any(words, {"--version", "-version"});
+  const bool wants_usage = has_any(words, {"--help", "-h"});
+  // PETSc would answer these itself.
+  if (wants_version || wants_usage) argc = 1;
   if (PetscInitialize(&argc, &argv, nullptr, nullptr) != PETSC_SUCCESS) return 1;
   int status = 0;
   try {
-    const bool wants_help = flag_option("-help") || flag_option("-h") || flag_option("--help");
-    if (wants_help && is_first_rank()) std::cout << "----------------------------------------\n" << usage << std::flush;
+    const std::string whole_usage = usage + R"(Output:
+  -csv [FILE]              write CSV to FILE as well, or without FILE in place of the tables
+  -wide                    show every column
+  --help                   this text; -help adds the options of PETSc and of the plugin
+  --version                the version of petscnap
+)";
     call(PetscNAPInitializePackage());
-    if (!wants_help) {
-      status = main();
-      warn_of_unused_options(name);
+    if (wants_version || wants_usage || flag_option("-help")) {
+      if (is_first_rank()) std::cout << (wants_version ? name + std::string(" " NAP_VERSION "\n") : whole_usage);
+    } else {
+      const CommandLine line(words, whole_usage);
+      line.check_words();
+      Output output;
+      status = main(output);
+      line.check_unused(name);
+      output.finish();
     }
   } catch (const InputError &error) {
+    clear_progress();
     if (is_first_rank()) std::cerr << name << ": " << error.what() << '\n';
     status = 2;
   } catch (const std::exception &error) {
-    std::cerr << name << ": " << error.what() << '\n';
+    const bool is_memory = dynamic_cast<const std::bad_alloc *>(&error) != nullptr;
+    std::cerr << name << ": " << (is_memory ? "a rank ran out of memory" : error.what()) << '\n';
     MPI_Abort(PETSC_COMM_WORLD, 1);
   }
   return PetscFinalize() != PETSC_SUCCESS ? 1 : status;

@@ -1,7 +1,7 @@
 // The start, the end and the errors of nap-bench and nap-model.
 //
-// The rest of this folder is what else they share: options (options.hpp), results (table.hpp, output.hpp), and the
-// matrices that the options choose (workload.hpp, matrices.hpp, partition.hpp).
+// The rest of this folder is what else they share: options (options.hpp, command_line.hpp), results (table.hpp,
+// output.hpp), and the matrices that the options choose (workload.hpp, matrices.hpp, partition.hpp).
 #pragma once
 
 #include <petscnap.h>
@@ -10,7 +10,8 @@
 #include <string>
 
 #include "petsc/core/object.hpp"
-#include "tools/io/text_file.hpp"
+#include "tools/common/output.hpp"
+#include "tools/common/words.hpp"
 
 namespace nap {
 
@@ -19,11 +20,15 @@ void call(PetscErrorCode code);
 
 inline bool is_first_rank() { return rank_in(PETSC_COMM_WORLD) == 0; }
 
+/// Collective. If any rank has a complaint, all throw InputError with the first.
+void fail_together(std::string complaint);
+
 /// Collective. Runs `work` on rank 0; if it throws InputError, all ranks do.
 void on_first_rank(const std::function<void()> &work);
 
 /// Runs a tool between PetscInitialize and PetscFinalize. InputError, which all ranks must throw together, ends it with
-/// one message and status 2. `usage` is printed for -help.
-int run_tool(int argc, char **argv, const char *name, const std::string &usage, const std::function<int()> &main);
+/// one message and status 2. `usage` is printed for --help, and lists the tool's options.
+int run_tool(int argc, char **argv, const char *name, const std::string &usage,
+             const std::function<int(Output &)> &main);
 
 }  // namespace nap

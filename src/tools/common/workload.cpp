@@ -9,7 +9,7 @@ namespace nap {
 const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):
   -problem LIST            random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,
                            elasticity [random]
-  -f FILE                  Matrix Market, gzipped or not, or PETSc binary
+  -f FILE                  Matrix Market or PETSc binary; plain, compressed or in an archive
   -rows N                  rows in all (strong scaling)
   -rows_per_rank N         rows for each rank (weak scaling) [1000]
   -nonzeros_per_rank N     nonzeros for each rank (weak scaling)
@@ -17,8 +17,15 @@ const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):
   -seed N                  of the random numbers [1]
   -levels                  every level of the matrix's GAMG hierarchy
   -partition LIST          contiguous, strided, scotch [contiguous]
-  -csv [FILE]              write CSV to FILE as well, or without FILE in place of the table
 )";
+
+std::vector<SolverStep> solver_steps_from_options() {
+  if (text_option("-solve") == "") return {SolverStep::cg, SolverStep::multigrid};
+  std::vector<SolverStep> steps;
+  for (const std::string &word : words_option("-solve", {}, {"cg", "multigrid"}))
+    steps.push_back(word == "cg" ? SolverStep::cg : SolverStep::multigrid);
+  return steps;
+}
 
 Workload Workload::from_options(int ranks) {
   constexpr std::int64_t huge = std::int64_t{1} << 40;

@@ -15,6 +15,13 @@ struct Source {
   std::optional<Problem> problem;
 };
 
+enum class SolverStep { cg, multigrid };
+
+constexpr const char *name_of(SolverStep step) { return step == SolverStep::cg ? "CG iteration" : "multigrid cycle"; }
+
+/// Those that -solve names; both if it names none, and none without it.
+std::vector<SolverStep> solver_steps_from_options();
+
 struct Workload {
   std::vector<Source> sources;
   std::vector<std::string> partitions;

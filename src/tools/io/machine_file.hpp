@@ -3,13 +3,11 @@
 
 #include <string>
 
-#include "plan/model/cost_model.hpp"
+#include "tools/model/parameters.hpp"
 
 namespace nap {
 
 /// Throws InputError with the file, the line and the cause.
 Machine read_machine_file(const std::string &path);
-
-std::string machine_file_text(Machine machine);
 
 }  // namespace nap

@@ -1,14 +1,11 @@
 // Loading a matrix file. The first rank reads it piece by piece, and hands each piece to the rows' owners.
-#include <unistd.h>
-
 #include <algorithm>
-#include <limits>
 #include <numeric>
 #include <tuple>
+#include <utility>
 
 #include "tools/common/matrices.hpp"
-#include "tools/io/matrix_market.hpp"
-#include "tools/io/petsc_binary.hpp"
+#include "tools/common/progress.hpp"
 
 namespace nap {
 namespace {
@@ -19,15 +16,6 @@ PetscScalar to_scalar(std::complex<double> value) {
 #else
   return static_cast<PetscScalar>(value.real());
 #endif
-}
-
-MatrixLimits limits() {
-  // An empty row still costs this much in the matrices and vectors that the tools hold at once.
-  constexpr double bytes_per_row = 1000;
-  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const double rows = memory * size_of(PETSC_COMM_WORLD) / bytes_per_row;
-  return {PetscDefined(USE_COMPLEX) != 0,
-          static_cast<std::int64_t>(std::min(rows, static_cast<double>(std::numeric_limits<PetscInt>::max() - 1)))};
 }
 
 void sort_by_place(std::vector<Entry> &entries) {
@@ -54,8 +42,18 @@ void scatter(std::vector<Entry> piece, const std::vector<std::int64_t> &starts, 
                      PETSC_COMM_WORLD));
 }
 
-LocalRows sum_into_rows(std::vector<Entry> entries, std::int64_t first_row, std::int64_t last_row) {
-  sort_by_place(entries);
+/// Collective. A file that has both an entry and its mirror image would have each of them twice.
+void refuse_both_triangles(const std::vector<Entry> &sorted, const std::string &path) {
+  const auto clash = std::adjacent_find(sorted.begin(), sorted.end(), [](const Entry &a, const Entry &b) {
+    return a.row == b.row && a.column == b.column && a.is_mirrored != b.is_mirrored;
+  });
+  fail_together(clash == sorted.end() ? ""
+                                      : path + ": the banner says that the file has one triangle, but it has both (" +
+                                            std::to_string(clash->row + 1) + ", " + std::to_string(clash->column + 1) +
+                                            ") and its mirror image; write \"general\" in the banner");
+}
+
+LocalRows sum_into_rows(const std::vector<Entry> &entries, std::int64_t first_row, std::int64_t last_row) {
   LocalRows rows;
   auto entry = entries.begin();
   for (std::int64_t row = first_row; row < last_row; ++row) {
@@ -71,18 +69,21 @@ LocalRows sum_into_rows(std::vector<Entry> entries, std::int64_t first_row, std:
   return rows;
 }
 
-template <class Reader, class... Arguments>
-Matrix load_with(const Arguments &...arguments) {
-  std::optional<Reader> reader;
-  std::int64_t size[2] = {0, 0};
+}  // namespace
+
+Matrix load(const std::string &path) {
+  const MatrixLimits limits = limits_of_this_run();
+  std::unique_ptr<MatrixReader> reader;
+  std::int64_t size[3] = {};
   on_first_rank([&] {
-    reader.emplace(arguments...);
+    reader = open_matrix(path, limits);
     size[0] = reader->rows();
     size[1] = reader->columns();
+    size[2] = reader->block_size();
   });
-  check(MPI_Bcast(size, 2, MPI_INT64_T, 0, PETSC_COMM_WORLD));
+  check(MPI_Bcast(size, 3, MPI_INT64_T, 0, PETSC_COMM_WORLD));
   const int rank = rank_in(PETSC_COMM_WORLD);
-  const std::vector<std::int64_t> starts = split_evenly(size[0], size_of(PETSC_COMM_WORLD));
+  const std::vector<std::int64_t> starts = split_evenly(size[0], size_of(PETSC_COMM_WORLD), static_cast<int>(size[2]));
 
   std::vector<Entry> mine;
   for (int finished = 0; finished == 0;) {
@@ -91,22 +92,17 @@ Matrix load_with(const Arguments &...arguments) {
     on_first_rank([&] {
       piece = reader->read(entries_in_a_piece);
       finished = reader->finished() ? 1 : 0;
+      show_progress("reading the matrix", reader->share_read());
     });
     scatter(std::move(piece), starts, mine);
     check(MPI_Bcast(&finished, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   }
-  LocalRows rows = sum_into_rows(std::move(mine), starts[rank], starts[rank + 1]);
+  sort_by_place(mine);
+  refuse_both_triangles(mine, path);
+  LocalRows rows = sum_into_rows(std::exchange(mine, {}), starts[rank], starts[rank + 1]);
   rows.global_columns = static_cast<PetscInt>(size[1]);
+  rows.block_size = static_cast<PetscInt>(size[2]);
   return assemble(PETSC_COMM_WORLD, rows);
-}
-
-}  // namespace
-
-Matrix load(const std::string &path) {
-  int binary = 0;
-  on_first_rank([&] { binary = is_petsc_binary(path) ? 1 : 0; });
-  check(MPI_Bcast(&binary, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  return binary != 0 ? load_with<PetscBinaryReader>(path, limits()) : load_with<MatrixMarketReader>(path, limits());
 }
 
 }  // namespace nap

@@ -1,44 +1,35 @@
 // Matrices in PETSc's binary format.
 #pragma once
 
-#include <cstdint>
-#include <fstream>
-#include <string>
-#include <vector>
-
-#include "tools/io/matrix_market.hpp"
+#include "tools/io/matrix_reader.hpp"
 
 namespace nap {
 
-bool is_petsc_binary(const std::string &path);
+/// Whether it starts with any object of PETSc's, and whether with a matrix.
+bool is_petsc_binary(InputFile &file);
+bool is_petsc_matrix(InputFile &file);
 
-/// Reads a sparse matrix of doubles in PETSc's binary format, with indices of either width, piece by piece.
+/// Reads a sparse matrix with indices of either width and values of either precision, and the block size in its .info.
 ///
 /// MatLoad would do, but it trusts the file, and it expands variables in the file's name and runs gzip on it.
-/// This throws InputError with the file and the cause.
-class PetscBinaryReader {
+class PetscBinaryReader final : public MatrixReader {
  public:
-  PetscBinaryReader(const std::string &path, const MatrixLimits &limits);
+  PetscBinaryReader(const FileName &name, const MatrixLimits &limits);
 
-  std::int64_t rows() const { return rows_; }
-  std::int64_t columns() const { return columns_; }
-
-  std::vector<Entry> read(std::int64_t count);
-  bool finished() const { return left_ == 0 && row_ + 1 >= rows_; }
+  std::vector<Entry> read(std::int64_t count) override;
+  bool finished() const override { return left_ == 0 && row_ + 1 >= rows_; }
+  double share_read() const override { return static_cast<double>(row_ + 1) / static_cast<double>(rows_ + 1); }
 
  private:
-  [[noreturn]] void fail(const std::string &cause) const;
-  std::uint64_t word(std::ifstream &stream, int bytes) const;
-  std::int64_t integer(std::ifstream &stream) const;
+  std::int64_t integer(InputFile &file) const;
   double real();
   void find_value_size(std::int64_t first_value, const MatrixLimits &limits);
+  void read_block_size(const FileName &name);
 
-  std::string path_;
-  std::ifstream lengths_, indices_, values_;
+  /// The three arrays are read side by side.
+  InputFile lengths_, indices_, values_;
   int index_bytes_ = 4;
-  bool complex_ = false;
-  std::int64_t rows_ = 0;
-  std::int64_t columns_ = 0;
+  int value_bytes_ = 8;
   std::int64_t left_ = 0;
   std::int64_t row_ = -1;
   std::int64_t left_in_row_ = 0;

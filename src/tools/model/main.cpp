@@ -1,15 +1,12 @@
 // nap-model: message counts and modelled times for any number of ranks, in one process.
 #include <filesystem>
-#include <limits>
+#include <set>
 
-#include "plan/model/cost_model.hpp"
 #include "tools/common/options.hpp"
-#include "tools/common/output.hpp"
 #include "tools/common/partition.hpp"
-#include "tools/common/traffic_columns.hpp"
 #include "tools/common/workload.hpp"
 #include "tools/io/machine_file.hpp"
-#include "tools/problems/distribution.hpp"
+#include "tools/model/predictions.hpp"
 
 namespace nap {
 namespace {
@@ -17,27 +14,11 @@ namespace {
 const char *const usage = R"(The run to model:
   -ranks N                 [1024]
   -ranks_per_node N        [16]
+  -ranks_per_domain N      count the traffic between sockets of N ranks, as under -nap_domain node+socket
   -mat_nap_split_bytes N   as for the matrix
   -machine FILE            parameters, as nap-bench -calibrate writes them [Blue Waters]
+  -solve [LIST]            add a reduction, and an iteration of cg and a multigrid cycle [both]
 )";
-
-struct Run {
-  Layout layout;
-  Machine machine;
-  std::int64_t smallest_piece;
-};
-
-class ModelWithProgress final : public CostModel {
- public:
-  ModelWithProgress(const Run &run, Output &output)
-      : CostModel(run.layout, run.machine, sizeof(PetscScalar)), output_(output) {}
-  void progress(double share) override {
-    output_.progress("counting messages, " + std::to_string(static_cast<int>(100 * share)) + "%");
-  }
-
- private:
-  Output &output_;
-};
 
 /// Beside the program in a build folder, or in the data folder of an installation.
 std::string default_machine_file() {
@@ -54,54 +35,56 @@ std::int64_t smallest_piece() {
   return (bytes + std::int64_t{sizeof(PetscScalar)} - 1) / std::int64_t{sizeof(PetscScalar)};
 }
 
-Distribution distribute(const Partitioned &parts) {
-  const auto rows = std::make_shared<LocalRows>(rows_of(parts.matrix.get()));
-  return {parts.row_starts, parts.column_starts, [rows](std::int64_t row, Row &out) {
-            out.columns.assign(rows->column.begin() + rows->start[row], rows->column.begin() + rows->start[row + 1]);
-          }};
-}
+class Predictor {
+ public:
+  Predictor(ModelledRun run, Output &output)
+      : run_(std::move(run)), steps_(solver_steps_from_options()), output_(output) {}
 
-void model(const Run &run, const Distribution &distribution, Record common, Output &output) {
-  if (distribution.column_starts[1] > std::numeric_limits<Index>::max()) {
-    throw InputError("a rank would own more columns than 32-bit indices can count; use more ranks");
-  }
-  ModelWithProgress costs(run, output);
-  std::int64_t nonzeros_twice = 0;
-  take_census(
-      run.layout, [&](int rank) { return distribution.ghosts_of(rank, nonzeros_twice); }, run.smallest_piece, costs);
-  common.insert({{"operation", "exchange"},
-                 {"rows", static_cast<double>(distribution.row_starts.back())},
-                 {"nonzeros", static_cast<double>(nonzeros_twice) / 2},
-                 {"ranks", static_cast<double>(run.layout.ranks())},
-                 {"nodes", static_cast<double>(run.layout.nodes())},
-                 {"source", "modelled"}});
-  std::vector<Record> records;
-  for (const Strategy strategy : {Strategy::direct, Strategy::two_step, Strategy::three_step}) {
-    Record &record = records.emplace_back(common);
-    const double seconds = costs.seconds(strategy);
-    record["variant"] = name_of(strategy);
-    record["seconds"] = seconds;
-    record["speedup"] = seconds > 0 ? costs.seconds(Strategy::direct) / seconds : 1;
-    for (int rank = 0; rank < run.layout.ranks(); ++rank)
-      add_traffic(record, costs.sent_by(strategy, rank), sizeof(PetscScalar));
-  }
-  records.front()["choice"] = "the messages of standard";
-  output.write(records);
-}
+  bool needs_whole_matrix() const { return std::count(steps_.begin(), steps_.end(), SolverStep::multigrid) != 0; }
 
-int run() {
+  /// `A` may be null unless `needs_whole_matrix`.
+  void predict(const Distribution &distribution, const Matrix &A, Record common) {
+    const MatrixPrediction matrix(run_, distribution);
+    common.merge(matrix.heading());
+    output_.write(matrix.exchange_table(common));
+    const std::vector<Record> cg =
+        step_table(name_of(SolverStep::cg), cg_iteration_time(matrix.product(), run_.layout, run_.machine), common);
+    cg_gains_.insert({number_in(cg.back(), "speedup"), number_in(cg.back(), "speedup_reversed")});
+    if (!steps_.empty()) output_.write(step_table("reduction", reduction_time(run_.layout, run_.machine), common));
+    for (const SolverStep step : steps_)
+      output_.write(step == SolverStep::cg ? cg : step_table(name_of(step), predict_multigrid_cycle(run_, A), common));
+  }
+
+  void advise() const {
+    const std::string lowest = fixed(*cg_gains_.begin(), 1);
+    const std::string highest = fixed(*cg_gains_.rbegin(), 1);
+    output_.say("Advice: run your program with -nap. By this model, an iteration of CG will be " + lowest +
+                (lowest == highest ? "" : " to " + highest) + " times as fast as in stock PETSc." +
+                (steps_.empty() ? " -solve shows the times, and those of multigrid." : ""));
+  }
+
+ private:
+  ModelledRun run_;
+  std::vector<SolverStep> steps_;
+  Output &output_;
+  std::set<double> cg_gains_;
+};
+
+int run(Output &output) {
   if (size_of(PETSC_COMM_WORLD) != 1) throw InputError("run this as one process; -ranks sets the number to model");
   const auto ranks = static_cast<int>(integer_option("-ranks", 1024, 1, 1 << 22));
   const auto ranks_per_node = static_cast<int>(integer_option("-ranks_per_node", 16, 1, 4096));
-  const Run run{Layout::uniform(ranks, ranks_per_node),
-                read_machine_file(text_option("-machine").value_or(default_machine_file())), smallest_piece()};
+  const auto ranks_per_domain = static_cast<int>(integer_option("-ranks_per_domain", 0, 1, ranks_per_node));
+  Predictor predictor({Layout::uniform(ranks, ranks_per_node, ranks_per_domain),
+                       read_machine_file(text_option("-machine").value_or(default_machine_file())), smallest_piece()},
+                      output);
   const Workload workload = Workload::from_options(ranks);
-  Output output;
+  const bool stores_matrices = workload.levels || workload.partitions != std::vector<std::string>{"contiguous"} ||
+                               predictor.needs_whole_matrix();
   for (const Source &source : workload.sources) {
-    // A generated matrix is never stored unless it has to be.
-    if (source.problem && !workload.levels && workload.partitions == std::vector<std::string>{"contiguous"}) {
-      model(run, Distribution::contiguous(*source.problem, ranks),
-            {{"problem", source.name}, {"partition", "contiguous"}}, output);
+    if (source.problem && !stores_matrices) {
+      predictor.predict(Distribution::contiguous(*source.problem, ranks), nullptr,
+                        {{"problem", source.name}, {"partition", "contiguous"}});
       continue;
     }
     const std::vector<Matrix> matrices = workload.matrices(source);
@@ -109,10 +92,12 @@ int run() {
       for (const std::string &kind : workload.partitions) {
         Record common{{"problem", source.name}, {"partition", kind}};
         if (workload.levels) common["level"] = static_cast<double>(level);
-        model(run, distribute(partition(matrices[level], kind, ranks)), common, output);
+        const Partitioned parts = partition(matrices[level], kind, ranks);
+        predictor.predict(distribution_of(parts.matrix, parts.row_starts, parts.column_starts), parts.matrix, common);
       }
     }
   }
+  predictor.advise();
   return 0;
 }
 
@@ -121,6 +106,6 @@ int run() {
 
 int main(int argc, char **argv) {
   const std::string about =
-      "nap-model counts each strategy's messages for any number of ranks, and models their time.\n";
+      "nap-model counts each strategy's messages for any number of ranks, and models a solve's time.\n";
   return nap::run_tool(argc, argv, "nap-model", about + nap::Workload::usage + nap::usage, nap::run);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <cmath>
 #include <cstdlib>
 
@@ -35,20 +36,43 @@ void fill_values(Random &random, Row &out) {
   for (double &value : out.values) value = random.between_0_and_1() - 0.5;
 }
 
+/// The diagonal, and then the first draws that are new.
+void draw_columns(Random &random, std::int64_t row, std::int64_t rows, std::int64_t count,
+                  std::vector<std::int64_t> &columns) {
+  const std::size_t first = columns.size();
+  const std::size_t end = first + count;
+  // Most rows repeat no column, which a small filter shows without sorting them.
+  std::bitset<1 << 14> filter;
+  bool may_repeat = false;
+  for (std::int64_t column = row;; column = static_cast<std::int64_t>(random.next() % rows)) {
+    may_repeat = may_repeat || (filter[column % filter.size()] &&
+                                (count > 1000 || std::count(&columns[first], &columns.back() + 1, column) > 0));
+    filter[column % filter.size()] = true;
+    columns.push_back(column);
+    if (columns.size() == end) break;
+  }
+  while (may_repeat) {
+    const auto start = columns.begin() + static_cast<std::ptrdiff_t>(first);
+    std::sort(start, columns.end());
+    columns.erase(std::unique(start, columns.end()), columns.end());
+    may_repeat = columns.size() < end;
+    while (columns.size() < end) columns.push_back(static_cast<std::int64_t>(random.next() % rows));
+  }
+}
+
 Problem random_matrix(std::int64_t rows, std::int64_t per_row, std::uint64_t seed) {
   const auto make_row = [=](std::int64_t row, Row &out) {
     Random random = random_for_row(seed, row);
-    auto &columns = out.columns;
-    columns.assign(1, row);
-    while (static_cast<std::int64_t>(columns.size()) < per_row) {
-      while (static_cast<std::int64_t>(columns.size()) < per_row)
-        columns.push_back(static_cast<std::int64_t>(random.next() % rows));
-      std::sort(columns.begin(), columns.end());
-      columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
-    }
+    out.columns.clear();
+    draw_columns(random, row, rows, per_row, out.columns);
+    std::sort(out.columns.begin(), out.columns.end());
     fill_values(random, out);
   };
-  return {"random/" + std::to_string(per_row), rows, 1, make_row, {}};
+  const auto append_columns = [=](std::int64_t row, std::vector<std::int64_t> &columns) {
+    Random random = random_for_row(seed, row);
+    draw_columns(random, row, rows, per_row, columns);
+  };
+  return {"random/" + std::to_string(per_row), rows, 1, make_row, append_columns, {}};
 }
 
 Problem banded_matrix(std::int64_t rows, std::int64_t per_row, std::uint64_t seed) {
@@ -60,7 +84,7 @@ Problem banded_matrix(std::int64_t rows, std::int64_t per_row, std::uint64_t see
       out.columns.push_back(c);
     fill_values(random, out);
   };
-  return {"banded/" + std::to_string(per_row), rows, 1, make_row, {}};
+  return {"banded/" + std::to_string(per_row), rows, 1, make_row, {}, {}};
 }
 
 struct Stencil {
@@ -123,7 +147,7 @@ Problem grid_matrix(const Stencil &stencil, std::int64_t rows, std::uint64_t see
     Random random = random_for_row(seed, row);
     if (!coupling) fill_values(random, out);
   };
-  Problem problem{name, grid[0] * grid[1] * grid[2] * block, block, make_row, {}};
+  Problem problem{name, grid[0] * grid[1] * grid[2] * block, block, make_row, {}, {}};
   if (name == "elasticity") {
     problem.position = [=](std::int64_t index, double(&xyz)[3]) {
       for (int d = 0; d < 3; ++d) xyz[d] = static_cast<double>(point_at(index, grid)[d]);

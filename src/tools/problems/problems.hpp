@@ -20,6 +20,8 @@ struct Problem {
   std::int64_t rows = 0;
   int block_size = 1;
   std::function<void(std::int64_t row, Row &out)> make_row;
+  /// If set, a faster way to a row's columns alone. It appends them in any order.
+  std::function<void(std::int64_t row, std::vector<std::int64_t> &columns)> append_columns;
   /// For elasticity: the position of a block's grid point.
   std::function<void(std::int64_t block, double (&xyz)[3])> position;
 };

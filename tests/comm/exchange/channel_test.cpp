@@ -20,9 +20,11 @@ namespace {
 
 TEST(Channel, EveryStrategyAndTransportGivesTheSameBits) {
   for (int seed = 0; seed < trials(12); ++seed) {
-    const Trial trial(world(), random_pattern(ranks(), seed, seed % 6 == 5 ? 6000 : 60), 1 + seed % 3);
+    // The expected bits do not depend on the domains.
+    const auto topology = seed % 4 < 2 ? world() : world(seed % 4 - 1);
+    const Trial trial(topology, random_pattern(ranks(), seed, seed % 6 == 5 ? 6000 : 60), 1 + seed % 3);
     for (const Strategy strategy : all_strategies) {
-      const Plan plan = build_plan(*world(), trial.own_ghosts(), {strategy, std::int64_t{seed} % 2 * 20});
+      const Plan plan = build_plan(*topology, trial.own_ghosts(), {strategy, std::int64_t{seed} % 2 * 20});
       for (const Transport transport : both_transports) {
         for (const Direction direction : both_directions) {
           SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << name_of(strategy));
@@ -47,11 +49,12 @@ TEST(Channel, SharedMemoryLeavesOnlyNetworkMessagesToMpi) {
 TEST(Channel, AProducerNeverOverwritesWhatASlowReaderNeeds) {
   Edges one_way = full_pattern(ranks(), 4);
   for (int rank = 0; rank + 1 < ranks(); ++rank) one_way.ghosts[rank].clear();
-  const Trial trial(world(), one_way);
   for (const Strategy strategy : all_strategies) {
+    const auto topology = world(strategy == Strategy::two_step ? 1 : 0);
+    const Trial trial(topology, one_way);
     for (const Direction direction : both_directions) {
       const auto channel = trial.open(strategy, direction, Transport::shared);
-      const bool reads = (world()->rank() == ranks() - 1) == (direction == Direction::forward);
+      const bool reads = (topology->rank() == ranks() - 1) == (direction == Direction::forward);
       for (int turn = 0; turn < 8; ++turn) {
         if (reads) usleep(2000);
         trial.run(*channel, direction, turn);

@@ -12,8 +12,9 @@
 
 namespace nap::test {
 
-inline std::shared_ptr<Topology> world() {
-  return Topology::of(MPI_COMM_WORLD, {Domain::node, static_cast<int>(setting("NAP_TEST_RANKS_PER_NODE", 0))});
+inline std::shared_ptr<Topology> world(int ranks_per_domain = 0) {
+  return Topology::of(MPI_COMM_WORLD, {ranks_per_domain > 0 ? Domain::node_and_socket : Domain::node,
+                                       static_cast<int>(setting("NAP_TEST_RANKS_PER_NODE", 0)), 0, ranks_per_domain});
 }
 
 inline int ranks() { return size_of(MPI_COMM_WORLD); }

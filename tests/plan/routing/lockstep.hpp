@@ -38,18 +38,24 @@ inline std::vector<Plan> plan_all(const Layout &layout, const Edges &pattern, co
   return plans;
 }
 
-/// Uneven nodes, with ranks in any order for half of the seeds.
+/// Uneven nodes, with ranks in any order for half of the seeds, and with uneven domains for half.
 inline Layout random_layout(std::uint64_t seed) {
   std::mt19937_64 random(seed);
   std::vector<int> labels(1 + below(random, 16));
   const int nodes = 1 + below(random, 5);
   for (int &label : labels) label = below(random, nodes);
   if (seed % 2 == 0) std::sort(labels.begin(), labels.end());
-  std::vector<int> leaders(labels.size());
-  std::transform(labels.begin(), labels.end(), leaders.begin(), [&](int label) {
-    return static_cast<int>(std::find(labels.begin(), labels.end(), label) - labels.begin());
-  });
-  return Layout(leaders);
+  const auto leaders = [&] {
+    std::vector<int> first(labels.size());
+    std::transform(labels.begin(), labels.end(), first.begin(), [&](int label) {
+      return static_cast<int>(std::find(labels.begin(), labels.end(), label) - labels.begin());
+    });
+    return first;
+  };
+  Layout layout(leaders());
+  for (int &label : labels) label = 3 * label + below(random, 3);
+  if (seed % 4 >= 2) layout.set_domains(leaders());
+  return layout;
 }
 
 }  // namespace nap::test

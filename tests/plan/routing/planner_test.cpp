@@ -144,6 +144,43 @@ TEST(Planner, DeliversEveryGhostExactlyOnce) {
   }
 }
 
+TEST(Planner, CopiesEachValueOnceIntoEachOtherDomainThatReadsIt) {
+  std::size_t blocks = 0;
+  for (std::uint64_t seed = 2; seed < 400; seed += 4) {
+    const Layout layout = random_layout(seed);
+    const Edges pattern = random_pattern(layout.ranks(), seed);
+    const std::vector<Plan> plans = plan_all(layout, pattern, {Strategy::three_step});
+    const Delivery delivery(plans, pattern);
+    std::map<std::pair<int, Index>, Key> inboxes;
+    std::set<std::pair<int, Key>> crossings;
+    for (int rank = 0; rank < layout.ranks(); ++rank) {
+      for (const Origin origin : {owned_values, received_values}) {
+        for (const DomainBlock &block : plans[rank].blocks_out[origin]) {
+          ++blocks;
+          ASSERT_EQ(layout.domain_of(block.host), layout.domain_of(block.readers.back()));
+          for (Index i = 0; i < static_cast<Index>(block.indices.size()); ++i) {
+            const Key key =
+                origin == owned_values ? make_key(rank, block.indices[i]) : delivery.received(rank)[block.indices[i]];
+            ASSERT_TRUE(crossings.emplace(layout.domain_of(block.host), key).second) << seed;
+            ASSERT_TRUE(inboxes.insert({{block.host, block.offset + i}, key}).second) << seed;
+          }
+        }
+      }
+    }
+    for (int rank = 0; rank < layout.ranks(); ++rank) {
+      for (const Origin origin : {owned_values, received_values}) {
+        for (const Link &link : origin == owned_values ? plans[rank].on_node_in : plans[rank].redistribute_in) {
+          if (layout.domain_of(link.peer) == layout.domain_of(rank)) continue;
+          const PlaceInBlock &place = with_peer(plans[rank].blocks_in[origin], link.peer);
+          for (std::size_t i = 0; i < link.indices.size(); ++i)
+            ASSERT_EQ(inboxes.at({place.host, place.positions.at(i)}), delivery.ghosts(rank)[link.indices[i]]) << seed;
+        }
+      }
+    }
+  }
+  EXPECT_GT(blocks, 500U);
+}
+
 std::int64_t network_messages(const Layout &layout, const Edges &pattern, const PlanOptions &options) {
   std::int64_t count = 0;
   int rank = 0;
@@ -157,6 +194,7 @@ TEST(Planner, SendsOneMessageForEachPairThatTheStrategyNames) {
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::direct}), 16 * 12);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::two_step}), 16 * 3);
   EXPECT_EQ(network_messages(layout, pattern, {Strategy::three_step, 21}), 4 * 3);
+  EXPECT_EQ(network_messages(Layout::uniform(16, 4, 2), pattern, {Strategy::three_step, 21}), 4 * 3);
 }
 
 TEST(Planner, DividesAmongIdleRanksDownToTheSmallestPiece) {

@@ -80,9 +80,9 @@ PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obst
 }
 
 void log_rows(const RowExchange &exchange, std::size_t value_bytes) {
-  const auto [network, on_node] = exchange.sent();
-  const auto messages = static_cast<double>(network.messages + on_node.messages);
-  const auto bytes = static_cast<double>((network.values + on_node.values) * value_bytes);
+  const Traffic sent = exchange.sent();
+  const auto messages = static_cast<double>(sent.network.messages + sent.on_node.messages);
+  const auto bytes = static_cast<double>((sent.network.values + sent.on_node.values) * value_bytes);
   // Only the sum over all ranks is shown, and in that every message is received too.
   log_messages(messages, bytes, messages, bytes);
 }

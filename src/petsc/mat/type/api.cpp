@@ -108,6 +108,17 @@ PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scop
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatNAPGetDomainTraffic(Mat A, MatNAPStrategy strategy, PetscInt64 *bytes) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(assembled_state(A, &state));
+  PetscCall(nap::Settings(nap::Family::mat).set(nap::comm_of(A), Option::strategy, strategy));
+  PetscCall(
+      nap::gather_domain_traffic(nap::as_object(A), state->route(), *state, strategy, sizeof(PetscScalar), bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatNAPGetInfo(Mat A, MatNAPInfo *info) {
   MatState *state = nullptr;
 

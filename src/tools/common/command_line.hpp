@@ -1,0 +1,28 @@
+// Making sure that every word of a tool's command line is understood. All functions throw InputError.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+namespace nap {
+
+class CommandLine {
+ public:
+  /// The tool's own options are those that `usage` lists, each at the start of a line, with its value after one space.
+  CommandLine(std::vector<std::string> words, const std::string &usage);
+
+  /// Before any work. Refuses bare words, and options that are neither the tool's, the plugin's nor PETSc's.
+  void check_words() const;
+  /// Collective. PETSc's options are known only by their use, so those that nothing has read are refused at the end.
+  void check_unused(const char *tool) const;
+
+ private:
+  [[noreturn]] void refuse_option(const std::string &option, const char *why) const;
+
+  std::vector<std::string> words_;
+  /// The tool's and the plugin's, with whether each takes a value.
+  std::map<std::string, bool> known_;
+};
+
+}  // namespace nap
