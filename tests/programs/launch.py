@@ -47,7 +47,8 @@ def on_made_up_sockets(nodes, *command, machine="pack:2 [numa] core:1 pu:1"):
     (WORK / "ranks").write_text("".join(f"rank {rank}=127.0.1.{node + 2} slot={core}\n"
                                         for rank, (node, core) in enumerate(places)))
     layout = ",".join(str(len(cores.split(","))) for cores in nodes)
-    return on_cluster(layout, "--rankfile", "ranks", *command, env={"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"})
+    return on_cluster(layout, "--rankfile", "ranks", *command, seconds=60,
+                      env={"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"})
 
 
 def records(text):

@@ -94,13 +94,15 @@ class MainJob(unittest.TestCase):
         nodes = ["0,1,0,0,0-1", "1,0,1"]
         solve = [SOLVE, "-n", 7, *LOAD, "-nap", "-mat_nap_strategy", "three_step", "-ksp_monitor", "-mat_nap_view"]
         one_level = on_made_up_sockets(nodes, *solve)
-        for domain, machine, count in (("socket", "[numa] pack:2 core:1 pu:1", "[45]"),
-                                       ("numa", "pack:2 [numa] core:1 pu:1", "[45]"),
-                                       ("numa", "[numa] pack:2 core:1 pu:1", "2")):
+        for domain, machine, count in (("socket", "[numa] pack:2 core:1 pu:1", 4),
+                                       ("numa", "pack:2 [numa] core:1 pu:1", 4),
+                                       ("numa", "[numa] pack:2 core:1 pu:1", 2)):
             with self.subTest(domain=domain, machine=machine):
                 output = on_made_up_sockets(nodes, *solve, "-nap_domain", f"node+{domain}", machine=machine)
                 self.assertRegex(output, f"node-aware traffic between the {count} domains per product")
                 self.assertEqual(*(re.findall(".*(?:norm|network|layout).*", text) for text in (output, one_level)))
+        none_bound = on_cluster("5,3", *solve, "-nap_domain", "node+socket")
+        self.assertEqual(*(re.findall(".*(?:norm|network|layout).*", text) for text in (none_bound, one_level)))
 
     def test_no_copy_is_made_near_the_limit_of_memory_and_the_summary_says_so(self):
         program = compiled(PROGRAMS / "surroundings.c", "-ldl")
