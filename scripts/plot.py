@@ -40,7 +40,7 @@ def run_name(row: Row) -> str:
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
-    figure, axes = pyplot.subplots(rows, columns, figsize=(max(4.2 * columns, 6), 3.4 * rows), squeeze=False,
+    figure, axes = pyplot.subplots(rows, columns, figsize=(4.2 * columns + 1.8, 3.4 * rows), squeeze=False,
                                    layout="constrained")
     return figure, axes.tolist()
 
@@ -50,6 +50,11 @@ def draw_variants(axes: Axes, rows: list[Row], x: str, y: str, label: str) -> No
         points = sorted((float(row[x]), float(row[y])) for row in series if row[y] and float(row[y]) > 0)
         if points:
             axes.plot(*zip(*points), marker="o", label=variant, color=COLOURS[variant], linestyle=LINES[variant])
+        # The model's time lies between that for messages that arrive in order and that for the reverse order.
+        band = sorted((float(row[x]), float(row[y]), float(row[f"{y}_reversed"])) for row in series
+                      if row.get(f"{y}_reversed") and float(row[y]) > 0)
+        if band:
+            axes.fill_between(*zip(*band), color=COLOURS[variant], alpha=0.15, linewidth=0)
     ticks = sorted({int(row[x]) for row in rows})
     axes.set(xlabel=x, ylabel=label, yscale="log", xscale="log" if x == "ranks" else "linear")
     axes.set_xticks(ticks, [str(tick) for tick in ticks])
@@ -58,7 +63,13 @@ def draw_variants(axes: Axes, rows: list[Row], x: str, y: str, label: str) -> No
         # At least two labelled powers of ten.
         low, high = axes.get_ylim()
         axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
-        axes.legend(fontsize="small")
+
+
+def add_legend(figure: Figure) -> None:
+    """One for all panels, to the right of them, where it covers nothing."""
+    entries = {label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels())}
+    in_first_row = [axes for axes in figure.axes if axes.get_visible() and axes.get_subplotspec().is_first_row()]
+    in_first_row[-1].legend(entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
 
 def per_level(rows: list[Row], columns: dict[str, str]) -> Figure | None:
@@ -110,7 +121,7 @@ def speed_up_per_matrix(rows: list[Row]) -> Figure | None:
     if not matrices:
         return None
     figure, ((axes,),) = panels(1, 1)
-    figure.set_size_inches(8, 2 + 0.7 * len(matrices))
+    figure.set_size_inches(10, 2 + 0.7 * len(matrices))
     series = grouped(ours, lambda row: f"{row['variant']}, {row['partition']}")
     height = 0.8 / len(series)
     for place, (label, bars) in enumerate(series.items()):
@@ -119,7 +130,6 @@ def speed_up_per_matrix(rows: list[Row]) -> Figure | None:
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(range(len(matrices)), matrices)
     axes.set_xlabel("speed-up over the standard product")
-    axes.legend(fontsize="small")
     return figure
 
 
@@ -130,16 +140,16 @@ def partition_crossover(rows: list[Row]) -> Figure | None:
     if not pairs:
         return None
     figure, ((axes,),) = panels(1, 1)
-    figure.set_size_inches(8, 4.5)
+    figure.set_size_inches(10, 5)
     products = [10 ** (step / 8) for step in range(41)]
     for colour, run in enumerate(pairs):
         for row in (row for row in run if row["partition"] != "contiguous"):
             scotch = row["partition"] == "scotch"
             start = float(row["partition_seconds"]) if scotch else 0
-            axes.loglog(products, [start + count * float(row["seconds"]) for count in products], color=f"C{colour}",
-                        linestyle="-" if scotch else "--", label=f"{name(row)}, {row['variant']}" if scotch else None)
+            axes.loglog(products, [start + count * float(row["seconds"]) for count in products],
+                        color=matplotlib.colormaps["tab20"](colour % 20), linestyle="-" if scotch else "--",
+                        label=f"{name(row)}, {row['variant']}" if scotch else None)
     axes.set(xlabel="products", ylabel="seconds", title="solid: PT-Scotch, with its own time; dashed: strided")
-    axes.legend(fontsize="small")
     return figure
 
 
@@ -167,6 +177,7 @@ def main() -> None:
             for draw in (messages_per_level, time_per_level, scaling, speed_up_per_matrix, partition_crossover):
                 if figure := draw(rows):
                     title = draw.__name__.replace("speed_up", "speed-up").replace("_", " ")
+                    add_legend(figure)
                     figure.suptitle(f"{title.capitalize()} ({source})")
                     path = arguments.folder / f"{title.replace(' ', '-')}-{source}.png"
                     path.parent.mkdir(parents=True, exist_ok=True)
