@@ -195,6 +195,30 @@ TEST_P(Spmv, GivesTheReferencesBitsForSortedAndUnsortedRows) {
 }
 
 template <class Int, class Scalar>
+void multiply_large_matrices(const Kernels<Int, Scalar> &kernels) {
+  // Short rows and long ones, with every kind of run.
+  for (const int length : {7, 53}) {
+    std::mt19937_64 random(length);
+    Matrix<Int, Scalar> a;
+    a.columns = 100000;
+    for (int i = 0; a.column.size() < 300000; ++i) {
+      const int kind = i / 43 % 3;
+      std::set<int> row;
+      for (int k = 0; k < length; ++k) row.insert(kind == 0 ? i + k : kind == 1 ? i / 3 + k : below(random, 100000));
+      a.add_row(row, random);
+    }
+    for (const std::int64_t entries : find_runs(a.pattern()).entries) ASSERT_GT(entries, 0);
+    const auto x = random_vector<Scalar>(a.columns, 1);
+    expect_the_references_bits(kernels, a, x, {});
+    expect_the_references_bits(kernels, a, x, random_vector<Scalar>(a.pattern().rows, 2));
+  }
+}
+
+TEST_P(Spmv, GivesTheSameBitsOnMatricesThatAreLargeEnoughForPrefetching) {
+  for_each_type([](const auto &kernels) { multiply_large_matrices(kernels); });
+}
+
+template <class Int, class Scalar>
 void multiply_minus_zeros(const Kernels<Int, Scalar> &kernels) {
   for (std::uint64_t seed = 1; seed < 9; ++seed) {
     const auto a = mixed_matrix<Int, Scalar>(seed);

@@ -75,8 +75,9 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   }
   SlicedCopy &copy = copies_[transposed ? 1 : 0];
   if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
-    const SlicedCopy::Source source{blocks, diagonal_.arrays(), off_diagonal_.arrays(),
-                                    rows_are_listed_ ? &rows_ : nullptr, transposed};
+    const bool shifted = !transposed && 2 * runs_.entries[RowRun::shifted] > diagonal_.arrays().pattern.entries();
+    const SlicedCopy::Source source{
+        blocks, diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed, shifted};
     PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
   }
   copy.count_products(vectors);

@@ -14,6 +14,8 @@ namespace {
 
 /// Laying the copy out takes as long as 10 to 20 products, and each product on it saves about half of one.
 constexpr Payoff::Terms terms_of_copy{30, 8, 128};
+/// Shifted rows are fast in place, so that the copy saves only a sixth of a product.
+constexpr Payoff::Terms terms_beside_shifted_rows{90, 8, 128};
 
 /// MPIAIJ keeps a value and a column for each entry, and three integers for each row.
 std::size_t stock_bytes(const CsrPattern<PetscInt> &block) {
@@ -55,10 +57,11 @@ std::size_t SlicedCopy::bytes() const {
 }
 
 PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name) {
+  const Payoff::Terms &terms = source.is_mostly_shifted ? terms_beside_shifted_rows : terms_of_copy;
   Faults faults;
 
   PetscFunctionBegin;
-  if (refusal_ || !(by_name || payoff_.repays(terms_of_copy, !parts_.empty()))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (refusal_ || !(by_name || payoff_.repays(terms, !parts_.empty()))) PetscFunctionReturn(PETSC_SUCCESS);
   if (parts_.empty()) PetscCall(build(source, by_name));
   if (!refusal_) {
     // No object: PETSc takes an event on one to be collective, and each rank decides for itself.

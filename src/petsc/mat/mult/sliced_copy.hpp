@@ -28,6 +28,8 @@ class SlicedCopy {
     /// Null if there was no memory for the lists.
     const RowLists *rows;
     bool transposed;
+    /// Whether the product in place finds most entries in runs of shifted rows.
+    bool is_mostly_shifted;
   };
 
   void count_products(std::int64_t count) { payoff_.count_use(count); }
