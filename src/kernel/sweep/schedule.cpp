@@ -1,5 +1,6 @@
 #include "kernel/sweep/schedule.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <tuple>
 #include <utility>
@@ -23,14 +24,20 @@ std::int32_t SweepScheduler::share_new_list(std::int32_t start) {
   return known;
 }
 
-void SweepScheduler::append_run(const NodeRun &run) {
-  // A run with a list of its own must be long enough to repay the change of loop.
-  constexpr std::int32_t shortest_shared_run = 4;
-  const std::int32_t list =
-      run.nodes >= shortest_shared_run && run.height == 1 && schedule_.offsets[run.list] <= 4 ? run.list : -1;
+void SweepScheduler::append_runs(const Node *first, const Node *last) {
+  // A run with a loop of its own must be long enough to repay the change of loop.
+  constexpr std::ptrdiff_t shortest_run = 4;
+  const std::int32_t length = schedule_.offsets[first->list];
+  const bool is_unrolled = first->height == 1 && length <= longest_unrolled_row && last - first >= shortest_run;
   std::vector<NodeRun> &runs = schedule_.runs;
-  if (!runs.empty() && runs.back().height == run.height && runs.back().list == list) runs.back().nodes += run.nodes;
-  else runs.push_back({run.nodes, run.height, list});
+  for (const Node *end = first; first != last; first = end) {
+    end = is_unrolled ? std::find_if(first, last, [&](const Node &node) { return node.list != first->list; }) : last;
+    const NodeRun run{static_cast<std::int32_t>(end - first), first->height, is_unrolled ? length : -1,
+                      is_unrolled && end - first >= shortest_run ? first->list : -1};
+    const auto loop_of = [](const NodeRun &of) { return std::tie(of.height, of.length, of.list); };
+    if (!runs.empty() && loop_of(runs.back()) == loop_of(run)) runs.back().nodes += run.nodes;
+    else runs.push_back(run);
+  }
 }
 
 void SweepScheduler::close_window() {
@@ -50,14 +57,14 @@ void SweepScheduler::close_window() {
               [&](const Node &a, const Node &b) { return shape(a) < shape(b); });
   }
 
-  NodeRun run{0, sorted_.front().height, sorted_.front().list};
+  const Node *first = sorted_.data();
   for (const Node &node : sorted_) {
-    if (node.height != run.height || node.list != run.list) append_run(std::exchange(run, {0, node.height, node.list}));
-    ++run.nodes;
+    if (node.height != first->height || schedule_.offsets[node.list] != schedule_.offsets[first->list])
+      append_runs(std::exchange(first, &node), &node);
     schedule_.rows.push_back(node.row);
     schedule_.lists.push_back(node.list);
   }
-  append_run(run);
+  append_runs(first, sorted_.data() + sorted_.size());
   schedule_.levels += levels;
   first_level_ = end_level_;
   window_.clear();

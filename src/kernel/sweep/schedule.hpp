@@ -88,7 +88,8 @@ class SweepScheduler {
 
   std::int32_t share_new_list(std::int32_t start);
   void close_window();
-  void append_run(const NodeRun &run);
+  /// The nodes have one height and one length.
+  void append_runs(const Node *first, const Node *last);
 
   Side side_;
   SweepSchedule schedule_;

@@ -47,10 +47,15 @@ struct SplitMatrix {
   const Scalar *inverses_end;
 };
 
+/// Single rows up to this length have a loop for each length.
+constexpr int longest_unrolled_row = 4;
+
 /// Consecutive nodes of a schedule that have one height.
 struct NodeRun {
   std::int32_t nodes;
   std::int32_t height;
+  /// The length that they all have if their loop is unrolled, or -1.
+  std::int32_t length;
   /// The list of columns that they all have, or -1.
   std::int32_t list;
 };

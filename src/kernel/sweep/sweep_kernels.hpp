@@ -81,11 +81,12 @@ class Sweeps {
   template <SweepStep step>
   static void by_runs(ScheduledTriangle<Scalar> t, const Operands &v) {
     for (const NodeRun *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
-      const std::int32_t length = run->list >= 0 && run->height == 1 ? t.offsets[run->list] : 0;
-      if (length == 1) t.values = short_rows<step, 1>(t, *run, v);
-      else if (length == 2) t.values = short_rows<step, 2>(t, *run, v);
-      else if (length == 3) t.values = short_rows<step, 3>(t, *run, v);
-      else if (length == 4) t.values = short_rows<step, 4>(t, *run, v);
+      static_assert(longest_unrolled_row == 4);
+      if (run->length == 0) t.values = short_rows<step, 0>(t, *run, v);
+      else if (run->length == 1) t.values = short_rows<step, 1>(t, *run, v);
+      else if (run->length == 2) t.values = short_rows<step, 2>(t, *run, v);
+      else if (run->length == 3) t.values = short_rows<step, 3>(t, *run, v);
+      else if (run->length == 4) t.values = short_rows<step, 4>(t, *run, v);
       else if (run->height == 1) t.values = any_nodes<step, 1>(t, *run, v);
       else if (run->height == 2) t.values = any_nodes<step, 2>(t, *run, v);
       else if (run->height == 3) t.values = any_nodes<step, 3>(t, *run, v);
@@ -99,27 +100,36 @@ class Sweeps {
     __builtin_prefetch(reinterpret_cast<const char *>(values) + 1024);
   }
 
-  /// Rows of a stencil, whose offsets stay in registers. Returns the end of their values.
+  /// Rows of one length. If they share a list, as in a stencil, it stays in registers. Returns the end of their values.
   template <SweepStep step, int length>
   static const Scalar *short_rows(const ScheduledTriangle<Scalar> &t, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, 1>;
     const Scalar *values = t.values;
+    const std::int32_t *const rows = t.rows;
     const std::ptrdiff_t stride = length + (t.has_inverses ? 1 : 0);
-    std::ptrdiff_t offsets[length];
-    for (int k = 0; k < length; ++k) offsets[k] = t.offsets[run.list + 1 + k];
-    for (const std::int32_t *row = t.rows, *last = row + run.nodes; row != last; ++row, values += stride) {
-      const Scalar *const near = v.x + *row;
+    const auto sweep_row = [&](std::ptrdiff_t row, const auto *offsets) NAP_INLINE_LAMBDA {
+      const Scalar *const near = v.x + row;
       const auto term = [&](std::ptrdiff_t k)
                             NAP_INLINE_LAMBDA { return Column::load(values + k) * Column::load(near + offsets[k]); };
       prefetch_after(values);
-      sweep_node<Target, 1, step>(v, *row, length, term, values + length);
+      sweep_node<Target, 1, step>(v, row, length, term, values + length);
+      values += stride;
+    };
+    if (run.list < 0) {
+      const std::int32_t *const lists = t.lists, *const offsets = t.offsets + 1;
+      for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(rows[i], offsets + lists[i]);
+      return values;
     }
+    std::ptrdiff_t shared[length + 1] = {};
+    for (int k = 0; k < length; ++k) shared[k] = t.offsets[run.list + 1 + k];
+    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(rows[i], shared);
     return values;
   }
 
   template <SweepStep step, int height>
   static const Scalar *any_nodes(const ScheduledTriangle<Scalar> &triangle, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, height>;
+    constexpr std::ptrdiff_t per_line = 64 / sizeof(Scalar);
     const ScheduledTriangle<Scalar> t = triangle;
     const Scalar *values = t.values;
     for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
@@ -131,7 +141,8 @@ class Sweeps {
       };
       const Scalar *const inverse = values + length * height;
       const Scalar *const end = inverse + (t.has_inverses ? height * height : 0);
-      for (const Scalar *line = values; line < end; line += 64 / sizeof(Scalar)) prefetch_after(line);
+      prefetch_after(values);
+      for (const Scalar *line = values + per_line; line < end; line += per_line) prefetch_after(line);
       sweep_node<Target, height, step>(v, t.rows[i], length, term, inverse);
       values = end;
     }
