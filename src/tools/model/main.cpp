@@ -58,7 +58,8 @@ class Predictor {
   void advise() const {
     const std::string lowest = fixed(*cg_gains_.begin(), 1);
     const std::string highest = fixed(*cg_gains_.rbegin(), 1);
-    output_.say("Advice: run your program with -nap. By this model, an iteration of CG will be " + lowest +
+    const std::string advice = *cg_gains_.rbegin() >= 1 ? "run your program with -nap" : "try nap-compare first";
+    output_.say("Advice: " + advice + ". By this model, an iteration of CG will be " + lowest +
                 (lowest == highest ? "" : " to " + highest) + " times as fast as in stock PETSc." +
                 (steps_.empty() ? " -solve shows the times, and those of multigrid." : ""));
   }

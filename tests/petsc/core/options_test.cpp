@@ -29,7 +29,8 @@ TEST(Options, ABadValueIsNamedWithWhatIsAccepted) {
             "-mat_nap_split_bytes must be an integer from 0 to 2147483647, not \"8k\"");
   EXPECT_EQ(error_under("-nap_ranks_per_node 0"),
             "-nap_ranks_per_node must be an integer from 1 to 2147483647, not \"0\"");
-  EXPECT_EQ(error_under("-nap_domain rack"), "-nap_domain must be one of node, numa, socket, not \"rack\"");
+  EXPECT_EQ(error_under("-nap_domain rack"),
+            "-nap_domain must be one of node, numa, socket, node+numa, node+socket, not \"rack\"");
   EXPECT_EQ(error_under("-mat_nap_strategy THREE_STEP"), "");
 }
 

@@ -174,21 +174,42 @@ TEST(Auto, CopiesNothingAtFirstAndSettlesWithin200Products) {
   EXPECT_LE(static_cast<double>(info.sliced_bytes), stock.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)));
 }
 
+/// The ranks that make a sliced copy during one solve by CG, which is too short to get one without a forecast.
+PetscInt ranks_that_copy_in_a_solve(Mat A, const std::string &criteria) {
+  const Held<Vec> b = random_vector(A, true, 1), x = random_vector(A, false, 2);
+  const Options options("-ksp_type cg -pc_type none " + criteria);
+  Held<KSP> ksp;
+  PetscInt taken = 0;
+  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  MUST(KSPSetOperators(ksp, A, A));
+  MUST(KSPSetFromOptions(ksp));
+  MUST(KSPSolve(ksp, b, x));
+  MUST(KSPGetIterationNumber(ksp, &taken));
+  EXPECT_LT(taken, 127) << "128 products would get a copy without a forecast";
+  return info_of(A).sliced_ranks;
+}
+
 TEST(Auto, CopiesEarlyOnlyWhereASolverHasFarToGo) {
+  constexpr PetscInt side = 40;
   for (const PetscInt iterations : {12, 1000}) {
-    const Held<Mat> A = laplacian(MATMPIAIJNAP, 40);
-    const Held<Vec> b = random_vector(A, true, 1), x = random_vector(A, false, 2);
-    const Options options("-ksp_type cg -pc_type none -ksp_rtol 1e-5 -ksp_max_it " + std::to_string(iterations));
-    Held<KSP> ksp;
-    PetscInt taken = 0;
-    OK(KSPCreate(PETSC_COMM_WORLD, &ksp));
-    OK(KSPSetOperators(ksp, A, A));
-    OK(KSPSetFromOptions(ksp));
-    OK(KSPSolve(ksp, b, x));
-    OK(KSPGetIterationNumber(ksp, &taken));
-    ASSERT_LT(taken, 120) << "so many products would get a copy without a forecast";
-    EXPECT_EQ(info_of(A).sliced_ranks, iterations > 12 ? world_size() : 0);
+    // Scattered zeros make the rows unlike each other.
+    const Held<Mat> A = laplacian(MATMPIAIJNAP, side, false);
+    PetscInt first = 0, last = 0;
+    OK(MatGetOwnershipRange(A, &first, &last));
+    for (PetscInt row = first; row < last; ++row) {
+      const PetscInt column = first + row * row % (last - first);
+      if (std::abs(column - row) <= side) continue;
+      OK(MatSetValue(A, row, column, 0, INSERT_VALUES));
+    }
+    assemble(A);
+    EXPECT_EQ(ranks_that_copy_in_a_solve(A, "-ksp_rtol 1e-5 -ksp_max_it " + std::to_string(iterations)),
+              iterations > 12 ? world_size() : 0);
   }
+}
+
+TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
+  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_rtol 1e-30 -ksp_max_it 60"), 0);
+  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_rtol 1e-30 -ksp_max_it 125"), world_size());
 }
 
 TEST(Auto, SaysWhatWonAndByHowMuch) {
