@@ -5,7 +5,6 @@
 
 #include "comm/exchange/channel.hpp"
 #include "comm/exchange/planning.hpp"
-#include "comm/node/waiting.hpp"
 #include "tools/common/progress.hpp"
 #include "tools/common/words.hpp"
 
@@ -51,21 +50,24 @@ double burst_seconds(const Topology &topology, int count, bool across) {
   int smallest = layout.ranks();
   for (int node = 0; node < layout.nodes(); ++node) smallest = std::min(smallest, layout.node_size(node));
   std::vector<double> values(2 * static_cast<std::size_t>(count));
-  Requests requests;
-  for (const int sign : {-1, 1}) {
-    for (int i = 0; i < count; ++i) {
-      const int place = across ? i : 1 + i % std::max(smallest - 1, 1);
-      const int nodes = across ? 1 + i / smallest % (layout.nodes() - 1) : 0;
-      const int peer = shifted_rank(layout, topology.rank(), sign * nodes, sign * place, smallest);
-      if (peer < 0) continue;
-      if (sign < 0) check(MPI_Recv_init(&values[i], 1, MPI_DOUBLE, peer, 0, topology.comm(), requests.add()));
-      else check(MPI_Send_init(&values[count + i], 1, MPI_DOUBLE, peer, 0, topology.comm(), requests.add()));
-    }
-  }
-  // Polled as in an exchange, because the polls are part of what a message costs.
+  // Not persistent, because under SimGrid this burst then never ends.
+  std::vector<MPI_Request> requests;
   return typical_seconds(topology.comm(), 5, [&] {
-    requests.start();
-    for (Waiter waiter(topology); !requests.test();) waiter.pause(true);
+    requests.clear();
+    for (const int sign : {-1, 1}) {
+      for (int i = 0; i < count; ++i) {
+        const int place = across ? i : 1 + i % std::max(smallest - 1, 1);
+        const int nodes = across ? 1 + i / smallest % (layout.nodes() - 1) : 0;
+        const int peer = shifted_rank(layout, topology.rank(), sign * nodes, sign * place, smallest);
+        if (peer < 0) continue;
+        if (sign < 0) check(MPI_Irecv(&values[i], 1, MPI_DOUBLE, peer, 0, topology.comm(), &requests.emplace_back()));
+        else check(MPI_Isend(&values[count + i], 1, MPI_DOUBLE, peer, 0, topology.comm(), &requests.emplace_back()));
+      }
+    }
+    // Polled one at a time, as in an exchange, because the polls are part of what a message costs.
+    for (MPI_Request &request : requests) {
+      for (int done = 0; done == 0;) check(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+    }
   });
 }
 
