@@ -30,7 +30,8 @@ double Machine::reduction_seconds(int nodes, int ranks_per_node, bool node_aware
   const double between_nodes = std::ceil(std::log2(nodes));
   const double within_node = std::ceil(std::log2(ranks_per_node));
   if (node_aware) return between_nodes * network[0].latency + (within_node > 0 ? 2 * shared.latency : 0);
-  return between_nodes * std::max(network[0].latency, network_gap) + within_node * std::max(node[0].latency, node_gap);
+  return between_nodes * std::max({network[0].latency, network_gap, network_round}) +
+         within_node * std::max(node[0].latency, node_gap);
 }
 
 }  // namespace nap

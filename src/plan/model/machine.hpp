@@ -43,6 +43,8 @@ struct Machine {
   /// What each message after the first adds, between nodes and within one, when all ranks send several at once.
   /// Zero stands for the latency.
   double network_gap = 0, node_gap = 0;
+  /// Of a round in which every rank sends one short message to another node. Zero stands for the latency.
+  double network_round = 0;
   /// Of one step through shared memory.
   Node shared{3e-7, 5e9};
   Local local{};

@@ -158,6 +158,7 @@ Machine probe_machine(const std::shared_ptr<Topology> &topology, int short_limit
                           known ? std::max(together, alone.rate) : HUGE_VAL};
   }
   machine.network_gap = gap_seconds(*topology, true);
+  machine.network_round = burst_seconds(*topology, 1, true);
   machine.node_gap = gap_seconds(*topology, false);
   machine.queue_search = queue_search_seconds(*topology);
   constexpr Index many_values = 20000;

@@ -78,6 +78,14 @@ TEST(CostModel, ChargesForQueuesLinksAndSharedMemory) {
   EXPECT_DOUBLE_EQ(model.seconds(Strategy::direct, {true, true}), network + 5e-8 + 20 / 1e9 + 9e-8);
 }
 
+TEST(SolveModel, OnlyStocksReductionPaysForRoundsInWhichAllRanksSend) {
+  Machine machine = round_machine();
+  machine.shared = {1e-8, 1e9};
+  machine.network_round = 5e-6;
+  EXPECT_DOUBLE_EQ(machine.reduction_seconds(4, 4, false), 2 * 5e-6 + 2e-7);
+  EXPECT_DOUBLE_EQ(machine.reduction_seconds(4, 4, true), 2e-6 + 2e-8);
+}
+
 TEST(SolveModel, AnIterationOfCgIsAProductThreeReductionsAndVectorWork) {
   const Layout layout = Layout::uniform(16, 4);
   Machine machine = round_machine();
