@@ -208,8 +208,9 @@ TEST(Auto, CopiesEarlyOnlyWhereASolverHasFarToGo) {
 }
 
 TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
-  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_rtol 1e-30 -ksp_max_it 60"), 0);
-  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_rtol 1e-30 -ksp_max_it 125"), world_size());
+  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_norm_type none -ksp_max_it 60"), 0);
+  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_norm_type none -ksp_max_it 125"),
+            world_size());
 }
 
 TEST(Auto, SaysWhatWonAndByHowMuch) {
