@@ -175,7 +175,7 @@ TEST(Auto, CopiesNothingAtFirstAndSettlesWithin200Products) {
 }
 
 /// The ranks that make a sliced copy during one solve by CG, which is too short to get one without a forecast.
-PetscInt ranks_that_copy_in_a_solve(Mat A, const std::string &criteria) {
+PetscInt ranks_that_copy_in_a_solve(Mat A, const std::string &criteria, bool interrupted = false) {
   const Held<Vec> b = random_vector(A, true, 1), x = random_vector(A, false, 2);
   const Options options("-ksp_type cg -pc_type none " + criteria);
   Held<KSP> ksp;
@@ -183,6 +183,11 @@ PetscInt ranks_that_copy_in_a_solve(Mat A, const std::string &criteria) {
   MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
   MUST(KSPSetOperators(ksp, A, A));
   MUST(KSPSetFromOptions(ksp));
+  const auto stop_at_50 = [](KSP, PetscInt iteration, PetscReal, KSPConvergedReason *reason, void *) {
+    *reason = iteration < 50 ? KSP_CONVERGED_ITERATING : KSP_CONVERGED_ITS;
+    return PetscErrorCode{};
+  };
+  if (interrupted) MUST(KSPSetConvergenceTest(ksp, stop_at_50, nullptr, nullptr));
   MUST(KSPSolve(ksp, b, x));
   MUST(KSPGetIterationNumber(ksp, &taken));
   EXPECT_LT(taken, 127) << "128 products would get a copy without a forecast";
@@ -208,9 +213,11 @@ TEST(Auto, CopiesEarlyOnlyWhereASolverHasFarToGo) {
 }
 
 TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
-  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_norm_type none -ksp_max_it 60"), 0);
-  EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), "-ksp_norm_type none -ksp_max_it 125"),
-            world_size());
+  // Without a norm, the forecast rests on the limit alone.
+  for (const int limit : {80, 1000}) {
+    const std::string criteria = "-ksp_norm_type none -ksp_max_it " + std::to_string(limit);
+    EXPECT_EQ(ranks_that_copy_in_a_solve(laplacian(MATMPIAIJNAP, 40), criteria, true), limit > 80 ? world_size() : 0);
+  }
 }
 
 TEST(Auto, SaysWhatWonAndByHowMuch) {
