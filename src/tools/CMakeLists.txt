@@ -26,6 +26,8 @@ target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscna
 
 nap_sources(sources bench)
 add_executable(nap-bench ${sources})
+# It defines MPI functions, whose names PETSc's headers turn into macros.
+set_source_files_properties(bench/message_counter.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_executable(nap-model model/main.cpp model/predictions.cpp)
 file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/petscnap)
 file(RELATIVE_PATH lib_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

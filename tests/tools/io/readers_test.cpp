@@ -207,7 +207,8 @@ TEST_F(Readers, RefuseWhatIsPastTheLimits) {
               read(sample, {false, 9, 2});
             }).substr(0, 54),
             ":3: the size line asks for more than the 2 entries tha");
-  const std::string endless = general + std::string(30000000, '\n');
+  std::string endless = general;
+  endless.resize(30000000, '\n');
   for (const char *format : {"raw", "pax"})
     EXPECT_NE(matrix_error(packed({{"a", endless}}, format, "bzip2")).find("unpacks to more than"), std::string::npos);
 }
