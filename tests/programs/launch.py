@@ -47,7 +47,9 @@ def on_made_up_sockets(nodes, *command, machine="pack:2 [numa] core:1 pu:1"):
     (WORK / "ranks").write_text("".join(f"rank {rank}=127.0.1.{node + 2} slot={core}\n"
                                         for rank, (node, core) in enumerate(places)))
     layout = ",".join(str(len(cores.split(","))) for cores in nodes)
-    return on_cluster(layout, "--rankfile", "ranks", *command, seconds=60,
+    is_old = re.search(r"\) [1-4]\.", run(os.environ.get("MPIEXEC", "mpiexec"), "--version"))
+    binding = "--rankfile ranks" if is_old else "--map-by rankfile:file=ranks --bind-to core:overload-allowed"
+    return on_cluster(f"{layout} {binding}", *command, seconds=60,
                       env={"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"})
 
 

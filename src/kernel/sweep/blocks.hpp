@@ -37,8 +37,8 @@ bool invert_block(Scalar *a, Accepts accepts) {
   int exchanged[n];
   for (int k = 0; k < n; ++k) {
     int best = k;
-    for (int r = k + 1; r < n; ++r)
-      best = std::isgreater(magnitude(a[k * n + r]), magnitude(a[k * n + best])) ? r : best;
+    for (int r = 1; r < n; ++r)
+      best = r > k && std::isgreater(magnitude(a[k * n + r]), magnitude(a[k * n + best])) ? r : best;
     const double largest = magnitude(a[k * n + best]);
     exchanged[k] = exchanges_rows ? best : k;
     for (int c = 0; c < n && exchanged[k] != k; ++c) std::swap(a[c * n + k], a[c * n + best]);

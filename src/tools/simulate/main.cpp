@@ -106,7 +106,7 @@ class Simulation {
   Record common_;
 };
 
-const std::string &one_of(const std::string &word, const std::vector<std::string> &choices) {
+std::string one_of(const std::string &word, const std::vector<std::string> &choices) {
   if (std::count(choices.begin(), choices.end(), word) != 0) return word;
   throw InputError(in_quotes(word) + " is none of " + joined(choices) + "; the nearest is " +
                    nearest_word(word, choices));
@@ -129,7 +129,7 @@ std::string simulate(const std::vector<std::string> &arguments) {
   if (arguments == std::vector<std::string>{"calibrate"})
     return machine_file_text(probe_machine(Topology::of(MPI_COMM_WORLD, {}), 496, 8000));
   if (arguments.size() != 4) throw InputError("it needs four arguments; see --help");
-  const std::string &format = one_of(arguments[3], {"table", "wide", "csv"});
+  const std::string format = one_of(arguments[3], {"table", "wide", "csv"});
   const std::int64_t rows = count_in(arguments[1], "ROWS_PER_RANK") * size_of(MPI_COMM_WORLD);
   Simulation simulation(
       make_problem(one_of(arguments[0], problem_names()), {rows, 0, count_in(arguments[2], "NONZEROS_PER_ROW"), 1}));

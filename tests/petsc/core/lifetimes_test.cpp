@@ -95,6 +95,8 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
 }
 
 TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
+  // Newer PETSc keeps the communicator between tests, and with it the memory of its reductions.
+  const long shared = shared_bytes();
   for (const char *settings : {"", "-mat_nap_strategy three_step"}) {
     const Options options(settings);
     Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
@@ -111,7 +113,7 @@ TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
     }
     EXPECT_LT(info_of(A).exchange_bytes, widest);
     A = {};
-    EXPECT_EQ(shared_bytes(), 0);
+    EXPECT_EQ(shared_bytes(), shared);
   }
 }
 

@@ -24,6 +24,19 @@ void for_each_change(Test test) {
   }
 }
 
+/// What is left of that operation with no change of type. Newer PETSc drops it at a first assembly.
+Untyped diagonal_without_a_change(bool assembled) {
+  const Held<Mat> A = laplacian(MATMPIAIJ, 8, assembled);
+  Untyped operation = nullptr;
+  MUST(MatSetOperation(A, MATOP_GET_DIAGONAL, reinterpret_cast<Untyped>(own_diagonal)));
+  assemble(A);
+  MUST(MatGetOperation(A, MATOP_GET_DIAGONAL, &operation));
+  if (assembled || PETSC_VERSION_LT(3, 19, 0)) {
+    EXPECT_EQ(operation, reinterpret_cast<Untyped>(own_diagonal));
+  }
+  return operation;
+}
+
 TEST(TypeChange, KeepsNullSpacesOperationsFunctionsAndTheOldName) {
   for_each_change([](Mat A, auto change) {
     Held<MatNullSpace> space;
@@ -35,6 +48,8 @@ TEST(TypeChange, KeepsNullSpacesOperationsFunctionsAndTheOldName) {
     OK(PetscObjectComposeFunction(reinterpret_cast<PetscObject>(A), "MatIsTranspose_C", own_diagonal));
     OK(MatGetType(A, &name));
     const std::string text = name;
+    PetscBool assembled = PETSC_FALSE;
+    OK(MatAssembled(A, &assembled));
     change();
     MatNullSpace spaces[2] = {};
     Untyped operation = nullptr;
@@ -44,7 +59,7 @@ TEST(TypeChange, KeepsNullSpacesOperationsFunctionsAndTheOldName) {
     OK(MatGetOperation(A, MATOP_GET_DIAGONAL, &operation));
     OK(PetscObjectQueryFunction(reinterpret_cast<PetscObject>(A), "MatIsTranspose_C", &function));
     EXPECT_TRUE(spaces[0] == space && spaces[1] == space);
-    EXPECT_EQ(operation, reinterpret_cast<Untyped>(own_diagonal));
+    EXPECT_EQ(operation, diagonal_without_a_change(assembled));
     EXPECT_EQ(function, own_diagonal);
     // A conversion and a product give the matrix the other name for a while.
     converted(A, MATMPIDENSE);

@@ -146,6 +146,8 @@ TEST(StarForest, AcceptsNullArraysNegativeLeavesAndEqualDatatypes) {
     const int before = logged("NAPExchangeBegin").count;
     for (int use = 0, uses = 400; use < uses; ++use) {
       flights[use].assign(2 * count + 2, 1000 * use + world_rank());
+      // Otherwise the rank without edges runs ahead, and on a busy machine `auto` never finds all ranks together.
+      if (strategy == "auto" && use < uses / 2) MPI_Barrier(PETSC_COMM_WORLD);
       OK(PetscSFBcastBegin(sf, pair[0], root_of(use), root_of(use), MPI_REPLACE));
       for (const std::size_t left = use + 1 < uses ? below(random, 3) : 0; flights.size() > left;) {
         const int ending = std::next(flights.begin(), below(random, static_cast<int>(flights.size())))->first;

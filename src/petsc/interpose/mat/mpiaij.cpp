@@ -19,6 +19,11 @@ MatFunction create_stock = nullptr;
 MatFunction hooked_destructor = nullptr;
 MatFunction hooked_early_destructor = nullptr;
 
+/// Marks a matrix that has been given the stock type before its first assembly.
+struct MadeStock {
+  static constexpr const char *key = "NAPMadeStock";
+};
+
 void hook_destructor(MatFunction &destructor) {
   wrap(destructor, [](MatFunction destroy, Mat A) -> PetscErrorCode {
     const bool is_outermost = A->ops->destroy == hooked_destructor || A->ops->destroy == hooked_early_destructor;
@@ -56,7 +61,12 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
   PetscCall(note_borrowed_arrays(A));
   PetscCall(find_attached(as_object(A), &state));
   // Without preallocation, newer PETSc has just put back the operations that the matrix had at MatSetUp.
-  if (state && A->num_ass == 0) set_operations(A, true);
+  if (A->num_ass == 0) {
+    MadeStock *made_stock = nullptr;
+    PetscCall(find_attached(as_object(A), &made_stock));
+    if (state || made_stock) set_operations(A, state != nullptr);
+    if (made_stock) PetscCall(detach<MadeStock>(as_object(A)));
+  }
   if (A->num_ass == 0 && !is_node_aware(A)) ++ledger[Count::stock_matrices];
   if (mode != MAT_FINAL_ASSEMBLY || !is_node_aware(A)) PetscFunctionReturn(stock(A, mode));
   if (A->num_ass == 0) PetscCall(wrap_other_matrix_types());
@@ -91,8 +101,13 @@ PetscErrorCode create(Mat A, MatType name) {
   hook_life(A);
   PetscCall(take_back(A, &had_type));
   PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
-  if (replace != 0 || std::strcmp(name, MATMPIAIJNAP) == 0) PetscCall(make_node_aware(A, name));
-  else if (had_type) PetscCall(make_stock(A));
+  if (replace != 0 || std::strcmp(name, MATMPIAIJNAP) == 0) {
+    PetscCall(make_node_aware(A, name));
+  } else if (had_type) {
+    MadeStock *mark = nullptr;
+    PetscCall(make_stock(A));
+    if (A->num_ass == 0) PetscCall(attach_new(as_object(A), &mark));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
