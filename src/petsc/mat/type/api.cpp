@@ -4,15 +4,14 @@
 #include "petsc/mat/type/type.hpp"
 #include "petsc/mat/view/view.hpp"
 
-using nap::MatState;
 using nap::Option;
 
 namespace {
 
 /// The settings as the next product would have them.
-PetscErrorCode get_settings(Mat A, MatState **state, nap::Settings *settings) {
+PetscErrorCode get_settings(Mat A, nap::MatState **state, nap::Settings *settings) {
   PetscFunctionBegin;
-  PetscCall(MatState::of(A, state));
+  PetscCall(nap::MatState::of(A, state));
   PetscCall((*state)->effective_settings(settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,7 +26,7 @@ PetscErrorCode require_node_aware(Mat A) {
 }
 
 PetscErrorCode set(Mat A, Option option, std::int64_t value) {
-  MatState *state = nullptr;
+  nap::MatState *state = nullptr;
   nap::Settings settings(nap::Family::mat);
 
   PetscFunctionBegin;
@@ -42,7 +41,7 @@ PetscErrorCode set(Mat A, Option option, std::int64_t value) {
 
 template <class Value>
 PetscErrorCode get(Mat A, Option option, Value *value) {
-  MatState *state = nullptr;
+  nap::MatState *state = nullptr;
   nap::Settings settings(nap::Family::mat);
 
   PetscFunctionBegin;
@@ -53,11 +52,11 @@ PetscErrorCode get(Mat A, Option option, Value *value) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode assembled_state(Mat A, MatState **state) {
+PetscErrorCode assembled_state(Mat A, nap::MatState **state) {
   PetscFunctionBegin;
   PetscCall(require_node_aware(A));
   PetscCheck(A->assembled, nap::comm_of(A), PETSC_ERR_ARG_WRONGSTATE, "Not for unassembled matrix");
-  PetscCall(MatState::current(A, state));
+  PetscCall(nap::MatState::current(A, state));
   PetscCall((*state)->follow_storage(false, nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,7 +97,7 @@ PetscErrorCode MatIsNodeAware(Mat A, PetscBool *node_aware) {
 }
 
 PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scope, MatNAPTraffic *traffic) {
-  MatState *state = nullptr;
+  nap::MatState *state = nullptr;
 
   PetscFunctionBegin;
   PetscCall(assembled_state(A, &state));
@@ -109,7 +108,7 @@ PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scop
 }
 
 PetscErrorCode MatNAPGetDomainTraffic(Mat A, MatNAPStrategy strategy, PetscInt64 *bytes) {
-  MatState *state = nullptr;
+  nap::MatState *state = nullptr;
 
   PetscFunctionBegin;
   PetscCall(assembled_state(A, &state));
@@ -120,7 +119,7 @@ PetscErrorCode MatNAPGetDomainTraffic(Mat A, MatNAPStrategy strategy, PetscInt64
 }
 
 PetscErrorCode MatNAPGetInfo(Mat A, MatNAPInfo *info) {
-  MatState *state = nullptr;
+  nap::MatState *state = nullptr;
 
   PetscFunctionBegin;
   PetscCall(assembled_state(A, &state));
