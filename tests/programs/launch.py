@@ -25,8 +25,8 @@ def cached(name):
     return found.group(1) if found else ""
 
 
-def attempt(*command, env=None, seconds=200):
-    return subprocess.run(["timeout", "-k", "5", str(seconds), *map(str, command)], cwd=WORK,
+def attempt(*command, env=None, seconds=200, folder=WORK):
+    return subprocess.run(["timeout", "-k", "5", str(seconds), *map(str, command)], cwd=folder,
                           env=os.environ | (env or {}), stdin=subprocess.DEVNULL, capture_output=True, text=True)
 
 
