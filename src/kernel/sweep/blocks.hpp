@@ -37,6 +37,7 @@ bool invert_block(Scalar *a, Accepts accepts) {
   int exchanged[n];
   for (int k = 0; k < n; ++k) {
     int best = k;
+    // Starting at k + 1 draws a false warning from GCC 14.
     for (int r = 1; r < n; ++r)
       best = r > k && std::isgreater(magnitude(a[k * n + r]), magnitude(a[k * n + best])) ? r : best;
     const double largest = magnitude(a[k * n + best]);

@@ -43,8 +43,8 @@ TEST(Exchange, AutoTakesASecondLookMuchLaterAndTimesTheSameTrafficOnlyOnce) {
   one_pair.ghosts[far] = {{0, 0, 0}};
   Trial trial(world(), one_pair);
   const auto first = trial.exchange({});
-  // The barrier keeps the ranks that have no neighbours in step. On a busy machine a meeting may need a second try.
-  for (int turn = 0; turn < 40000 && first->timings() == Timings{}; ++turn) {
+  // The barrier keeps the ranks that have no neighbours in step. On a busy machine a meeting may need two more tries.
+  for (int turn = 0; turn < 5000 && first->timings() == Timings{}; ++turn) {
     if (turn % 8 == 0) MPI_Barrier(MPI_COMM_WORLD);
     trial.run(*first, Direction::forward, turn);
     EXPECT_TRUE(turn > 1000 || first->timings() == Timings{});

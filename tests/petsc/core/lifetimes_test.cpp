@@ -96,7 +96,7 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
 
 TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
   // Newer PETSc keeps the communicator between tests, and with it the memory of its reductions.
-  const long shared = shared_bytes();
+  const long shared = PETSC_VERSION_LT(3, 19, 0) ? 0 : shared_bytes();
   for (const char *settings : {"", "-mat_nap_strategy three_step"}) {
     const Options options(settings);
     Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});

@@ -190,7 +190,7 @@ PetscInt ranks_that_copy_in_a_solve(Mat A, const std::string &criteria, bool int
   if (interrupted) MUST(KSPSetConvergenceTest(ksp, stop_at_50, nullptr, nullptr));
   MUST(KSPSolve(ksp, b, x));
   MUST(KSPGetIterationNumber(ksp, &taken));
-  EXPECT_LT(taken, 127) << "128 products would get a copy without a forecast";
+  EXPECT_LT(taken, 120) << "so many products would get a copy without a forecast";
   return info_of(A).sliced_ranks;
 }
 
