@@ -48,5 +48,5 @@ endif()
 
 # PETSc's MPI, not whichever comes first on the path.
 if(NOT MPI_C_COMPILER AND NAP_PETSC_ccompiler MATCHES "mpi")
-  find_program(MPI_C_COMPILER NAMES "${NAP_PETSC_ccompiler}")
+  find_program(MPI_C_COMPILER NAMES "${NAP_PETSC_ccompiler}" HINTS "${NAP_PETSC_PREFIX}/bin")
 endif()

@@ -21,13 +21,16 @@ target_include_directories(nap_petsc INTERFACE ${path} ${PROJECT_SOURCE_DIR}/inc
 target_link_libraries(nap_petsc INTERFACE nap_comm nap_kernel petscnap::PETSc)
 
 nap_sources(sources petsc)
-list(FILTER sources EXCLUDE REGEX "/core/kernels\\.cpp$")
-add_library(petscnap SHARED ${sources})
-nap_compile_for_each_instruction_set(petscnap petsc/core/kernels.cpp nap_petsc)
+list(FILTER sources EXCLUDE REGEX "/kernel/kernels\\.cpp$")
+# The tests link these objects again, with one part made wrong.
+add_library(nap_plugin OBJECT ${sources})
+target_link_libraries(nap_plugin PRIVATE nap_petsc)
+add_library(petscnap SHARED $<TARGET_OBJECTS:nap_plugin>)
+nap_compile_for_each_instruction_set(petscnap petsc/kernel/kernels.cpp nap_petsc)
 add_library(petscnap::petscnap ALIAS petscnap)
 target_include_directories(petscnap PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(petscnap PUBLIC petscnap::PETSc MPI::MPI_C PRIVATE $<BUILD_INTERFACE:nap_petsc>)
+target_link_libraries(petscnap PUBLIC petscnap::PETSc MPI::MPI_C PRIVATE $<BUILD_INTERFACE:nap_petsc> ${CMAKE_DL_LIBS})
 target_compile_definitions(petscnap INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 # nodelete: objects that outlive PetscFinalize still point at our functions.
 target_link_options(petscnap PRIVATE

@@ -5,7 +5,7 @@ if(NOT GTest_FOUND)
 endif()
 
 set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
-set(NAP_TEST_SECONDS 240 CACHE STRING "Time-out of each test")
+set(NAP_TEST_SECONDS 400 CACHE STRING "Time-out of each test")
 set(NAP_TEST_OPTIMISATION -O1 CACHE STRING "For the tests' own code, which is slow to compile")
 add_compile_options(${NAP_TEST_OPTIMISATION})
 include_directories(.)
@@ -93,17 +93,49 @@ set_target_properties(petsc_test PROPERTIES ENABLE_EXPORTS ON)
 
 set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
+# These count allocations, messages or calls, of which the check makes more.
+set(checked $<TARGET_FILE:petsc_test> -nap_check
+  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:*CountTheir*:*GivesABlock*:*_forced)
 # On one rank, some of stock PETSc's solvers fail with mpiaij.
 nap_test(petsc/1 COMMAND ${cluster} 1 ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
-nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
-nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
-nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0,1,0,1)
-nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2 ENVIRONMENT NAP_TEST_NODES=0,0,1,1)
-nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_filter=Lifetimes.* -nap_ranks_per_node 2 -malloc_dump)
-nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test>)
+if(hydra_at GREATER -1)
+  # Some builds of MPICH stall between virtual nodes, also without the plugin.
+  nap_test(petsc/3-in-groups-of-2 COMMAND ${cluster} 3 ${petsc} -nap_ranks_per_node 2
+    ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=20 NAP_TEST_FAULT_STRIDE=23)
+  nap_test(petsc/checked COMMAND ${cluster} 2 ${checked} -nap_ranks_per_node 1 ENVIRONMENT NAP_TEST_NODES=0,1)
+  nap_test(petsc/restart COMMAND ${cluster} 2 $<TARGET_FILE:restart_test>)
+else()
+  nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
+  nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2)
+  nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0,1,0,1)
+  nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2
+    ENVIRONMENT NAP_TEST_NODES=0,0,1,1)
+  nap_test(petsc/checked COMMAND ${cluster} 2,1 ${checked} ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=30)
+  nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test>)
+  set_tests_properties(petsc/2,1 PROPERTIES LABELS quick)
+endif()
+nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_filter=Lifetimes.* -nap_ranks_per_node 2
+  -malloc_dump)
 # -malloc_dump prints the blocks that are left.
 set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space allocated")
+
+# Only so that linters know how to compile them. The tests build them as a user would.
+add_library(users_programs OBJECT EXCLUDE_FROM_ALL programs/surroundings.c programs/operations.c programs/corners.c)
+target_link_libraries(users_programs PRIVATE petscnap::PETSc MPI::MPI_C)
+set_target_properties(users_programs PROPERTIES UNITY_BUILD OFF)
+
+# Programs that we did not build cannot load a sanitized library.
+if(NOT NAP_SANITIZE)
+  add_library(wrong SHARED programs/wrong_plugin.cpp $<TARGET_OBJECTS:nap_plugin>)
+  foreach(set IN LISTS NAP_INSTRUCTION_SETS)
+    target_sources(wrong PRIVATE $<TARGET_OBJECTS:petscnap_${set}>)
+  endforeach()
+  target_link_libraries(wrong PRIVATE nap_petsc ${CMAKE_DL_LIBS})
+  target_link_options(wrong PRIVATE LINKER:--wrap=MPI_Send_init,--wrap=MPI_Allreduce,--wrap=MatAssemblyEnd,-z,nodelete)
+  nap_script_test(programs/features test_features.py)
+  nap_script_test(programs/corners test_corners.py)
+endif()
 
 if(NOT NAP_BUILD_TOOLS)
   return()
@@ -114,11 +146,7 @@ target_link_libraries(tools_test PRIVATE nap_readers nap_problems GTest::gtest_m
 target_compile_definitions(tools_test PRIVATE NAP_BLUE_WATERS="${PROJECT_SOURCE_DIR}/machines/blue-waters.machine")
 nap_test(tools COMMAND tools_test)
 
-set_tests_properties(plan kernel petsc/2,1 tools PROPERTIES LABELS quick)
-
-# Only so that linters know how to compile it. The tests build it as a user would.
-add_library(surroundings OBJECT EXCLUDE_FROM_ALL programs/surroundings.c)
-target_link_libraries(surroundings PRIVATE petscnap::PETSc MPI::MPI_C)
+set_tests_properties(plan kernel tools PROPERTIES LABELS quick)
 
 # Programs that we did not build cannot load a sanitized library.
 if(NAP_SANITIZE)

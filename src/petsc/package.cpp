@@ -1,13 +1,17 @@
 // Loading and unloading.
-#include <cstdint>
+#include <petscmat.h>
 
-#include "petsc/core/events.hpp"
-#include "petsc/core/reductions.hpp"
-#include "petsc/core/settings.hpp"
-#include "petsc/interpose/interpose.hpp"
-#include "petsc/sf/type.hpp"
-#include "petsc/summary.hpp"
+#include <cstring>
 
+#include "petsc/comm/reductions.hpp"
+#include "petsc/core/agreement.hpp"
+#include "petsc/features.hpp"
+#include "petsc/kernel/kernels.hpp"
+#include "petsc/load/matching_build.hpp"
+#include "petsc/report/events.hpp"
+#include "petsc/report/summary.hpp"
+
+namespace nap {
 namespace {
 
 bool initialized = false;
@@ -18,71 +22,97 @@ MPI_Comm held_world = MPI_COMM_NULL;
 PetscErrorCode finalize_package() {
   PetscFunctionBegin;
   initialized = false;
-  PetscCall(nap::forget_communicators());
+  PetscCall(forget_communicators());
   if (held_world != MPI_COMM_NULL) PetscCall(PetscCommDestroy(&held_world));
   held_world = MPI_COMM_NULL;
-  PetscCall(nap::print_summary());
+  const PetscErrorCode error = print_summary();
+  switches = {};
+  PetscFunctionReturn(error);
+}
+
+/// Whether an option with any prefix, such as -mat_type or -dm_mat_type, names one of our matrix types.
+PetscErrorCode options_name_our_type(bool *named) {
+  char *all = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetAll(nullptr, &all));
+  *named = std::strstr(all, " " MATAIJNAP " ") || std::strstr(all, " " MATMPIAIJNAP " ");
+  PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// Uses only calls whose arguments do not depend on how PETSc was configured.
-PetscErrorCode check_petsc_matches() {
-  // Wide enough for either size of PetscInt.
-  std::int64_t version[2] = {0, 0};
-  PetscDataType scalar = PETSC_DATATYPE_UNKNOWN;
-  std::int64_t found = 0;
-  std::size_t index_bytes = 0;
-  std::size_t scalar_bytes = 0;
-
-  PetscErrorCode error = PetscGetVersionNumber(reinterpret_cast<PetscInt *>(&version[0]),
-                                               reinterpret_cast<PetscInt *>(&version[1]), nullptr, nullptr);
-  if (!error) error = PetscDataTypeFromString("scalar", &scalar, reinterpret_cast<PetscBool *>(&found));
-  if (!error) error = PetscDataTypeGetSize(scalar, &scalar_bytes);
-  if (!error) error = PetscDataTypeGetSize(PETSC_INT, &index_bytes);
-  if (error) return error;
-  if (version[0] == PETSC_VERSION_MAJOR && version[1] == PETSC_VERSION_MINOR && scalar == PETSC_SCALAR &&
-      scalar_bytes == sizeof(PetscScalar) && index_bytes == sizeof(PetscInt)) {
-    return PETSC_SUCCESS;
-  }
-  const auto kind = [](PetscDataType type) { return type == PETSC_COMPLEX ? "complex" : "real"; };
-  return PetscError(
-      PETSC_COMM_WORLD, __LINE__, "PetscNAPInitializePackage", __FILE__, PETSC_ERR_LIB, PETSC_ERROR_INITIAL,
-      "petscnap was built for PETSc %d.%d with %zu-byte %s scalars and %zu-bit indices, but this program "
-      "uses PETSc %d.%d with %zu-byte %s scalars and %zu-bit indices. Build petscnap with this PETSc.",
-      PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, sizeof(PetscScalar), kind(PETSC_SCALAR), 8 * sizeof(PetscInt),
-      static_cast<int>(version[0]), static_cast<int>(version[1]), scalar_bytes, kind(scalar), 8 * index_bytes);
-}
-
-}  // namespace
-
-PetscErrorCode PetscNAPInitializePackage() {
-  if (initialized) return PETSC_SUCCESS;
-  if (const PetscErrorCode error = check_petsc_matches()) return error;
+/// A program that loads the plugin by a call means to use its matrices.
+PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool may_have_vectors) {
+  bool has_matrices = false;
 
   PetscFunctionBegin;
   initialized = true;
-  PetscCall(nap::Settings::remember_options());
-  PetscCall(nap::start_summary());
-  PetscCall(nap::interpose_all());
-  PetscCall(nap::register_sf_type());
-  PetscCall(nap::register_events(MAT_CLASSID));
-  PetscCall(nap::print_help());
   PetscCall(PetscRegisterFinalize(finalize_package));
+  PetscCall(start_summary());
+  PetscCall(options_name_our_type(&has_matrices));
+  has_matrices = has_matrices || by_call || settings[Option::replace_mpiaij] == 1;
+  // Equal vectors must have equal norms, so by default either all vectors are ours or none.
+  switches.vectors_by_default = has_matrices && !may_have_vectors;
+  const bool has_vectors =
+      settings[Option::vectors] == 1 || (settings[Option::vectors] != 0 && switches.vectors_by_default);
+  use_instruction_set(settings.instruction_set());
+  PetscCall(MatInitializePackage());
+  PetscCall(register_events(MAT_CLASSID));
+  PetscCall(resolve_features(settings, (has_matrices ? features_of_matrices : 0) |
+                                           (has_vectors ? features_of_vectors : 0) |
+                                           (settings[Option::everything] == 1 ? set_of({Feature::forests}) : 0)));
+  PetscCall(print_help());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode read_options_at_load(Settings *settings) {
+  PetscFunctionBegin;
+  PetscCall(Settings::remember_options());
+  PetscCall(settings->read_program_options(nullptr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Collective. A feature whose hook or probe has failed on one rank is left out on all.
+PetscErrorCode agree_on_features() {
+  std::int64_t is_out[feature_count];
+
+  PetscFunctionBegin;
+  for (int i = 0; i < feature_count; ++i) is_out[i] = switches.left_out >> i & 1;
+  PetscCall(reduce_to_largest(PETSC_COMM_WORLD, is_out, feature_count));
+  for (int i = 0; i < feature_count; ++i) switches.left_out |= is_out[i] << i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+}  // namespace nap
+
+PetscErrorCode PetscNAPInitializePackage() {
+  if (nap::initialized) return PETSC_SUCCESS;
+  if (const PetscErrorCode error = nap::require_matching_build(__builtin_return_address(0))) return error;
+  nap::Settings settings(nap::Family::mat);
+
+  PetscFunctionBegin;
+  PetscCall(nap::read_options_at_load(&settings));
+  PetscCall(settings.check_locally());
+  PetscCall(nap::initialize_package(settings, true, VecList != nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// What -dll_append calls, on all ranks, during PetscInitialize.
 PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
-  if (const PetscErrorCode error = PetscNAPInitializePackage()) return error;
-
-  PetscFunctionBegin;
-  // A rank without -nap_replace_mpiaij would never reach a later check.
+  if (nap::initialized) return PETSC_SUCCESS;
+  if (const PetscErrorCode error = nap::require_matching_build(__builtin_return_address(0))) return error;
   nap::Settings settings(nap::Family::mat);
   nap::Verdict verdict;
-  PetscCall(settings.read_program_options(nullptr));
+
+  PetscFunctionBegin;
+  PetscCall(nap::read_options_at_load(&settings));
+  // A rank without -nap_replace_mpiaij would never reach a later check.
   PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
   PetscCall(verdict.raise(PETSC_COMM_WORLD));
+  PetscCall(nap::initialize_package(settings, false, false));
+  PetscCall(nap::agree_on_features());
   PetscCall(nap::check_summary_file());
-  if (held_world == MPI_COMM_NULL) PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &held_world, nullptr));
+  PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &nap::held_world, nullptr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,8 @@
 namespace nap::test {
 
 constexpr double tolerance = 1e-13;
+/// Enough uses for shared memory, any trial of the relays, and the copies.
+constexpr int past_every_lazy_choice = 220;
 
 template <class Function>
 Function third_argument(PetscErrorCode (*)(Mat, MatOperation, Function *));
@@ -100,18 +102,31 @@ PetscEventPerfInfo logged(const char *event);
 /// The text of the error that `call` raises; empty if there is none.
 std::string error_of(const std::function<PetscErrorCode()> &call);
 
-/// The two ways to get a node-aware matrix. Under the second, `stock` matrices must be made with `as_stock`.
-class TypeOrReplace : public testing::TestWithParam<bool> {
+/// A way to get a node-aware matrix, with the default options or with relays and the copy from the first product.
+struct WayIn {
+  bool replaces;
+  bool forced;
+};
+
+inline auto all_ways_in() {
+  return testing::Values(WayIn{false, true}, WayIn{true, true}, WayIn{false, false}, WayIn{true, false});
+}
+inline std::string name_of_way(const testing::TestParamInfo<WayIn> &test) {
+  return std::string(test.param.replaces ? "replace" : "type") + (test.param.forced ? "_forced" : "_defaults");
+}
+
+/// Stock objects must be made with `as_stock`.
+class TypeOrReplace : public testing::TestWithParam<WayIn> {
  protected:
   TypeOrReplace()
-      : options_(std::string("-mat_nap_strategy three_step -mat_nap_kernel sliced -nap_replace_mpiaij ") +
-                 (GetParam() ? "1" : "0")) {}
+      : options_(std::string(GetParam().forced ? "-mat_nap_strategy three_step -mat_nap_kernel sliced " : "") +
+                 "-nap_replace_mpiaij " + (GetParam().replaces ? "1" : "0")) {}
 
-  static MatType type() { return GetParam() ? MATMPIAIJ : MATMPIAIJNAP; }
+  static MatType type() { return GetParam().replaces ? MATMPIAIJ : MATMPIAIJNAP; }
 
   template <class Work>
   static auto as_stock(Work work) {
-    const Options stock("-nap_replace_mpiaij 0");
+    const Options stock("-nap_replace_mpiaij 0 -nap_vectors 0");
     return work();
   }
 

@@ -3,8 +3,7 @@
 
 namespace nap::test {
 
-INSTANTIATE_TEST_SUITE_P(Both, DropIn, testing::Bool(),
-                         [](const auto &test) { return test.param ? "replace" : "type"; });
+INSTANTIATE_TEST_SUITE_P(Both, DropIn, all_ways_in(), name_of_way);
 
 }  // namespace nap::test
 

@@ -41,6 +41,14 @@ def on_cluster(layout, *command, **options):
     return run(CLUSTER, *layout.split(), *command, **options)
 
 
+def failure(*arguments, layout="2,1", env=None):
+    """What a program prints that must end with an error, but with neither a crash nor a hang."""
+    done = attempt(CLUSTER, layout, *arguments, seconds=60, env=env)
+    assert done.returncode not in (0, 124), done.stdout + done.stderr
+    assert not re.search("Caught signal|Segmentation", done.stdout + done.stderr), done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
 def on_made_up_sockets(nodes, *command, machine="pack:2 [numa] core:1 pu:1"):
     """Needs Open MPI. Each node is a list of its ranks' cores, where 0-1 leaves a rank unbound."""
     places = [(node, core) for node, cores in enumerate(nodes) for core in cores.split(",")]
@@ -71,10 +79,10 @@ def petsc_flags(prefix=None):
 
 
 @functools.cache
-def compiled(source, *flags, prefix=None):
+def compiled(source, *flags, prefix=None, compiler=None):
     """A program built as its user would build it, with no knowledge of us."""
     program = Path(tempfile.mkdtemp(dir=WORK)) / Path(source).stem
-    compiler = "mpif90" if Path(source).suffix == ".F90" else cached("MPI_C_COMPILER")
+    compiler = compiler or ("mpif90" if Path(source).suffix == ".F90" else cached("MPI_C_COMPILER"))
     need(shutil.which(compiler), compiler)
     run(compiler, "-O1", source, *flags, *petsc_flags(prefix), "-lm", "-o", program)
     return program

@@ -3,22 +3,14 @@ import os
 import re
 import sys
 import unittest
-from pathlib import Path
 
-from launch import (BUILD, CLUSTER, LIBRARY, ROOT, WORK, attempt, cached, compiled, main, need, on_cluster,
+from launch import (BUILD, LIBRARY, ROOT, WORK, attempt, cached, compiled, failure, main, need, on_cluster,
                     on_made_up_sockets, petsc_source, run)
 
 LOAD = ["-dll_append", LIBRARY]
 TYPE = LOAD + ["-mat_type", "mpiaijnap"]
 PROGRAMS = ROOT / "tests/programs"
 SOLVE = BUILD / "examples/solve"
-
-
-def failure(*arguments, layout="2,1"):
-    done = attempt(CLUSTER, layout, *arguments, seconds=60)
-    assert done.returncode not in (0, 124), done.stdout + done.stderr
-    assert "Caught signal" not in done.stderr, done.stderr
-    return done.stdout + done.stderr
 
 
 class MainJob(unittest.TestCase):
@@ -79,7 +71,7 @@ class MainJob(unittest.TestCase):
             self.assertRegex(summary, pattern)
 
     def test_the_summary_says_why_nothing_was_taken_over(self):
-        blocks = ["-nap_replace_mpiaij", "-dm_mat_type", "baij", "-pc_type", "jacobi"]
+        blocks = ["-nap_replace_mpiaij", "-nap_vectors", 0, "-dm_mat_type", "baij", "-pc_type", "jacobi"]
         cavity = compiled(petsc_source("snes/tutorials/ex19.c"))
         for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "on one rank"),
                                         ("2", blocks, "of type mpibaij")):
@@ -173,15 +165,6 @@ class OtherClients(unittest.TestCase):
         output = on_cluster("2,1", program, *LOAD, "-nap_replace_mpiaij", "-mat_nap_view")
         self.assertIn("largest eigenvalue 3.999033", output)
         self.assertIn("node-aware strategy: direct", output)
-
-    def test_another_petsc_gets_an_error_and_no_crash(self):
-        others = {path.resolve() for path in Path("/usr/lib/petscdir").glob("petsc*3.*/*") if (path / "lib").is_dir()}
-        others.discard(Path(cached("NAP_PETSC_PREFIX")).resolve())
-        need(others, "a second build of PETSc")
-        for prefix in sorted(others):
-            with self.subTest(prefix):
-                self.assertIn("petscnap was built for PETSc",
-                              failure(compiled(ROOT / "examples/solve.c", prefix=prefix), *TYPE))
 
 
 main()

@@ -10,6 +10,23 @@ bool has_spare_memory(std::size_t bytes) {
   return start != MAP_FAILED && munmap(start, bytes + reserve) == 0;
 }
 
+bool has_spare_communicators() {
+  constexpr int reserve = 16;
+  Comm spares[reserve];
+  MPI_Errhandler usual = MPI_ERRHANDLER_NULL;
+  check(MPI_Comm_get_errhandler(MPI_COMM_SELF, &usual));
+  check(MPI_Comm_set_errhandler(MPI_COMM_SELF, MPI_ERRORS_RETURN));
+  const bool has_all = std::all_of(spares, spares + reserve, [](Comm &spare) {
+    MPI_Comm made = MPI_COMM_NULL;
+    if (MPI_Comm_dup(MPI_COMM_SELF, &made) != MPI_SUCCESS) return false;
+    *spare.out() = made;
+    return true;
+  });
+  check(MPI_Comm_set_errhandler(MPI_COMM_SELF, usual));
+  check(MPI_Errhandler_free(&usual));
+  return has_all;
+}
+
 const char *describe(Fault fault) {
   switch (fault) {
     case Fault::none: break;
@@ -18,6 +35,7 @@ const char *describe(Fault fault) {
     case Fault::no_descriptor: return "a rank has no spare file descriptor";
     case Fault::no_address_space: return "a rank cannot map more memory";
     case Fault::no_tags: return "all of MPI's tags are in use";
+    case Fault::no_communicator: return "MPI has too few communicators left";
     case Fault::unsupported_pattern: return "a ghost is listed twice, or on its own rank";
     case Fault::out_of_memory: return "a rank ran out of memory";
     case Fault::too_large: return "a message or offset passes the limit of MPI's 32-bit counts";

@@ -18,6 +18,7 @@ enum class Fault : int {
   no_descriptor,
   no_address_space,
   no_tags,
+  no_communicator,
   unsupported_pattern,
   out_of_memory,
   too_large,
@@ -29,6 +30,9 @@ const char *describe(Fault fault);
 /// Whether this rank could map `bytes` and still leave MPI and the program some room. MPI does not survive a failed
 /// allocation, so optional work is not even begun without that.
 bool has_spare_memory(std::size_t bytes = 0);
+
+/// Whether this rank could make our communicators and still leave PETSc and the program some. MPI has a fixed number.
+bool has_spare_communicators();
 
 /// A fault of this rank alone, which `Faults::attempt` catches.
 class LocalFailure : public std::exception {

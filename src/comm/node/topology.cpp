@@ -65,6 +65,7 @@ std::shared_ptr<Topology> Topology::of(MPI_Comm comm, const TopologyOptions &opt
   Topologies::Room room;
   std::vector<int> table;
   attempt_together(comm, [&] {
+    if (!has_spare_communicators()) throw LocalFailure(Fault::no_communicator);
     room = Topologies::make_room();
     topology = std::make_shared<Topology>();
     table.resize(2 * static_cast<std::size_t>(size_of(comm)));

@@ -40,6 +40,7 @@ Reducer &Reducer::attach(MPI_Comm comm, const std::shared_ptr<Topology> &topolog
   std::shared_ptr<Reducer> reducer;
   std::vector<int> first_ranks;
   attempt_together(topology->comm(), [&] {
+    if (layout.nodes() > 1 && !has_spare_communicators()) throw LocalFailure(Fault::no_communicator);
     room = Reducers::make_room();
     reducer = std::make_shared<Reducer>();
     for (int node = 0; node < layout.nodes() && position == 0; ++node) first_ranks.push_back(layout.rank_at(node, 0));

@@ -28,6 +28,8 @@ Reduction sum_of(MPI_Datatype type) {
           }};
 }
 
+inline Reduction largest_integer() { return {MPI_INT64_T, MPI_MAX, sizeof(std::int64_t)}; }
+
 class Reducer {
  public:
   /// Longer lists take several rounds.

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 #include "kernel/spmv/csr.hpp"
@@ -67,12 +68,23 @@ bool has_ascending_rows(const CsrPattern<Int> &a) {
 /// Lists with different `salt`, which is odd, give unrelated sums.
 template <class Int>
 std::uint64_t checksum_of(const Int *numbers, Int count, std::uint64_t salt) {
-  std::uint64_t sum = 0;
-  for (Int k = 0; k < count; ++k) {
-    const std::uint64_t mixed = ((static_cast<std::uint64_t>(k) << 32) + static_cast<std::uint64_t>(numbers[k])) * salt;
-    sum += mixed ^ mixed >> 29;
+  // Several independent chains, each of which takes eight bytes at a step, keep up with the memory.
+  constexpr std::size_t chains = 8;
+  constexpr std::size_t in_step = chains * sizeof(std::uint64_t) / sizeof(Int);
+  const auto mix = [salt](std::uint64_t sum, std::uint64_t word) { return ((sum << 29 | sum >> 35) ^ word) * salt; };
+  std::uint64_t sums[chains] = {};
+  std::size_t k = 0;
+  for (; k + in_step <= static_cast<std::size_t>(count); k += in_step) {
+    for (std::size_t chain = 0; chain < chains; ++chain) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, numbers + k + chain * (in_step / chains), sizeof word);
+      sums[chain] = mix(sums[chain], word);
+    }
   }
-  return sum;
+  auto total = static_cast<std::uint64_t>(count);
+  for (; k < static_cast<std::size_t>(count); ++k) total = mix(total, static_cast<std::uint64_t>(numbers[k]));
+  for (const std::uint64_t sum : sums) total = mix(total, sum);
+  return total;
 }
 
 template <class Int>

@@ -75,11 +75,14 @@ OwnedPattern<Int> fill_by_levels(const CsrPattern<Int> &a, int size, int levels)
   // The row in hand is a sorted linked list, whose head and end are both `nodes`.
   std::vector<Int> next(nodes + 1);
   std::vector<int> level(nodes);
+  // The last row that had each column. Walking the list to find that out would be quadratic in a full row.
+  std::vector<Int> last_row(nodes, -1);
   for (Int node = 0; node < nodes; ++node) {
     Int tail = nodes;
     for (Int k = a.row_start[node * size]; k < a.row_start[node * size + 1]; k += size) {
       tail = next[tail] = a.column[k] / size;
       level[tail] = 0;
+      last_row[tail] = node;
     }
     next[tail] = nodes;
     for (Int pivot = next[nodes]; pivot < node; pivot = next[pivot]) {
@@ -88,9 +91,14 @@ OwnedPattern<Int> fill_by_levels(const CsrPattern<Int> &a, int size, int levels)
         const Int column = upper[k].first;
         const int fill = level[pivot] + upper[k].second + 1;
         if (fill > levels) continue;
-        while (next[before] < column) before = next[before];
-        level[column] = next[before] == column ? std::min(level[column], fill) : fill;
-        if (next[before] != column) next[column] = std::exchange(next[before], column);
+        if (std::exchange(last_row[column], node) == node) {
+          level[column] = std::min(level[column], fill);
+        } else {
+          while (next[before] < column) before = next[before];
+          level[column] = fill;
+          next[column] = std::exchange(next[before], column);
+        }
+        before = column;
       }
     }
     for (Int column = next[nodes]; column != nodes; column = next[column]) {

@@ -21,6 +21,36 @@ using RankCount = PetscInt;
 using RankCount = PetscMPIInt;
 #endif
 
+/// Whether PETSc exports MatHeaderMerge. The versions that do not export it keep nothing that was composed.
+#define NAP_HAVE_HEADER_MERGE PETSC_VERSION_GE(3, 21, 0)
+
+/// While it lives, -log_view counts neither events nor flops. Before PETSc 3.20 it still counts the events.
+class UnloggedWork {
+ public:
+  UnloggedWork() {
+#if PETSC_VERSION_GE(3, 20, 0)
+    (void)PetscLogEventsPause();
+#endif
+    (void)PetscGetFlops(&flops_);
+  }
+  UnloggedWork(const UnloggedWork &) = delete;
+  UnloggedWork &operator=(const UnloggedWork &) = delete;
+  ~UnloggedWork() {
+#if PETSC_VERSION_GE(3, 20, 0)
+    (void)PetscLogEventsResume();
+#endif
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 19, 0)
+    petsc_TotalFlops_th -= petsc_TotalFlops - flops_;
+#endif
+#if defined(PETSC_USE_LOG)
+    petsc_TotalFlops = flops_;
+#endif
+  }
+
+ private:
+  PetscLogDouble flops_ = 0;
+};
+
 /// The function by which PETSc frees a context that is a T.
 template <class T>
 auto destructor_of() {

@@ -1,8 +1,4 @@
 // Where C++ meets PETSc: no exception leaves, and our objects live as long as the PETSc objects that they serve.
-//
-// The rest of this folder is what matrices, star forests and vectors share: options (settings.hpp), the exchange and
-// the reducer with PETSc's errors and logging (route.hpp, reductions.hpp), the kernels (kernels.hpp), the decision to
-// spend on set-up (payoff.hpp), counts for the summary (ledger.hpp), and the differences between versions (compat.hpp).
 #pragma once
 
 #include <cstdint>

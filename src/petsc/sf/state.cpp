@@ -4,6 +4,7 @@
 #include <functional>
 #include <limits>
 
+#include "petsc/check/check.hpp"
 #include "petsc/sf/unit.hpp"
 #include "plan/routing/keys.hpp"
 
@@ -156,9 +157,13 @@ PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer));
   *begun = transfer.channel() != nullptr;
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
-    flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}});
+    flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}, {}});
+    if (*begun && must_check()) flights_.back().shadow = std::make_unique<Shadow>();
   }));
+  Shadow *const shadow = flights_.back().shadow.get();
+  if (shadow) PetscCall(shadow->begin(sf_, call, *unit));
   if (*begun) PetscCall(begin(flights_.back()));
+  if (shadow) PetscCall(shadow->compare_begun());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,6 +186,7 @@ PetscErrorCode SfState::try_end(const SfCall &call, bool *ended) {
   }
   if (flight == flights_.end()) PetscFunctionReturn(PETSC_SUCCESS);
   *ended = flight->ours;
+  if (flight->shadow && flight->transfer.channel()) flight->shadow->follow_target();
   if (flight->ours) PetscCall(Route::end(flight->transfer));
   if (flight->ours && ghosts_to_leaves_) {
     if (call.direction == Direction::forward) {
@@ -188,6 +194,7 @@ PetscErrorCode SfState::try_end(const SfCall &call, bool *ended) {
     }
     spare_ghosts_ = std::move(flight->ghosts);
   }
+  if (flight->shadow) PetscCall(flight->shadow->end_and_compare());
   flights_.erase(flight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

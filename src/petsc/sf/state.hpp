@@ -5,19 +5,11 @@
 #include <optional>
 #include <vector>
 
-#include "petsc/core/graph.hpp"
-#include "petsc/core/route.hpp"
+#include "petsc/comm/graph.hpp"
+#include "petsc/comm/route.hpp"
+#include "petsc/sf/shadow.hpp"
 
 namespace nap {
-
-/// One broadcast or reduction, as its Begin and End both name it.
-struct SfCall {
-  Direction direction;
-  MPI_Datatype type;
-  const void *roots;
-  const void *leaves;
-  MPI_Op op;
-};
 
 /// Everything that a node-aware star forest has beyond the basic one.
 class SfState final : public Pattern {
@@ -63,6 +55,8 @@ class SfState final : public Pattern {
     /// False if the basic forest runs it.
     bool ours;
     std::vector<std::byte> ghosts;
+    /// Under -nap_check.
+    std::unique_ptr<Shadow> shadow;
   };
 
   bool is_automatic() const { return route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO; }

@@ -1,14 +1,11 @@
 #include "petsc/sf/type.hpp"
 
-#include "petsc/core/report.hpp"
-#include "petsc/interpose/interpose.hpp"
+#include "petsc/comm/route_view.hpp"
+#include "petsc/sf/scatter_capture.hpp"
 #include "petsc/sf/state.hpp"
 
 namespace nap {
 namespace {
-
-PetscErrorCode (*create_basic)(PetscSF) = nullptr;
-_PetscSFOps basic_ops;
 
 PetscErrorCode state_of(PetscSF sf, SfState **state) { return find_attached(as_object(sf), state); }
 
@@ -18,7 +15,7 @@ PetscErrorCode try_begin(PetscSF sf, const SfCall &call, bool *begun) {
   PetscFunctionBegin;
   *begun = false;
   // Whether data is on a device can differ between ranks, and all must take the same path.
-  if (PetscDefined(HAVE_DEVICE)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (PetscDefined(HAVE_DEVICE) || !is_on(Feature::forests)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state_of(sf, &state));
   PetscCall(state->try_begin(call, begun));
   ++ledger[*begun ? Count::updates : Count::stock_updates];
@@ -173,18 +170,21 @@ PetscErrorCode duplicate(PetscSF sf, PetscSFDuplicateOption option, PetscSF copy
 PetscErrorCode create_on_basic(PetscSF sf) {
   SfState *state = nullptr;
   Settings settings(Family::sf);
+  PetscErrorCode (*create_basic)(PetscSF) = nullptr;
   PetscMPIInt ranks = 0;
 
   PetscFunctionBegin;
+  PetscCall(PetscFunctionListFind(PetscSFList, PETSCSFBASIC, &create_basic));
   PetscCall(create_basic(sf));
   basic_ops = *sf->ops;
-  PetscCall(wrap_imported_functions());
+  PetscCall(ask_for(set_of({Feature::forests})));
+  PetscCall(hook_scatter_remap());
   PetscCall(attach_new(as_object(sf), &state));
   PetscCall(settings.read_defaults(as_object(sf)->options));
   state->attach_to(sf);
   state->route().configure(settings);
   PetscCallMPI(MPI_Comm_size(comm_of(sf), &ranks));
-  if (ranks > 1) {
+  if (ranks > 1 && !is_left_out(Feature::forests)) {
     sf->ops->BcastBegin = bcast_begin;
     sf->ops->BcastEnd = bcast_end;
     sf->ops->ReduceBegin = reduce_begin;
@@ -219,7 +219,6 @@ PetscErrorCode create(PetscSF sf) {
 PetscErrorCode register_sf_type() {
   PetscFunctionBegin;
   PetscCall(PetscSFInitializePackage());
-  PetscCall(PetscFunctionListFind(PetscSFList, PETSCSFBASIC, &create_basic));
   PetscCall(PetscSFRegister(PETSCSFNAP, create));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

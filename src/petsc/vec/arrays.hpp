@@ -3,7 +3,7 @@
 #include <array>
 
 #include "kernel/vector/vector.hpp"
-#include "petsc/core/ledger.hpp"
+#include "petsc/report/ledger.hpp"
 #include "petsc/vec/vec.hpp"
 
 namespace nap {

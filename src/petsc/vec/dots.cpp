@@ -1,7 +1,8 @@
 // Dot products and norms. The local part of a single one stays with PETSc, whose BLAS is as fast as we could be.
 #include "kernel/simd/lanes.hpp"
-#include "petsc/core/kernels.hpp"
-#include "petsc/core/reductions.hpp"
+#include "petsc/check/check.hpp"
+#include "petsc/comm/reductions.hpp"
+#include "petsc/kernel/kernels.hpp"
 #include "petsc/vec/arrays.hpp"
 
 namespace nap {
@@ -39,10 +40,16 @@ PetscErrorCode vec_mdot_local(Vec x, PetscInt count, const Vec y[], PetscScalar 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+template <bool conjugate, bool local>
+PetscErrorCode checked_mdot(Vec x, PetscInt count, const Vec y[], PetscScalar *results);
+
 template <bool conjugate>
 PetscErrorCode vec_mdot(Vec x, PetscInt count, const Vec y[], PetscScalar *results) {
   PetscFunctionBegin;
-  PetscCall(vec_mdot_local<conjugate>(x, count, y, results));
+  if (!is_left_out(Feature::vector_kernels)) PetscCall((checked_mdot<conjugate, true>(x, count, y, results)));
+  else
+    PetscCall(
+        (conjugate ? stock_parallel_vec_ops.mdot_local : stock_parallel_vec_ops.mtdot_local)(x, count, y, results));
   PetscCall(sum_scalars(x, results, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,19 +95,102 @@ PetscErrorCode vec_dot_norm2(Vec s, Vec t, PetscScalar *dot, PetscScalar *square
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// By the Cauchy-Schwarz inequality, the product of the norms bounds the magnitudes of a dot product's terms.
+PetscErrorCode expect_dot(const Checked &what, Vec x, Vec y, bool local, PetscScalar found, PetscScalar expected) {
+  PetscReal norms[2] = {};
+
+  PetscFunctionBegin;
+  const auto norm = local ? stock_ops_of(x).norm_local : stock_ops_of(x).norm;
+  for (const int i : {0, 1}) PetscCall(by_petsc([&] { return norm(i == 0 ? x : y, NORM_2, &norms[i]); }));
+  PetscCall(expect_close(what, {found}, {expected}, [&](auto) { return rounding_of_sums() * norms[0] * norms[1]; }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// A vector that is older than the plugin has PETSc's operations. Its dot products must not depend on their order.
+bool reduces_as(Vec x, Vec y) { return y->ops->norm == x->ops->norm || !has_type(y, VECMPI); }
+
+template <bool conjugate>
+PetscErrorCode checked_dot(Vec x, Vec y, PetscScalar *result) {
+  const auto stock = conjugate ? stock_parallel_vec_ops.dot : stock_parallel_vec_ops.tdot;
+  PetscScalar expected = 0;
+
+  PetscFunctionBegin;
+  if (!is_on(Feature::reductions) || !reduces_as(x, y)) PetscFunctionReturn(stock(x, y, result));
+  PetscCall(vec_dot<conjugate>(x, y, result));
+  if (!must_check()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(by_petsc([&] { return stock(x, y, &expected); }));
+  PetscCall(expect_dot({Feature::reductions, conjugate ? "VecDot" : "VecTDot", as_object(x)}, x, y, false, *result,
+                       expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+template <bool conjugate, bool local>
+PetscErrorCode checked_mdot(Vec x, PetscInt count, const Vec y[], PetscScalar *results) {
+  const _VecOps &ops = stock_ops_of(x);
+  const auto stock = local ? (conjugate ? ops.mdot_local : ops.mtdot_local) : (conjugate ? ops.mdot : ops.mtdot);
+  const Checked what{local ? Feature::vector_kernels : Feature::reductions, conjugate ? "VecMDot" : "VecMTDot",
+                     as_object(x)};
+
+  PetscFunctionBegin;
+  if (switches.suspensions > 0) PetscFunctionReturn(stock(x, count, y, results));
+  PetscCall((local ? vec_mdot_local<conjugate> : vec_mdot<conjugate>)(x, count, y, results));
+  for (PetscInt j = 0; j < count && must_check(); ++j) {
+    PetscScalar expected = 0;
+    PetscCall(by_petsc([&] { return stock(x, 1, y + j, &expected); }));
+    PetscCall(expect_dot(what, x, y[j], local, results[j], expected));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode checked_norm(Vec x, NormType type, PetscReal *results) {
+  PetscReal expected[2] = {};
+
+  PetscFunctionBegin;
+  if (!is_on(Feature::reductions)) PetscFunctionReturn(stock_parallel_vec_ops.norm(x, type, results));
+  PetscCall(vec_norm(x, type, results));
+  if (!must_check()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(by_petsc([&] { return stock_parallel_vec_ops.norm(x, type, expected); }));
+  // MPI_MAX may drop a NaN, which we keep.
+  if (type == NORM_INFINITY && PetscIsNanReal(*results)) PetscFunctionReturn(PETSC_SUCCESS);
+  const int count = type == NORM_1_AND_2 ? 2 : 1;
+  PetscCall(expect_close({Feature::reductions, "VecNorm", as_object(x)}, Values(results, results + count),
+                         Values(expected, expected + count), [&](auto i) { return rounding_of_sums() * expected[i]; }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// PETSc has no operation for this, only a loop in its interface.
+PetscErrorCode checked_dot_norm2(Vec s, Vec t, PetscScalar *dot, PetscScalar *square) {
+  PetscFunctionBegin;
+  PetscCall(vec_dot_norm2(s, t, dot, square));
+  for (int i = 0; i < 2 && must_check(); ++i) {
+    const Vec left = i == 0 ? s : t;
+    PetscScalar expected = 0;
+    PetscCall(by_petsc([&] { return stock_parallel_vec_ops.dot(left, t, &expected); }));
+    PetscCall(expect_dot({Feature::reductions, "VecDotNorm2", as_object(s)}, left, t, false, i == 0 ? *dot : *square,
+                         expected));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace
 
 void set_dot_operations(_VecOps &ops, const _VecOps &stock) {
+  const bool has_kernels = !is_left_out(Feature::vector_kernels);
+  const bool has_reductions = !is_left_out(Feature::reductions);
+  if (has_kernels) {
+    replace_stock(ops, stock, &_VecOps::mdot_local, checked_mdot<true, true>);
+    replace_stock(ops, stock, &_VecOps::mtdot_local, checked_mdot<false, true>);
+  }
   const bool parallel = &stock == &stock_parallel_vec_ops;
-  replace_stock(ops, stock, &_VecOps::mdot_local, vec_mdot_local<true>);
-  replace_stock(ops, stock, &_VecOps::mtdot_local, vec_mdot_local<false>);
-  replace_stock(ops, stock, &_VecOps::mdot, parallel ? vec_mdot<true> : vec_mdot_local<true>);
-  replace_stock(ops, stock, &_VecOps::mtdot, parallel ? vec_mdot<false> : vec_mdot_local<false>);
-  if (!parallel) return;
-  replace_stock(ops, stock, &_VecOps::dot, vec_dot<true>);
-  replace_stock(ops, stock, &_VecOps::tdot, vec_dot<false>);
-  replace_stock(ops, stock, &_VecOps::norm, vec_norm);
-  replace_stock(ops, stock, &_VecOps::dotnorm2, vec_dot_norm2);
+  if (has_kernels || (parallel && has_reductions)) {
+    replace_stock(ops, stock, &_VecOps::mdot, parallel ? checked_mdot<true, false> : checked_mdot<true, true>);
+    replace_stock(ops, stock, &_VecOps::mtdot, parallel ? checked_mdot<false, false> : checked_mdot<false, true>);
+  }
+  if (!parallel || !has_reductions) return;
+  replace_stock(ops, stock, &_VecOps::dot, checked_dot<true>);
+  replace_stock(ops, stock, &_VecOps::tdot, checked_dot<false>);
+  replace_stock(ops, stock, &_VecOps::norm, checked_norm);
+  if (has_kernels) replace_stock(ops, stock, &_VecOps::dotnorm2, checked_dot_norm2);
 }
 
 }  // namespace nap

@@ -1,5 +1,6 @@
 // The updates of a vector that PETSc does in scalar loops. Those that it gives to BLAS, such as VecAXPY, stay there.
-#include "petsc/core/kernels.hpp"
+#include "petsc/check/check.hpp"
+#include "petsc/kernel/kernels.hpp"
 #include "petsc/vec/arrays.hpp"
 
 namespace nap {
@@ -70,16 +71,68 @@ PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) {
                 [](PetscInt n, PetscScalar *out, auto in) { kernels().vector.multiply_entries(n, in[0], in[1], out); });
 }
 
+/// Adds the magnitudes of one term of an update to `sizes`.
+PetscErrorCode add_term(PetscScalar factor, Vec v, Values *sizes) {
+  Values term;
+
+  PetscFunctionBegin;
+  PetscCall(read_values(v, &term));
+  sizes->resize(term.size());
+  for (std::size_t i = 0; i < term.size() && factor != PetscScalar{}; ++i)
+    (*sizes)[i] += PetscAbsScalar(factor * term[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+// For each update: the term that may cancel against the others, or all of them. A product has none.
+PetscErrorCode add_terms(Values *sizes, Vec /*y*/, PetscInt count, const PetscScalar *alpha, Vec *x) {
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; ++j) PetscCall(add_term(alpha[j], x[j], sizes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+PetscErrorCode add_terms(Values *sizes, Vec /*y*/, PetscScalar /*alpha*/, Vec x) { return add_term(1, x, sizes); }
+PetscErrorCode add_terms(Values *sizes, Vec /*w*/, PetscScalar, Vec /*x*/, Vec y) { return add_term(1, y, sizes); }
+PetscErrorCode add_terms(Values *sizes, Vec /*z*/, PetscScalar alpha, PetscScalar beta, PetscScalar, Vec x, Vec y) {
+  const PetscErrorCode error = add_term(alpha, x, sizes);
+  return error != PETSC_SUCCESS ? error : add_term(beta, y, sizes);
+}
+PetscErrorCode add_terms(Values * /*sizes*/, Vec /*w*/, Vec /*x*/, Vec /*y*/) { return PETSC_SUCCESS; }
+
+template <auto slot, auto ours, const char *name, class... Arguments>
+PetscErrorCode checked_update(Vec z, Arguments... arguments) {
+  const auto stock = [&] { return (stock_ops_of(z).*slot)(z, arguments...); };
+  Values sizes, found, expected;
+
+  PetscFunctionBegin;
+  if (!must_check()) PetscFunctionReturn(stock());
+  PetscCall(add_terms(&sizes, z, arguments...));
+  PetscCall(run_both(
+      z, stock, [&] { return ours(z, arguments...); }, &found, &expected));
+  PetscCall(expect_close({Feature::vector_kernels, name, as_object(z)}, found, expected, [&](std::size_t i) {
+    return rounding_of_sums() * (PetscAbsScalar(expected[i]) + (sizes.empty() ? 0 : PetscRealPart(sizes[i])));
+  }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+template <auto slot, auto ours, const char *name>
+void replace_update(_VecOps &ops, const _VecOps &stock) {
+  const decltype(ours) checked = checked_update<slot, ours, name>;
+  replace_stock(ops, stock, slot, switches.check ? checked : ours);
+}
+
+constexpr char maxpy_name[] = "VecMAXPY", aypx_name[] = "VecAYPX", waxpy_name[] = "VecWAXPY",
+               axpbypcz_name[] = "VecAXPBYPCZ", pointwise_name[] = "VecPointwiseMult";
+
 }  // namespace
 
 void set_update_operations(_VecOps &ops, const _VecOps &stock) {
-  replace_stock(ops, stock, &_VecOps::maxpy, vec_maxpy);
+  if (is_left_out(Feature::vector_kernels)) return;
+  replace_update<&_VecOps::maxpy, vec_maxpy, maxpy_name>(ops, stock);
   // A complex product with one is not exact for infinite entries, and PETSc avoids it in these.
   if (PetscDefined(USE_COMPLEX)) return;
-  replace_stock(ops, stock, &_VecOps::aypx, vec_aypx);
-  replace_stock(ops, stock, &_VecOps::waxpy, vec_waxpy);
-  replace_stock(ops, stock, &_VecOps::axpbypcz, vec_axpbypcz);
-  replace_stock(ops, stock, &_VecOps::pointwisemult, vec_pointwise_mult);
+  replace_update<&_VecOps::aypx, vec_aypx, aypx_name>(ops, stock);
+  replace_update<&_VecOps::waxpy, vec_waxpy, waxpy_name>(ops, stock);
+  replace_update<&_VecOps::axpbypcz, vec_axpbypcz, axpbypcz_name>(ops, stock);
+  replace_update<&_VecOps::pointwisemult, vec_pointwise_mult, pointwise_name>(ops, stock);
 }
 
 }  // namespace nap

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 
 #include "tools/bench/distance.hpp"
 #include "tools/bench/timing.hpp"
 #include "tools/bench/variants.hpp"
+#include "tools/common/options.hpp"
 
 namespace nap {
 
@@ -13,6 +15,11 @@ class Product {
  public:
   Product(Built built, bool transposed, std::int64_t change_every = 0)
       : built_(std::move(built)), transposed_(transposed), change_every_(change_every) {
+    // By default all vectors would be ours, also those of the stock peer.
+    PetscBool ours = PETSC_FALSE;
+    call(MatIsNodeAware(matrix(), &ours));
+    std::optional<TemporaryOption> stock_vectors;
+    if (!ours) stock_vectors.emplace("-nap_vectors", "false");
     call(MatCreateVecs(matrix(), (transposed ? y_ : x_).out(), (transposed ? x_ : y_).out()));
     PetscInt first = 0;
     PetscInt last = 0;

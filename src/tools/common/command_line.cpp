@@ -4,7 +4,7 @@
 #include <iostream>
 #include <sstream>
 
-#include "petsc/core/option_table.hpp"
+#include "petsc/options/option_table.hpp"
 #include "tools/common/tool.hpp"
 
 namespace nap {

@@ -172,5 +172,18 @@ TEST(Schedule, RefusesUnsortedRowsAndMissingDiagonals) {
   }
 }
 
+/// A search along the full row for each of its pivots would take hours.
+TEST(Fill, IsLinearInAFullRow) {
+  constexpr int rows = 2000000;
+  OwnedPattern<int> bordered;
+  for (int row = 0; row < rows; ++row) {
+    for (int column = row < rows - 1 ? std::max(row - 1, 0) : 0; column <= std::min(row + 1, rows - 2); ++column)
+      bordered.column.push_back(column);
+    bordered.column.push_back(rows - 1);
+    bordered.end_row();
+  }
+  EXPECT_TRUE(fill_by_levels(bordered.view(rows), 1, 1).column == bordered.column);
+}
+
 }  // namespace
 }  // namespace nap::test

@@ -27,8 +27,7 @@ class Solvers : public TypeOrReplace {
     EXPECT_GT(logged("NAPExchangeBegin").count, before);
   }
 };
-INSTANTIATE_TEST_SUITE_P(Both, Solvers, testing::Bool(),
-                         [](const auto &test) { return test.param ? "replace" : "type"; });
+INSTANTIATE_TEST_SUITE_P(Both, Solvers, all_ways_in(), name_of_way);
 
 /// Under multigrid, every operator and transfer must be node-aware if the finest operator is.
 void check_levels(KSP ksp, Mat finest) {

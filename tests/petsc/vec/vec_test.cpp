@@ -1,6 +1,5 @@
 #include <petsc/private/vecimpl.h>
 #include <petscdmda.h>
-#include <petscksp.h>
 
 #include "petsc/fixture.hpp"
 
@@ -125,35 +124,6 @@ std::vector<Held<Vec>> vectors_for(Mat A, std::vector<PetscScalar> &array) {
   return made;
 }
 
-/// Whether every residual that the method forms is ours.
-bool solves_with_our_vectors(Mat A, Vec x, const char *method) {
-  Held<KSP> ksp;
-  Held<Vec> b;
-  PC pc = nullptr;
-  static bool all_ours;
-  all_ours = true;
-  MUST(VecDuplicate(x, &b));
-  MUST(VecSet(b, 1));
-  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  MUST(KSPSetOperators(ksp, A, A));
-  MUST(KSPSetType(ksp, method));
-  MUST(KSPGetPC(ksp, &pc));
-  MUST(PCSetType(pc, PCSHELL));
-  MUST(PCShellSetApply(pc, [](PC, Vec from, Vec to) {
-    Vec part = to;
-    PetscBool nested = PETSC_FALSE;
-    MUST(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(to), VECNEST, &nested));
-    if (nested) MUST(VecNestGetSubVec(to, 0, &part));
-    all_ours = all_ours && is_ours(part);
-    return VecCopy(from, to);
-  }));
-  MUST(KSPSolve(ksp, b, x));
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  MUST(KSPGetConvergedReason(ksp, &reason));
-  EXPECT_GT(reason, 0) << method;
-  return all_ours;
-}
-
 TEST(Vectors, AreOursHoweverTheyAreMadeUnderTheOptionAndKeepTheirName) {
   const Options options("-nap");
   const Held<Mat> A = laplacian(MATMPIAIJ, 8);
@@ -171,26 +141,32 @@ TEST(Vectors, AreOursHoweverTheyAreMadeUnderTheOptionAndKeepTheirName) {
   EXPECT_EQ(is_ours(v), world_size() > 1);
 }
 
-TEST(Vectors, OfANodeAwareMatrixAndItsSolverAreOursUnlessRefused) {
-  for (const auto &[type, settings, expected] :
-       {std::tuple{MATMPIAIJNAP, "", true}, {MATMPIAIJNAP, "-nap -nap_vectors 0", false}, {MATMPIAIJ, "", false}}) {
-    const Options options(settings);
-    const Held<Mat> A = laplacian(type, 12);
-    std::vector<PetscScalar> array;
-    for (const Held<Vec> &x : vectors_for(A, array)) {
-      for (const char *method : {KSPCG, KSPGMRES, KSPPIPECG})
-        EXPECT_EQ(solves_with_our_vectors(A, x, method), expected) << method;
-      EXPECT_FALSE(is_ours(x)) << "the program's own vector must keep its arithmetic";
-    }
-    Held<Vec> v, part, nested_x;
-    Held<Mat> nested;
-    Mat block = A;
-    OK(MatCreateVecs(A, &v, nullptr));
-    EXPECT_EQ(is_ours(v), expected && world_size() > 1);
-    Vec own = (part = std::move(vectors_for(A, array)[0]));
-    OK(MatCreateNest(PETSC_COMM_WORLD, 1, nullptr, 1, nullptr, &block, &nested));
-    OK(VecCreateNest(PETSC_COMM_WORLD, 1, nullptr, &own, &nested_x));
-    EXPECT_EQ(solves_with_our_vectors(nested, nested_x, KSPCG), expected);
+TEST(Vectors, WithEqualEntriesHaveEqualNormsAndDotProductsWhateverTheirOrigin) {
+  const Held<Mat> A = laplacian(MATMPIAIJNAP, 30);
+  const Held<Vec> x = random_vector(A, false, 1), y = random_vector(A, false, 2);
+  const auto reductions = [&](Vec v) {
+    std::array<PetscScalar, 4> found{};
+    PetscReal norm = 0;
+    Vec other = y;
+    MUST(PetscObjectStateIncrease(reinterpret_cast<PetscObject>(v)));
+    MUST(VecTDot(v, y, &found[0]));
+    MUST(VecTDot(y, v, &found[1]));
+    MUST(VecMDot(v, 1, &other, &found[2]));
+    MUST(VecNorm(v, NORM_2, &norm));
+    found[3] = norm;
+    return found;
+  };
+  std::vector<PetscScalar> array;
+  for (const Held<Vec> &v : vectors_for(A, array)) {
+    OK(VecCopy(x, v));
+    EXPECT_TRUE(is_ours(v));
+    EXPECT_EQ(reductions(v), reductions(x));
+  }
+  const Options refused("-nap -nap_vectors 0");
+  const Held<Vec> stock = random_vector(A, false, 1);
+  EXPECT_FALSE(is_ours(stock));
+  if (!PetscDefined(USE_COMPLEX)) {
+    EXPECT_EQ(reductions(stock)[0], reductions(stock)[1]) << "with one vector of PETSc's";
   }
 }
 

@@ -2,6 +2,9 @@
 
 #include <cstring>
 
+#include "kernel/spmv/patterns.hpp"
+#include "petsc/options/settings.hpp"
+
 namespace nap {
 namespace {
 
@@ -15,6 +18,23 @@ struct ArrayOrigin {
 bool is_plain(Mat block) {
   return block->assembled && block->factortype == MAT_FACTOR_NONE && !block->structure_only &&
          std::strcmp(as_object(block)->type_name, MATSEQAIJ) == 0;
+}
+
+PetscErrorCode learn_block_operations() {
+  const EmptyOptions hidden;
+  Owned<Mat> block;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PETSC_COMM_SELF, block.out()));
+  PetscCall(MatSetType(block, MATSEQAIJ));
+  stock_block_ops = *static_cast<Mat>(block)->ops;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool multiplies_as_stock(Mat block) {
+  const _MatOps &ops = *block->ops, &stock = stock_block_ops;
+  return ops.mult == stock.mult && ops.multadd == stock.multadd && ops.multtranspose == stock.multtranspose &&
+         ops.multtransposeadd == stock.multtransposeadd && is_plain(block);
 }
 
 PetscErrorCode get_arrays(Mat block, BlockArrays *arrays) {
@@ -77,18 +97,18 @@ PetscErrorCode BlockWatch::look(Mat block, Change *change) {
   PetscFunctionBegin;
   const BlockArrays before = arrays_;
   PetscCall(get_arrays(block, &arrays_));
-  // Not every operation that drops or moves entries raises the nonzero state.
-  if (object->id != id_ || block->nonzerostate != nonzero_state_ || arrays_.pattern.entries() != entries_ ||
-      arrays_.pattern.column != before.pattern.column) {
-    *change = pattern;
-  } else {
+  const bool same_arrays = object->id == id_ && block->nonzerostate == nonzero_state_ &&
+                           arrays_.pattern.entries() == entries_ && arrays_.pattern.column == before.pattern.column;
+  if (same_arrays && object->state == state_) {
     // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
     const Samples now = sample();
-    const bool same =
-        object->state == state_ && std::memcmp(now.data(), samples_.data(), sizeof now) == 0;  // NOLINT: bits
-    *change = same ? none : values;
-    if (same) PetscFunctionReturn(PETSC_SUCCESS);
+    *change = none;
+    if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) PetscFunctionReturn(PETSC_SUCCESS);  // NOLINT: bits
   }
+  // Any write may have moved columns within the arrays, so after one the pattern must prove that it is the same.
+  const std::uint64_t checksum = checksum_of(arrays_.pattern);
+  *change = same_arrays && checksum == checksum_ ? values : pattern;
+  checksum_ = checksum;
   id_ = object->id;
   state_ = object->state;
   nonzero_state_ = block->nonzerostate;

@@ -22,6 +22,17 @@ struct Blocks {
 /// Whether the block is an assembled, unfactored `seqaij`, and so means what its arrays say.
 bool is_plain(Mat block);
 
+/// SeqAIJ's own operations.
+inline _MatOps stock_block_ops;
+/// Call before any hook is on SeqAIJ's constructor.
+PetscErrorCode learn_block_operations();
+
+/// Whether the block is plain, and the program has given it no product of its own.
+bool multiplies_as_stock(Mat block);
+
+/// Makes those operations on a block raise its state that write values without doing so.
+PetscErrorCode announce_all_writes(Mat block);
+
 PetscErrorCode get_arrays(Mat block, BlockArrays *arrays);
 
 /// Call before a matrix's assembly: notes if its blocks were built round arrays that their creator may still write.
@@ -49,6 +60,7 @@ class BlockWatch {
   PetscObjectState nonzero_state_ = -1;
   BlockArrays arrays_;
   PetscInt entries_ = 0;
+  std::uint64_t checksum_ = 0;
   Samples samples_{};
 };
 

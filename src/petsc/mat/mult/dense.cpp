@@ -1,5 +1,7 @@
 // Sparse times dense, plain or transposed: all columns' ghosts travel in one exchange.
+#include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/mult/product_check.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 
@@ -90,21 +92,47 @@ PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-}  // namespace
-
-PetscErrorCode try_dense_product(Mat A, bool transposed, Mat B, Mat C, bool *done) {
+PetscErrorCode dense_product(PetscErrorCode (*stock)(Mat, Mat, Mat), Mat A, bool transposed, Mat B, Mat C) {
   MatState *state = nullptr;
   Transfer transfer;
+  Values factor, found, expected;
 
   PetscFunctionBegin;
-  *done = false;
-  if (!is_node_aware(A) || B->cmap->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!brings_features(A) || !is_on(Feature::matrices) || B->cmap->N == 0) PetscFunctionReturn(stock(A, B, C));
   PetscCall(MatState::current(A, &state));
-  if (state->keeps_stock_arithmetic()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state->select(scalar_unit(B->cmap->N), direction_of(transposed), &transfer));
-  *done = transfer.channel() != nullptr;
-  if (*done) PetscCall(multiply_dense(A, *state, transfer, transposed, B, C));
+  if (!transfer.channel()) PetscFunctionReturn(stock(A, B, C));
+  const auto ours = [&] { return multiply_dense(A, *state, transfer, transposed, B, C); };
+  if (!must_check()) PetscFunctionReturn(ours());
+  PetscCall(read_values(B, &factor));
+  PetscCall(run_both(
+      C, [&] { return stock(A, B, C); }, ours, &found, &expected));
+  PetscCall(expect_same_product({Feature::matrices, transposed ? "MatTransposeMatMult" : "MatMatMult", as_object(A)},
+                                *state, transposed, {static_cast<std::size_t>(B->cmap->N)}, factor, {}, found,
+                                expected));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// The symbolic product chooses the numeric one.
+template <bool transposed, auto symbolic, auto numeric>
+void hook_phases(Mat result) {
+  follow_with(result->ops[0].*symbolic, [](Mat, Mat, PetscReal, Mat planned) {
+    wrap(planned->ops[0].*numeric,
+         [](auto stock, Mat A, Mat B, Mat C) { return dense_product(stock, A, transposed, B, C); });
+    return PETSC_SUCCESS;
+  });
+}
+
+}  // namespace
+
+void hook_dense_product(Mat C) {
+  const Mat_Product &product = *C->product;
+  if (!is_node_aware(product.A) || !has_type(product.B, MATMPIDENSE) || is_left_out(Feature::matrices)) return;
+  if (product.type == MATPRODUCT_AB) {
+    hook_phases<false, &_MatOps::matmultsymbolic, &_MatOps::matmultnumeric>(C);
+  } else if (product.type == MATPRODUCT_AtB) {
+    hook_phases<true, &_MatOps::transposematmultsymbolic, &_MatOps::transposematmultnumeric>(C);
+  }
 }
 
 }  // namespace nap

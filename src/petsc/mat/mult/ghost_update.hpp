@@ -2,7 +2,7 @@
 
 #include <petscsf.h>
 
-#include "petsc/core/route.hpp"
+#include "petsc/comm/route.hpp"
 
 namespace nap {
 

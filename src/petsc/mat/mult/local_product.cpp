@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "petsc/core/kernels.hpp"
+#include "petsc/kernel/kernels.hpp"
 
 namespace nap {
 namespace {

@@ -24,7 +24,8 @@ struct Poll {
 class LocalProduct {
  public:
   static bool can_run(const Blocks &blocks, MatNAPKernel kernel) {
-    return kernel != MAT_NAP_KERNEL_CSR && is_plain(blocks.diagonal) && is_plain(blocks.off_diagonal);
+    return kernel != MAT_NAP_KERNEL_CSR && multiplies_as_stock(blocks.diagonal) &&
+           multiplies_as_stock(blocks.off_diagonal);
   }
 
   /// Call before each product, if `can_run`. `on_node` is empty, or tells which ghosts are owned on this node.

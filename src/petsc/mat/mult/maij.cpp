@@ -1,6 +1,9 @@
 // MAIJ applies one matrix to each of a point's unknowns. Here they travel together in that matrix's exchange.
+#include "petsc/hooks/libraries.hpp"
+#include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/block_product.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/mult/product_check.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 
@@ -30,9 +33,9 @@ struct Interlaced {
   }
 };
 
-}  // namespace
-
-PetscErrorCode try_maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, bool *done) {
+/// z = op(A) x + y, where y may be null.
+template <class Stock>
+PetscErrorCode maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, Stock stock) {
   Interlaced *interlaced = nullptr;
   MatState *state = nullptr;
   Mat scalar = nullptr;
@@ -41,21 +44,48 @@ PetscErrorCode try_maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, boo
   PetscFunctionBegin;
   PetscCall(MatMAIJGetAIJ(A, &scalar));
   const PetscInt unknowns = scalar->rmap->N > 0 ? A->rmap->N / scalar->rmap->N : 0;
-  if (is_node_aware(scalar) && unknowns > 0) {
+  if (is_node_aware(scalar) && is_on(Feature::matrices) && unknowns > 0) {
     PetscCall(check_sizes(A, transposed, x, y, z));
     PetscCall(MatState::current(scalar, &state));
     PetscCall(state->select(scalar_unit(unknowns), direction_of(transposed), &transfer));
   }
-  *done = transfer.channel() != nullptr;
-  if (!state || !*done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!state || !transfer.channel()) PetscFunctionReturn(stock());
   PetscCall(find_attached(as_object(A), &interlaced));
   if (!interlaced) PetscCall(attach_new(as_object(A), &interlaced));
   PetscCall(interlaced->follow(state->blocks(), unknowns));
   const BlockProduct blocks{interlaced->diagonal, interlaced->off_diagonal, interlaced->ghosts,
                             interlaced->ghost_values};
   GhostUpdate update(transfer, nullptr, transposed);
-  PetscCall(blocks.apply(update, transposed, x, y, z));
+  PetscCall(checked_product(A, *state, transposed, unknowns, x, y, z, stock,
+                            [&] { return blocks.apply(update, transposed, x, y, z); }));
   if (transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n * unknowns)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+template <bool transposed>
+void hook_direction(decltype(_MatOps::mult) &set, decltype(_MatOps::multadd) &add) {
+  if (is_petscs_function(set)) {
+    wrap(set, [](auto stock, Mat A, Vec x, Vec z) {
+      return maij_product(A, transposed, x, nullptr, z, [&] { return stock(A, x, z); });
+    });
+  }
+  if (is_petscs_function(add)) {
+    wrap(add, [](auto stock, Mat A, Vec x, Vec y, Vec z) {
+      return maij_product(A, transposed, x, y, z, [&] { return stock(A, x, y, z); });
+    });
+  }
+}
+
+}  // namespace
+
+PetscErrorCode hook_maij_products(Mat A) {
+  Mat scalar = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatMAIJGetAIJ(A, &scalar));
+  if (scalar == A || !is_node_aware(scalar)) PetscFunctionReturn(PETSC_SUCCESS);
+  hook_direction<false>(A->ops->mult, A->ops->multadd);
+  hook_direction<true>(A->ops->multtranspose, A->ops->multtransposeadd);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "petsc/mat/mult/block_product.hpp"
+#include "petsc/mat/mult/product_check.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/mat/view/view.hpp"
@@ -108,12 +109,12 @@ PetscErrorCode stock_product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
 }
 
 /// z = A x + y, or z = transpose(A) x + y. y may be null.
-PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
+PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   MatState *state = nullptr;
   Transfer transfer;
 
   PetscFunctionBegin;
-  if (!is_node_aware(A)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
+  if (!is_node_aware(A) || !is_on(Feature::matrices)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
   PetscCall(check_sizes(A, transposed, x, y, z));
   PetscCall(MatState::current(A, &state));
   PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer));
@@ -121,24 +122,24 @@ PetscErrorCode product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   // The choice of scatter must be the same on all ranks, and whether a block is plain need not be.
   const bool our_scatter = state->scatter() && !state->route().failure() && state->kernel() != MAT_NAP_KERNEL_CSR;
   GhostUpdate update(transfer, state->scatter(), transposed);
-  if (!our_exchange && !our_scatter) {
-    PetscCall(stock_product(A, transposed, x, y, z));
-  } else if (LocalProduct::can_run(state->blocks(), state->kernel())) {
-    PetscCall(with_our_kernels(A, *state, update, transposed, x, y, z));
-  } else {
-    PetscCall(with_petscs_kernels(*state, update, transposed, x, y, z));
-  }
+  const auto stock = [&] { return stock_product(A, transposed, x, y, z); };
+  const auto ours = [&] {
+    return LocalProduct::can_run(state->blocks(), state->kernel())
+               ? with_our_kernels(A, *state, update, transposed, x, y, z)
+               : with_petscs_kernels(*state, update, transposed, x, y, z);
+  };
+  PetscCall(our_exchange || our_scatter ? checked_product(A, *state, transposed, 1, x, y, z, stock, ours) : stock());
   // Each ghost's contribution is added once, somewhere.
   if (our_exchange && transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n)));
-  if (state->route().settings()[Option::view] != 0 && state->take_news()) PetscCall(view_from_option(A));
+  if (state->route().settings()[Option::view] != 0 && state->view_has_changed()) PetscCall(view_from_option(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
-PetscErrorCode mat_mult(Mat A, Vec x, Vec y) { return product(A, false, x, nullptr, y); }
-PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z) { return product(A, false, x, y, z); }
-PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y) { return product(A, true, x, nullptr, y); }
-PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z) { return product(A, true, x, y, z); }
+PetscErrorCode mat_mult(Mat A, Vec x, Vec y) { return multiply_vector(A, false, x, nullptr, y); }
+PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z) { return multiply_vector(A, false, x, y, z); }
+PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y) { return multiply_vector(A, true, x, nullptr, y); }
+PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z) { return multiply_vector(A, true, x, y, z); }
 
 }  // namespace nap

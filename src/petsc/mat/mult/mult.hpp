@@ -16,11 +16,9 @@ PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z);
 PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y);
 PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z);
 
-// Where these two set `done` to false, on all ranks, the product is left to PETSc.
-
-/// C = op(A) B, for a dense B.
-PetscErrorCode try_dense_product(Mat A, bool transposed, Mat B, Mat C, bool *done);
-/// z = op(A) x + y, where A is a MAIJ matrix and y may be null.
-PetscErrorCode try_maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, bool *done);
+/// Call once PETSc has chosen how to form the product C. Sparse times dense then uses our exchange and kernels.
+void hook_dense_product(Mat C);
+/// Does nothing unless A is the MAIJ form of a node-aware matrix. Its unknowns then travel in that matrix's exchange.
+PetscErrorCode hook_maij_products(Mat A);
 
 }  // namespace nap

@@ -5,9 +5,8 @@
 #include <memory>
 #include <numeric>
 
-#include "petsc/core/events.hpp"
-#include "petsc/core/kernels.hpp"
-#include "petsc/interpose/interpose.hpp"
+#include "petsc/kernel/kernels.hpp"
+#include "petsc/report/events.hpp"
 
 namespace nap {
 namespace {

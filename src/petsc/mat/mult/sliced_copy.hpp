@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "kernel/spmv/sliced_matrix.hpp"
-#include "petsc/core/ledger.hpp"
-#include "petsc/core/payoff.hpp"
+#include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 

@@ -1,10 +1,11 @@
 // Y += factor X, where the patterns are not known to be the same. No values travel.
 #include "kernel/spgemm/sums.hpp"
-#include "petsc/core/ledger.hpp"
 #include "petsc/mat/product/operand.hpp"
 #include "petsc/mat/product/product.hpp"
 #include "petsc/mat/product/result.hpp"
+#include "petsc/mat/product/result_check.hpp"
 #include "petsc/mat/type/type.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
@@ -63,48 +64,56 @@ PetscErrorCode add_in_new_storage(Mat Y, const Summands &y, PetscScalar factor, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// With a different pattern PETSc makes a new matrix, which has forgotten what was known about the old values.
-void forget_symmetry(Mat Y) {
-  Y->symmetric = Y->hermitian = Y->structurally_symmetric = Y->spd = PETSC_BOOL3_UNKNOWN;
-  Y->symmetry_eternal = Y->structural_symmetry_eternal = Y->spd_eternal = PETSC_FALSE;
+/// Sets `done` unless the ranks agree on an obstacle. As PETSc does, it makes new storage unless `is_subset`.
+PetscErrorCode add_unless_obstructed(Mat Y, PetscScalar factor, Mat X, bool is_subset, MatNAPProducts setting,
+                                     bool *done) {
+  Summands y;
+  Summands x;
+  ResultPattern pattern;
+  Obstacles obstacles;
+  bool breaks_promise = false;
+
+  PetscFunctionBegin;
+  PetscCall(read_summands(Y, &y, &obstacles));
+  PetscCall(read_summands(X, &x, &obstacles));
+  obstacles.attempt([&] {
+    if (is_subset) {
+      for (const int b : {0, 1}) breaks_promise = breaks_promise || !for_each_match(y[b], x[b], [](auto, auto) {});
+    } else {
+      pattern.own = union_of(y[0], x[0]);
+      pattern.other = union_of(y[1], x[1]);
+    }
+  });
+  PetscCall(obstacles.agree(comm_of(Y), setting, &breaks_promise));
+  *done = !obstacles.any() && !breaks_promise;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(is_subset ? add_to(Y, y, factor, x) : add_in_new_storage(Y, y, factor, x, std::move(pattern)));
+  if (is_subset) PetscCall(assemble_result(Y));
+  ++ledger[Count::rearrangements];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
 PetscErrorCode try_axpy(Mat Y, PetscScalar factor, Mat X, MatStructure structure, bool *done) {
-  const bool is_subset = structure == SUBSET_NONZERO_PATTERN;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
-  Summands y;
-  Summands x;
-  ResultPattern pattern;
-  Obstacles obstacles;
+  Owned<Mat> expected;
+  PetscReal sizes[2] = {1, PetscAbsScalar(factor)};
 
   PetscFunctionBegin;
   *done = false;
-  if (structure != SAME_NONZERO_PATTERN && is_node_aware(Y)) PetscCall(products_setting({Y, X}, &setting));
+  if (structure != SAME_NONZERO_PATTERN && brings_features(Y)) PetscCall(products_setting({Y, X}, &setting));
   if (setting == MAT_NAP_PRODUCTS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(read_summands(Y, &y, &obstacles));
-  PetscCall(read_summands(X, &x, &obstacles));
-  // PETSc's new matrix would drop the null spaces too.
-  bool is_new = !is_subset && (Y->nullsp || Y->transnullsp || Y->nearnullsp);
-  for (int b = 0; b < 2 && !obstacles.any(); ++b) is_new = is_new || !for_each_match(y[b], x[b], [](auto, auto) {});
-  PetscCall(obstacles.agree(comm_of(Y), setting, &is_new));
-  if (obstacles.any() || (is_new && is_subset)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (is_new) {
-    obstacles.attempt([&] {
-      pattern.own = union_of(y[0], x[0]);
-      pattern.other = union_of(y[1], x[1]);
-    });
-    PetscCall(obstacles.agree(comm_of(Y), setting));
-    if (obstacles.any()) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(add_in_new_storage(Y, y, factor, x, std::move(pattern)));
-  } else {
-    if (!is_subset) forget_symmetry(Y);
-    PetscCall(add_to(Y, y, factor, x));
-    PetscCall(assemble_result(Y));
+  if (must_check()) {
+    PetscCall(make_by_petsc(expected, [&](Mat *made) { return MatDuplicate(Y, MAT_COPY_VALUES, made); }));
+    for (const int i : {0, 1}) PetscCall(scale_by_norm(i == 0 ? Y : X, &sizes[i]));
   }
-  ++ledger[Count::rearrangements];
-  *done = true;
+  PetscCall(add_unless_obstructed(Y, factor, X, structure == SUBSET_NONZERO_PATTERN, setting, done));
+  if (!*done || !expected) PetscFunctionReturn(PETSC_SUCCESS);
+  const EmptyOptions hidden;
+  PetscCall(by_petsc([&] { return stock_ops.axpy(expected, factor, X, structure); }));
+  PetscCall(expect_same_rows({Feature::sparse_products, "MatAXPY", as_object(Y)}, Y, expected,
+                             rounding_of_result(sizes[0] + sizes[1]), true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,19 +1,20 @@
 #include "petsc/mat/product/operand.hpp"
 
-#include "petsc/core/reductions.hpp"
+#include "petsc/core/agreement.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 
 namespace nap {
 
 PetscErrorCode products_setting(std::initializer_list<Mat> operands, MatNAPProducts *setting) {
-  const Mat *first = std::find_if(operands.begin(), operands.end(), is_node_aware);
+  const Mat *first = std::find_if(operands.begin(), operands.end(), brings_features);
   const auto is_usual = [](Mat A) { return has_either_name(A) && A->assembled && !A->structure_only; };
   MatState *state = nullptr;
 
   PetscFunctionBegin;
   *setting = MAT_NAP_PRODUCTS_PETSC;
-  if (first == operands.end() || !std::all_of(operands.begin(), operands.end(), is_usual))
+  if (!is_on(Feature::sparse_products) || first == operands.end() ||
+      !std::all_of(operands.begin(), operands.end(), is_usual))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatState::current(*first, &state));
   PetscCall(state->route().check_settings(as_object(*first)));
@@ -109,11 +110,8 @@ PetscErrorCode PatternStamp::matches(Mat A, bool *same) const {
   PatternStamp now;
 
   PetscFunctionBegin;
-  PetscCall(now.take(A, false));
-  *same = now.blocks_ == blocks_;
-  if (*same || checksum_ == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(now.take(A, true));
-  *same = now.checksum_ == checksum_;
+  PetscCall(now.take(A, checksum_ != 0));
+  *same = checksum_ != 0 ? now.checksum_ == checksum_ : now.blocks_ == blocks_;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

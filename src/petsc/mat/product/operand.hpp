@@ -13,7 +13,8 @@ namespace nap {
 
 using OperandRows = RankRows<PetscInt, PetscScalar>;
 
-/// The setting of the first operand that is node-aware. It is `petsc` if there is none, or if any is not an MPIAIJ.
+/// The setting of the first operand that brings our features. It is `petsc` if there is none, or if any is not an
+/// MPIAIJ.
 PetscErrorCode products_setting(std::initializer_list<Mat> operands, MatNAPProducts *setting);
 
 /// What has gone wrong on this rank, or after `agree` on any.
@@ -61,7 +62,7 @@ inline GlobalRows view_of(const RowList &list) {
 class PatternStamp {
  public:
   PetscErrorCode take(Mat A, bool with_checksum);
-  /// Without a checksum, only the same blocks can match.
+  /// With a checksum the columns decide, because PETSc may move them within the same arrays. Without one, the blocks.
   PetscErrorCode matches(Mat A, bool *same) const;
 
  private:

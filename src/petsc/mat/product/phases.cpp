@@ -1,8 +1,9 @@
 // The symbolic and numeric phases of a MatProduct.
-#include "petsc/core/ledger.hpp"
 #include "petsc/mat/product/product.hpp"
+#include "petsc/mat/product/result_check.hpp"
 #include "petsc/mat/product/sparse_product.hpp"
 #include "petsc/mat/type/type.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
@@ -10,15 +11,18 @@ namespace {
 /// What the product keeps for reuse.
 class ProductData {
  public:
-  PetscErrorCode analyse(Mat C, ResultPattern *pattern, Obstacles *obstacles);
-  PetscErrorCode fill(Mat C);
+  PetscErrorCode analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles);
+  /// PETSc's triple products pass other operands than those that C lists.
+  PetscErrorCode fill(Mat A, Mat B, Mat C);
   const SparseProduct &product() const { return product_; }
 
+  MatProductType type = MATPRODUCT_AB;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_AUTO;
   PatternStamp result;
 
  private:
   PetscErrorCode fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b);
+  PetscErrorCode compare_with_petsc(Mat A, Mat B, Mat C) const;
 
   SparseProduct product_;
   PatternStamp operands_[2];
@@ -27,18 +31,17 @@ class ProductData {
   HeldBytes held_;
 };
 
-PetscErrorCode ProductData::analyse(Mat C, ResultPattern *pattern, Obstacles *obstacles) {
-  const Mat_Product &request = *C->product;
-  const ProductKind kind = request.type == MATPRODUCT_AB    ? ProductKind::ab
-                           : request.type == MATPRODUCT_AtB ? ProductKind::atb
-                                                            : ProductKind::ptap;
+PetscErrorCode ProductData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles) {
+  const ProductKind kind = type == MATPRODUCT_AB    ? ProductKind::ab
+                           : type == MATPRODUCT_AtB ? ProductKind::atb
+                                                    : ProductKind::ptap;
 
   PetscFunctionBegin;
   product_ = {};
-  PetscCall(product_.analyse(kind, request.A, request.B, setting, pattern, obstacles));
+  PetscCall(product_.analyse(kind, A, B, setting, pattern, obstacles));
   if (obstacles->any()) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(operands_[0].take(request.A, true));
-  PetscCall(operands_[1].take(request.B, true));
+  PetscCall(operands_[0].take(A, true));
+  PetscCall(operands_[1].take(B, true));
   held_.set(product_.bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,8 +70,25 @@ PetscErrorCode ProductData::fill_by_entries(Mat C, const OperandRows &a, const O
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductData::fill(Mat C) {
-  const Mat matrices[] = {C->product->A, C->product->B};
+PetscErrorCode ProductData::compare_with_petsc(Mat A, Mat B, Mat C) const {
+  const auto form = type == MATPRODUCT_AB ? MatMatMult : type == MATPRODUCT_AtB ? MatTransposeMatMult : MatPtAP;
+  const char *const name = type == MATPRODUCT_AB    ? "MatMatMult"
+                           : type == MATPRODUCT_AtB ? "MatTransposeMatMult"
+                                                    : "MatPtAP";
+  Owned<Mat> expected;
+  PetscReal size = 1;
+
+  PetscFunctionBegin;
+  PetscCall(make_by_petsc(expected, [&](Mat *made) { return form(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, made); }));
+  for (const Mat factor : {A, B}) PetscCall(scale_by_norm(factor, &size));
+  if (type == MATPRODUCT_PtAP) PetscCall(scale_by_norm(B, &size));
+  PetscCall(expect_same_rows({Feature::sparse_products, name, as_object(A)}, C, expected, rounding_of_result(size),
+                             !own_pattern_));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductData::fill(Mat A, Mat B, Mat C) {
+  const Mat matrices[] = {A, B};
   OperandRows rows[2];
   Obstacles obstacles;
   ResultValues values;
@@ -84,7 +104,7 @@ PetscErrorCode ProductData::fill(Mat C) {
   obstacles.attempt([&] { product_.reserve(); });
   // From here on there is no way back to PETSc's own code.
   PetscCall(obstacles.agree(comm_of(C), MAT_NAP_PRODUCTS_NAP, &has_changed));
-  if (has_changed && !obstacles.any()) PetscCall(analyse(C, &own_pattern_.emplace(), &obstacles));
+  if (has_changed && !obstacles.any()) PetscCall(analyse(A, B, &own_pattern_.emplace(), &obstacles));
   PetscCheck(!obstacles.any(), comm_of(C), PETSC_ERR_SUP,
              "The product cannot be reused with these operands; form it anew with MAT_INITIAL_MATRIX");
   if (own_pattern_) {
@@ -96,7 +116,28 @@ PetscErrorCode ProductData::fill(Mat C) {
   PetscCall(assemble_result(C));
   PetscCall(result.take(C, false));
   ++ledger[Count::sparse_products];
+  if (must_check()) PetscCall(compare_with_petsc(A, B, C));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Null if PETSc has since formed the product again by its own code, which leaves some of our slots in place.
+ProductData *data_of(Mat C) {
+  const decltype(Mat_Product::destroy) ours = product_destructor_of<ProductData>();
+  return C->product && C->product->destroy == ours ? static_cast<ProductData *>(C->product->data) : nullptr;
+}
+
+PetscErrorCode fill_product(Mat A, Mat B, Mat C) {
+  PetscFunctionBegin;
+  PetscCheck(data_of(C), comm_of(C), PETSC_ERR_ARG_WRONGSTATE, "The product cannot be reused after MatProductClear()");
+  PetscCall(data_of(C)->fill(A, B, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// What PETSc's algorithms keep of a result that the program has prepared differs by algorithm and by version.
+bool is_prepared(Mat C) {
+  const auto has_shape = [](PetscLayout layout) { return layout->bs > 1 || layout->mapping; };
+  return C->preallocated || C->force_diagonals || has_shape(C->rmap) || has_shape(C->cmap) ||
+         (as_object(C)->type_name && !has_either_name(C));
 }
 
 PetscErrorCode view_product(Mat C, PetscViewer viewer) {
@@ -106,9 +147,9 @@ PetscErrorCode view_product(Mat C, PetscViewer viewer) {
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare(as_object(viewer), PETSCVIEWERASCII, &ascii));
   PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (!ascii || !C->product->data || (format != PETSC_VIEWER_ASCII_INFO && format != PETSC_VIEWER_ASCII_INFO_DETAIL))
+  if (!ascii || !data_of(C) || (format != PETSC_VIEWER_ASCII_INFO && format != PETSC_VIEWER_ASCII_INFO_DETAIL))
     PetscFunctionReturn(PETSC_SUCCESS);
-  const BlockShape &shape = static_cast<ProductData *>(C->product->data)->product().shape();
+  const BlockShape &shape = data_of(C)->product().shape();
   PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware product: %s, in blocks of %d x %d\n",
                                    MatProductTypes[C->product->type], shape.inner, shape.columns));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,7 +186,7 @@ PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
 
   PetscFunctionBegin;
   *ours = (request.type == MATPRODUCT_AB || request.type == MATPRODUCT_AtB || request.type == MATPRODUCT_PtAP) &&
-          (is_node_aware(request.A) || is_node_aware(request.B));
+          is_on(Feature::sparse_products) && (brings_features(request.A) || brings_features(request.B));
   if (*ours) PetscCall(names_algorithm(C, &named));
   *ours = *ours && !named;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +194,7 @@ PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
 
 PetscErrorCode try_symbolic_product(Mat C, bool *done) {
   Mat_Product &request = *C->product;
-  const Mat like = is_node_aware(request.A) ? request.A : request.B;
+  const Mat like = brings_features(request.A) ? request.A : request.B;
   std::unique_ptr<ProductData> data;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   ResultPattern pattern;
@@ -162,12 +203,16 @@ PetscErrorCode try_symbolic_product(Mat C, bool *done) {
   PetscFunctionBegin;
   *done = false;
   PetscCall(products_setting({request.A, request.B}, &setting));
-  if (setting == MAT_NAP_PRODUCTS_PETSC || C->preallocated || C->force_diagonals || !fit_together(request))
+  if (setting == MAT_NAP_PRODUCTS_PETSC || !fit_together(request)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (is_prepared(C)) {
+    ledger.note(Topic::sparse_products, "its result had storage, block sizes or another type beforehand");
     PetscFunctionReturn(PETSC_SUCCESS);
+  }
   ProductData analysed;
+  analysed.type = request.type;
   analysed.setting = setting;
   obstacles.attempt([&] { data = std::make_unique<ProductData>(); });
-  PetscCall(analysed.analyse(C, &pattern, &obstacles));
+  PetscCall(analysed.analyse(request.A, request.B, &pattern, &obstacles));
   if (obstacles.any()) PetscFunctionReturn(PETSC_SUCCESS);
   *data = std::move(analysed);
 
@@ -185,7 +230,11 @@ PetscErrorCode try_symbolic_product(Mat C, bool *done) {
   request.data = data.release();
   request.destroy = product_destructor_of<ProductData>();
   request.view = view_product;
-  C->ops->productnumeric = [](Mat result) { return static_cast<ProductData *>(result->product->data)->fill(result); };
+  C->ops->productnumeric = [](Mat result) { return fill_product(result->product->A, result->product->B, result); };
+  // PETSc builds triple products from these, and calls them directly.
+  (request.type == MATPRODUCT_AB    ? C->ops->matmultnumeric
+   : request.type == MATPRODUCT_AtB ? C->ops->transposematmultnumeric
+                                    : C->ops->ptapnumeric) = fill_product;
   *done = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,9 @@
 
 namespace nap {
 
+/// Every MPIAIJ needs this, because PETSc finds its own fast paths by comparing the operands' operations.
+void hook_sparse_algebra(Mat A);
+
 /// Whether we form this product, by its type and those of its operands. Call before PETSc chooses its own algorithm.
 PetscErrorCode is_ours_to_form(Mat C, bool *ours);
 /// The symbolic phase. If it is done, the numeric phase is ours too.

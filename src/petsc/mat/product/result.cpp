@@ -70,7 +70,6 @@ PetscErrorCode assemble_result(Mat C) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-// MatHeaderMerge does this, but older versions do not export it.
 PetscErrorCode take_storage(Mat Y, Mat *made) {
   MatState *old_state = nullptr;
   MatState *new_state = nullptr;
@@ -80,6 +79,10 @@ PetscErrorCode take_storage(Mat Y, Mat *made) {
   PetscCall(MatState::of(*made, &new_state));
   new_state->inherit_settings(*old_state);
   if (!new_state->route().is_set_up()) PetscCall(new_state->apply_settings());
+#if NAP_HAVE_HEADER_MERGE
+  PetscCall(MatHeaderMerge(Y, made));
+#else
+  // All that the MatHeaderMerge of these versions keeps.
   std::swap(as_object(Y)->name, as_object(*made)->name);
   std::swap(as_object(Y)->prefix, as_object(*made)->prefix);
   std::swap(as_object(Y)->type_name, as_object(*made)->type_name);
@@ -87,6 +90,8 @@ PetscErrorCode take_storage(Mat Y, Mat *made) {
   std::swap(Y->redundant, (*made)->redundant);
   *(*made)->ops = *Y->ops;
   PetscCall(MatHeaderReplace(Y, made));
+#endif
+  PetscCall(MatState::of(Y, &new_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 #include "petsc/mat/product/sparse_product.hpp"
 
-#include "petsc/core/kernels.hpp"
+#include "petsc/kernel/kernels.hpp"
 
 namespace nap {
 namespace {

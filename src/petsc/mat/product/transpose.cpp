@@ -1,8 +1,9 @@
 // The transpose. Its off-diagonal block consists of the columns of the other ranks' off-diagonal blocks.
-#include "petsc/core/ledger.hpp"
 #include "petsc/mat/product/operand.hpp"
 #include "petsc/mat/product/product.hpp"
 #include "petsc/mat/product/result.hpp"
+#include "petsc/mat/product/result_check.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
@@ -92,6 +93,11 @@ PetscErrorCode try_transpose(Mat A, MatReuse reuse, Mat *result, bool *done) {
   PetscCall(get_values(made, &values));
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { transposition.fill(values); }));
   PetscCall(assemble_result(made));
+  if (must_check()) {
+    Owned<Mat> expected;
+    PetscCall(make_by_petsc(expected, [&](Mat *stock) { return MatTranspose(A, MAT_INITIAL_MATRIX, stock); }));
+    PetscCall(expect_same_rows({Feature::sparse_products, "MatTranspose", as_object(A)}, made, expected, 0, true));
+  }
   if (reuse == MAT_INPLACE_MATRIX) PetscCall(take_storage(A, &made));
   else *result = made;
   ++ledger[Count::rearrangements];

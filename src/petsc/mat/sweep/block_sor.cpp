@@ -1,13 +1,13 @@
 #include "petsc/mat/sweep/block_sor.hpp"
 
 #include "kernel/sweep/relaxation.hpp"
-#include "petsc/core/events.hpp"
-#include "petsc/core/kernels.hpp"
-#include "petsc/core/ledger.hpp"
-#include "petsc/core/payoff.hpp"
-#include "petsc/interpose/interpose.hpp"
+#include "petsc/check/check.hpp"
+#include "petsc/kernel/kernels.hpp"
+#include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/sweep/claim.hpp"
+#include "petsc/report/events.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
@@ -74,7 +74,9 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
   const bool is_new =
       change != BlockWatch::none || claim.owner_state != owner_state_ || call.omega != omega_ || call.shift != shift_;
   if (is_new && !pattern_refusal_) {
-    const bool regular = relaxation_.invert_diagonal(a, call.omega, call.shift, 200 * PETSC_MACHINE_EPSILON);
+    // With omega = 1, PETSc adds no negative shift.
+    const PetscReal shift = call.omega == 1 && call.shift <= 0 ? 0 : call.shift;
+    const bool regular = relaxation_.invert_diagonal(a, call.omega, shift, 200 * PETSC_MACHINE_EPSILON);
     value_refusal_ = regular ? nullptr : "a diagonal block is singular";
     payoff_.note_new_values();
     if (regular && groups_ == 0)
@@ -143,10 +145,17 @@ PetscErrorCode BlockSor::run(const SorCall &call) {
 
 }  // namespace
 
+PetscErrorCode doubt_inodes(Mat block, bool in_doubt) {
+  InodesInDoubt *mark = nullptr;
+  return in_doubt ? attach_new(as_object(block), &mark) : detach<InodesInDoubt>(as_object(block));
+}
+
 PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
   const bool has_direction = (call.type & (SOR_SYMMETRIC_SWEEP | SOR_LOCAL_SYMMETRIC_SWEEP)) != 0;
   const bool is_special = (call.type & (SOR_EISENSTAT | SOR_APPLY_UPPER | SOR_APPLY_LOWER)) != 0;
   BlockSor *sor = nullptr;
+  InodesInDoubt *doubt = nullptr;
+  PetscInt *inodes = nullptr;
   Claim claim;
 
   PetscFunctionBegin;
@@ -155,12 +164,24 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_claim(block, &claim));
   if (claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  if (call.omega == 1 && call.shift == 0) PetscCall(find_attached(as_object(block), &doubt));
+  if (doubt) PetscCall(MatInodeGetInodeSizes(block, nullptr, &inodes, nullptr));
+  if (inodes) {
+    ledger.note(Topic::sweeps, "its inodes may have been switched off after its assembly");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(find_attached(as_object(block), &sor));
   if (!sor) PetscCall(attach_new(as_object(block), &sor));
   PetscCall(sor->prepare(block, claim, call));
   ledger.note(Topic::sweeps, sor->refusal());
   *done = !sor->refusal();
-  if (*done) PetscCall(sor->run(call));
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  const auto stock = [&] {
+    return stock_block_ops.sor(block, call.b, call.omega, call.type, call.shift, call.its, call.local_its, call.x);
+  };
+  PetscCall(checked_solve({Feature::sweeps, "MatSOR", as_object(block)}, call.x,
+                          (call.type & SOR_ZERO_INITIAL_GUESS) != 0 ? nullptr : call.x, stock,
+                          [&] { return sor->run(call); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

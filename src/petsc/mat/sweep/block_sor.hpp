@@ -16,6 +16,13 @@ struct SorCall {
   Vec x;
 };
 
+/// Marks a matrix that may list its inodes although it does not use them: the program has switched them off, or could
+/// have done so before we were watching. PETSc offers no way to ask, and its SOR depends on the answer.
+struct InodesInDoubt {
+  static constexpr const char *key = "NAPInodesInDoubt";
+};
+PetscErrorCode doubt_inodes(Mat block, bool in_doubt);
+
 /// Does the sweeps if the matrix is claimed and we can. PETSc keeps the rest, and so reports all failures itself.
 PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done);
 

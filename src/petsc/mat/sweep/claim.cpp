@@ -1,9 +1,8 @@
 #include "petsc/mat/sweep/claim.hpp"
 
 #include "kernel/simd/lanes.hpp"
-#include "petsc/core/settings.hpp"
-#include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/options/settings.hpp"
 
 namespace nap {
 
@@ -11,11 +10,11 @@ PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
   Claim *kept = nullptr;
 
   PetscFunctionBegin;
-  if (!block || !has_type(block, MATSEQAIJ)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (is_left_out(Feature::sweeps) || !block || !has_type(block, MATSEQAIJ)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_attached(as_object(block), &kept));
   if (!kept) PetscCall(attach_new(as_object(block), &kept));
   *kept = claim;
-  wrap_sweeps_of(block);
+  PetscCall(hook_sweeps_of(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +34,8 @@ PetscErrorCode find_claim(Mat block, Claim *claim) {
 
   PetscFunctionBegin;
   *claim = {MAT_NAP_SWEEPS_PETSC};
-  if (!is_plain(block) || !ScalarTraits<PetscScalar>::vectorised) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!is_on(Feature::sweeps) || !is_plain(block) || !ScalarTraits<PetscScalar>::vectorised)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_attached(as_object(block), &kept));
   if (kept) *claim = *kept;
   else PetscCall(read_switch(as_object(block)->options, Option::everything, &everything));

@@ -16,6 +16,11 @@ struct Claim {
   PetscObjectState owner_state = 0;
 };
 
+/// Hooks SeqAIJ's constructor, and the making of its ILU and ICC factors.
+PetscErrorCode hook_sequential_matrices();
+/// Lets a SeqAIJ matrix, which may be older than the hooks, use our SOR once it is claimed.
+PetscErrorCode hook_sweeps_of(Mat block);
+
 /// Local. Does nothing to a matrix that is not a `seqaij`.
 PetscErrorCode claim_for_sweeps(Mat block, Claim claim);
 

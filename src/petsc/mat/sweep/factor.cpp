@@ -1,6 +1,7 @@
 // The operations of our factors.
 #include "petsc/mat/sweep/factor.hpp"
 
+#include "petsc/check/check.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/factor_state.hpp"
 
@@ -29,20 +30,57 @@ PetscErrorCode on_stand_in(Mat factor, Arguments... arguments) {
 template <bool transposed>
 PetscErrorCode solve_with_factor(Mat factor, Vec b, Vec x) {
   FactorState &state = state_of(factor);
-  if (!state.is_handed_back()) return state.solve(transposed, b, x);
-  return on_stand_in < transposed ? &_MatOps::solvetranspose : &_MatOps::solve > (factor, b, x);
+  const auto stock = [&] {
+    return on_stand_in<(transposed ? &_MatOps::solvetranspose : &_MatOps::solve)>(factor, b, x);
+  };
+  const auto ours = [&]() -> PetscErrorCode {
+    const PetscScalar *from = nullptr;
+    PetscScalar *to = nullptr;
+
+    PetscFunctionBegin;
+    PetscCall(VecGetArrayRead(b, &from));
+    PetscCall(VecGetArrayWrite(x, &to));
+    state.solve(transposed, from, to);
+    PetscCall(VecRestoreArrayWrite(x, &to));
+    PetscCall(VecRestoreArrayRead(b, &from));
+    PetscFunctionReturn(PetscLogFlops(state.flops_of_solve()));
+  };
+  if (state.solves_by_stand_in(factor)) return stock();
+  return checked_solve({Feature::sweeps, transposed ? "MatSolveTranspose" : "MatSolve", as_object(factor)}, x, nullptr,
+                       stock, ours);
 }
+
+/// Column by column, with the bits of MatSolve. X may be B.
+template <bool transposed>
+PetscErrorCode solve_columns(Mat factor, Mat B, Mat X) {
+  Owned<Vec> b;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, factor->rmap->n, b.out()));
+  for (PetscInt column = 0; column < B->cmap->N; ++column) {
+    Vec from = nullptr, to = nullptr;
+    PetscCall(MatDenseGetColumnVecRead(B, column, &from));
+    PetscCall(VecCopy(from, b));
+    PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
+    PetscCall(MatDenseGetColumnVecWrite(X, column, &to));
+    PetscCall(solve_with_factor<transposed>(factor, b, to));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, column, &to));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void set_factor_operations(Mat factor);
 
 PetscErrorCode factorise_numerically(Mat factor, Mat A, const MatFactorInfo *info) {
   PetscFunctionBegin;
   PetscCall(state_of(factor).factorise(factor, A, *info));
-  factor->ops->solve = solve_with_factor<false>;
-  factor->ops->solvetranspose = solve_with_factor<true>;
-  if (factor->factortype == MAT_FACTOR_ICC) {
-    factor->ops->forwardsolve = on_stand_in<&_MatOps::forwardsolve>;
-    factor->ops->backwardsolve = on_stand_in<&_MatOps::backwardsolve>;
-  }
+  set_factor_operations(factor);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode destroy_factor(Mat factor) {
+  const PetscErrorCode error = give_factor_back(factor);
+  return error != PETSC_SUCCESS ? error : factor->ops->destroy(factor);
 }
 
 PetscErrorCode get_factor_info(Mat factor, MatInfoType /*scope*/, MatInfo *info) {
@@ -66,17 +104,19 @@ PetscErrorCode view_factor(Mat factor, PetscViewer viewer) {
     PetscFunctionReturn(PETSC_SUCCESS);
   const int height = state.storage().height();
   if (state.is_handed_back())
-    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware sweeps: petsc, because a pivot was too small\n"));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware sweeps: petsc, because %s\n", state.why_handed_back()));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware sweeps: scheduled, in blocks of %d x %d\n", height, height));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// PETSc's own would read arrays that were never allocated. Its interface does without those that are null.
+/// Until the stand-in lends its storage, PETSc's own would read arrays that were never allocated. Only a preconditioner
+/// can reach the factor until then, and needs no more than is set here.
 void set_factor_operations(Mat factor) {
-  const _MatOps stock = *factor->ops;
-  _MatOps &ops = *factor->ops = {};
-  ops.destroy = stock.destroy;
+  const FactorState &state = state_of(factor);
+  const _MatOps &stock = state.stock_operations;
+  _MatOps &ops = *factor->ops = state.lent_operations() ? *state.lent_operations() : _MatOps{};
+  ops.destroy = destroy_factor;
   ops.setoption = stock.setoption;
   ops.ilufactorsymbolic = stock.ilufactorsymbolic;
   ops.iccfactorsymbolic = stock.iccfactorsymbolic;
@@ -85,6 +125,16 @@ void set_factor_operations(Mat factor) {
   ops.view = view_factor;
   ops.getdiagonal = on_stand_in<&_MatOps::getdiagonal>;
   if (stock.getinertia) ops.getinertia = on_stand_in<&_MatOps::getinertia>;
+  if (!factor->assembled) return;
+  ops.solve = solve_with_factor<false>;
+  ops.solvetranspose = solve_with_factor<true>;
+  ops.matsolve = solve_columns<false>;
+  ops.matsolvetranspose = solve_columns<true>;
+  // Without these, PETSc's interface adds to the result of our solve.
+  ops.solveadd = ops.solvetransposeadd = nullptr;
+  if (factor->factortype != MAT_FACTOR_ICC) return;
+  ops.forwardsolve = on_stand_in<&_MatOps::forwardsolve>;
+  ops.backwardsolve = on_stand_in<&_MatOps::backwardsolve>;
 }
 
 }  // namespace
@@ -95,8 +145,20 @@ PetscErrorCode give_factor_back(Mat factor) {
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(factor), &state));
   if (!state) PetscFunctionReturn(PETSC_SUCCESS);
+  state->return_storage(factor);
   *factor->ops = state->stock_operations;
   PetscCall(detach<FactorState>(as_object(factor)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode show_factor_to_program(Mat factor, Mat A) {
+  FactorState *state = nullptr;
+
+  PetscFunctionBegin;
+  if (factor) PetscCall(find_attached(as_object(factor), &state));
+  if (!state) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(state->show(factor, A));
+  set_factor_operations(factor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

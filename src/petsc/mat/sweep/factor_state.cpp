@@ -1,6 +1,10 @@
 #include "petsc/mat/sweep/factor_state.hpp"
 
-#include "petsc/core/kernels.hpp"
+#include <utility>
+
+#include "petsc/check/check.hpp"
+#include "petsc/kernel/kernels.hpp"
+#include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 
 namespace nap {
@@ -48,8 +52,12 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
                                  : "a row is unsorted or lacks its diagonal";
   faults.attempt([&] { *refusal = ours_.analyse(a.pattern, std::move(choice)) ? nullptr : *refusal; });
   if (faults.any()) *refusal = "the factor is too large";
-  source_id_ = as_object(A)->id;
-  source_nonzero_state_ = A->nonzerostate;
+  // PETSc's ICC keeps one triangle, and the program may need the memory that ours takes beyond that.
+  const auto stock_bytes =
+      *refusal ? 0 : static_cast<std::size_t>(entries()) * (sizeof(PetscScalar) + sizeof(PetscInt));
+  if (!*refusal && is_symmetric() && ours_.bytes() > stock_bytes &&
+      lack_of_memory(ours_.bytes() - stock_bytes, by_name))
+    *refusal = "our ICC holds both triangles, and too little memory is left";
   source_entries_ = a.pattern.entries();
   held_.set(ours_.bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,19 +79,28 @@ PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &in
   PetscFunctionBegin;
   if (is_plain(A)) PetscCall(get_arrays(A, &a));
   // A program may claim the same pattern for a matrix that has lost some entries, and PETSc copes with that.
-  const bool is_same = as_object(A)->id == source_id_ && A->nonzerostate == source_nonzero_state_;
-  if (a.pattern.entries() == source_entries_) {
-    faults.attempt([&] { passed = (is_same || ours_.accepts(a.pattern)) && ours_.factorise(a, limit, &flops); });
-  }
-  if (passed || !handed_back_) stand_in_.reset();
-  handed_back_ = !passed;
+  const bool same_pattern = a.pattern.entries() == source_entries_ && ours_.accepts(a.pattern);
+  if (same_pattern) faults.attempt([&] { passed = ours_.factorise(a, limit, &flops); });
+  return_storage(factor);
+  if (passed || !is_handed_back()) stand_in_.reset();
+  why_handed_back_ = passed          ? nullptr
+                     : !same_pattern ? "the matrix's pattern has changed"
+                     : faults.any()  ? "there is no memory"
+                                     : "a pivot was too small";
+  ledger.note(Topic::sweeps, why_handed_back_);
   factor->assembled = PETSC_TRUE;
+  numeric_info_ = info;
+  source_id_ = as_object(A)->id;
+  source_state_ = as_object(A)->state;
+  const auto factorise_stock = [&] { return factorise_stand_in(A, symbolic_info_, info); };
+  if (!passed) PetscCall(factorise_stock());
+  else if (is_shown_ || switches.check) PetscCall(by_petsc(factorise_stock));
+  // PETSc's interface is about to raise the state.
+  if (is_shown_) lend_storage(factor, as_object(factor)->state + 1);
   if (passed) {
     ++ledger[Count::factorisations];
     PetscFunctionReturn(PetscLogFlops(is_symmetric() ? static_cast<double>(ours_.rows()) : flops));
   }
-  ledger.note(Topic::sweeps, "a pivot was too small");
-  PetscCall(factorise_stand_in(A, symbolic_info_, info));
   const Mat stock = stand_in_;
   factor->factorerrortype = stock->factorerrortype;
   factor->factorerror_zeropivot_value = stock->factorerror_zeropivot_value;
@@ -143,24 +160,40 @@ PetscErrorCode FactorState::stand_in(Mat *factor) {
 }
 
 void FactorState::release_stand_in() {
-  if (!handed_back_) stand_in_.reset();
+  if (!is_handed_back() && !is_shown_ && !switches.check) stand_in_.reset();
 }
 
-PetscErrorCode FactorState::solve(bool transposed, Vec b, Vec x) {
-  const auto rows = static_cast<double>(ours_.rows());
-  const PetscScalar *from = nullptr;
-  PetscScalar *to = nullptr;
+PetscErrorCode FactorState::show(Mat factor, Mat A) {
+  Mat stock = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(b, &from));
-  PetscCall(VecGetArrayWrite(x, &to));
-  if (transposed && !is_symmetric()) ours_.solve_transposed(from, to);
-  else ours_.solve(kernels().sweep, from, to);
-  PetscCall(VecRestoreArrayWrite(x, &to));
-  PetscCall(VecRestoreArrayRead(b, &from));
-  PetscCall(PetscLogFlops(is_symmetric() ? 4 * entries() - 3 * rows : 2 * entries() - rows));
-  ++ledger[Count::solves];
+  if (std::exchange(is_shown_, true) || !factor->assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  const bool is_unchanged = A && as_object(A)->id == source_id_ && as_object(A)->state == source_state_;
+  if (!stand_in_ && is_unchanged)
+    PetscCall(by_petsc([&] { return factorise_stand_in(A, symbolic_info_, numeric_info_); }));
+  PetscCall(stand_in(&stock));
+  lend_storage(factor, as_object(factor)->state);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FactorState::lend_storage(Mat factor, PetscObjectState state) {
+  own_storage_ = std::exchange(factor->data, static_cast<Mat>(stand_in_)->data);
+  state_when_lent_ = state;
+}
+
+void FactorState::return_storage(Mat factor) {
+  if (own_storage_) factor->data = std::exchange(own_storage_, nullptr);
+}
+
+void FactorState::solve(bool transposed, const PetscScalar *b, PetscScalar *x) {
+  if (transposed && !is_symmetric()) ours_.solve_transposed(b, x);
+  else ours_.solve(kernels().sweep, b, x);
+  ++ledger[Count::solves];
+}
+
+double FactorState::flops_of_solve() const {
+  const auto rows = static_cast<double>(ours_.rows());
+  return is_symmetric() ? 4 * entries() - 3 * rows : 2 * entries() - rows;
 }
 
 }  // namespace nap

@@ -3,9 +3,9 @@
 #include <petsc/private/matimpl.h>
 
 #include "kernel/sweep/incomplete_factor.hpp"
-#include "petsc/core/ledger.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/mat/sweep/factor.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
 
@@ -20,14 +20,27 @@ class FactorState {
   PetscErrorCode factorise(Mat factor, Mat A, const MatFactorInfo &info);
 
   /// Whether the last factorisation met a doubtful pivot, so that only the stand-in has the values.
-  bool is_handed_back() const { return handed_back_; }
+  bool is_handed_back() const { return why_handed_back_ != nullptr; }
   /// Needs our own values.
-  PetscErrorCode solve(bool transposed, Vec b, Vec x);
+  void solve(bool transposed, const PetscScalar *b, PetscScalar *x);
+  double flops_of_solve() const;
+  /// Why only the stand-in has the values, or null.
+  const char *why_handed_back() const { return why_handed_back_; }
 
   /// PETSc's factor with the same values, to rounding. It is made if there is none.
   PetscErrorCode stand_in(Mat *factor);
   /// Frees a stand-in that can be made again.
   void release_stand_in();
+
+  /// Lends the factor the stand-in's storage, now and after every factorisation.
+  PetscErrorCode show(Mat factor, Mat A);
+  /// The operations that work on the lent storage, or null if there is none.
+  const _MatOps *lent_operations() const { return own_storage_ ? static_cast<Mat>(stand_in_)->ops : nullptr; }
+  void return_storage(Mat factor);
+  /// Whether only the stand-in has the values, because the program has written them or because we gave up.
+  bool solves_by_stand_in(Mat factor) const {
+    return is_handed_back() || (own_storage_ && as_object(factor)->state > state_when_lent_);
+  }
 
   /// As PETSc counts them: ICC has one triangle.
   double entries() const;
@@ -40,6 +53,7 @@ class FactorState {
   bool is_symmetric() const { return type_ == MAT_FACTOR_ICC; }
   PetscErrorCode read_ordering(FactorChoice<PetscInt> *choice) const;
   PetscErrorCode factorise_stand_in(Mat A, const MatFactorInfo &symbolic, const MatFactorInfo &numeric);
+  void lend_storage(Mat factor, PetscObjectState state);
   PetscErrorCode multiply_out(Mat *product) const;
 
   IncompleteFactor<PetscInt, PetscScalar> ours_;
@@ -47,12 +61,17 @@ class FactorState {
   GetFactor get_stock_ = nullptr;
   Owned<IS> rows_, columns_;
   MatFactorInfo symbolic_info_{};
-  /// Of the pattern that was analysed.
-  PetscObjectId source_id_ = 0;
-  PetscObjectState source_nonzero_state_ = 0;
+  MatFactorInfo numeric_info_{};
   PetscInt source_entries_ = 0;
+  /// Of the matrix at the last factorisation.
+  PetscObjectId source_id_ = 0;
+  PetscObjectState source_state_ = 0;
   Owned<Mat> stand_in_;
-  bool handed_back_ = false;
+  const char *why_handed_back_ = nullptr;
+  bool is_shown_ = false;
+  /// The factor's own, empty storage, while it has that of the stand-in.
+  void *own_storage_ = nullptr;
+  PetscObjectState state_when_lent_ = 0;
   HeldBytes held_;
 };
 

@@ -1,6 +1,7 @@
 // Processor-local SOR: between sweeps of the diagonal block, the ghosts' part moves to the right-hand side.
 #include "petsc/mat/sweep/sor.hpp"
 
+#include "petsc/check/check.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -70,47 +71,24 @@ PetscErrorCode local_sweeps(const ParallelSor &sor, MatState &state, int type, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// x = t + inverse(L) (b + (omega - 2) / omega D t + B ghosts(t)), with t = inverse(U) b.
-PetscErrorCode eisenstat(const ParallelSor &sor, MatState &state, int type) {
-  const auto &[diagonal, off_diagonal, columns] = state.blocks();
-  Owned<Vec> right_side;
-  Owned<Vec> correction;
-  Transfer transfer;
-  Vec ghosts = nullptr;
-
-  PetscFunctionBegin;
-  PetscCall(state.select(scalar_unit(), Direction::forward, &transfer));
-  if (!transfer.channel()) PetscFunctionReturn(sor.stock(type, 1));
-  PetscCall(VecDuplicate(sor.b, right_side.out()));
-  PetscCall(VecDuplicate(sor.b, correction.out()));
-  PetscCall(sor.sweep(diagonal, sor.b, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_BACKWARD_SWEEP, sor.x));
-  PetscCall(fetch_ghosts(state, transfer, sor.x, &ghosts));
-  if (diagonal->ops->multdiagonalblock) {
-    PetscCall(diagonal->ops->multdiagonalblock(diagonal, sor.x, right_side));
-  } else {
-    PetscCall(MatGetDiagonal(sor.A, right_side));
-    PetscCall(VecPointwiseMult(right_side, right_side, sor.x));
-  }
-  PetscCall(VecAYPX(right_side, (sor.omega - 2.0) / sor.omega, sor.b));
-  PetscCall(off_diagonal->ops->multadd(off_diagonal, ghosts, right_side, right_side));
-  PetscCall(sor.sweep(diagonal, right_side, SOR_ZERO_INITIAL_GUESS | SOR_LOCAL_FORWARD_SWEEP, correction));
-  PetscCall(VecAXPY(sor.x, 1.0, correction));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 }  // namespace
 
 PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt its,
                        PetscInt local_its, Vec x) {
   const ParallelSor sor{A, b, omega, shift, local_its, x};
-  const bool local = (type & SOR_LOCAL_SYMMETRIC_SWEEP) != 0;
+  const auto stock = [&] { return sor.stock(type, its); };
   MatState *state = nullptr;
 
   PetscFunctionBegin;
-  if (!is_node_aware(A) || !(local || (type & SOR_EISENSTAT) != 0)) PetscFunctionReturn(sor.stock(type, its));
+  if (!is_node_aware(A) || switches.suspensions > 0) PetscFunctionReturn(stock());
   PetscCall(MatState::current(A, &state));
-  PetscCall(claim_for_sweeps(state->blocks().diagonal, {state->route().settings().sweeps(), as_object(A)->state}));
-  PetscCall(local ? local_sweeps(sor, *state, type, its) : eisenstat(sor, *state, type));
+  if (brings_features(A))
+    PetscCall(claim_for_sweeps(state->blocks().diagonal, {state->route().settings().sweeps(), as_object(A)->state}));
+  // One sweep from zero needs no ghosts.
+  const bool from_zero = (type & SOR_ZERO_INITIAL_GUESS) != 0;
+  if ((type & SOR_LOCAL_SYMMETRIC_SWEEP) == 0 || (from_zero && its == 1)) PetscFunctionReturn(stock());
+  PetscCall(checked_solve({Feature::matrices, "MatSOR", as_object(A)}, x, from_zero ? nullptr : x, stock,
+                          [&] { return local_sweeps(sor, *state, type, its); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 // The matrix functions of petscnap.h.
-#include "petsc/core/report.hpp"
+#include "petsc/comm/route_view.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/mat/view/view.hpp"
@@ -25,7 +25,7 @@ PetscErrorCode require_node_aware(Mat A) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode set(Mat A, Option option, std::int64_t value) {
+PetscErrorCode set_option(Mat A, Option option, std::int64_t value) {
   nap::MatState *state = nullptr;
   nap::Settings settings(nap::Family::mat);
 
@@ -40,7 +40,7 @@ PetscErrorCode set(Mat A, Option option, std::int64_t value) {
 }
 
 template <class Value>
-PetscErrorCode get(Mat A, Option option, Value *value) {
+PetscErrorCode get_option(Mat A, Option option, Value *value) {
   nap::MatState *state = nullptr;
   nap::Settings settings(nap::Family::mat);
 
@@ -74,20 +74,24 @@ PetscErrorCode MatCreateMPIAIJNAP(MPI_Comm comm, PetscInt m, PetscInt n, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatNAPSetStrategy(Mat A, MatNAPStrategy strategy) { return set(A, Option::strategy, strategy); }
-PetscErrorCode MatNAPGetStrategy(Mat A, MatNAPStrategy *strategy) { return get(A, Option::strategy, strategy); }
-PetscErrorCode MatNAPSetSplitBytes(Mat A, PetscInt bytes) { return set(A, Option::split_bytes, bytes); }
-PetscErrorCode MatNAPGetSplitBytes(Mat A, PetscInt *bytes) { return get(A, Option::split_bytes, bytes); }
-PetscErrorCode MatNAPSetTransport(Mat A, MatNAPTransport transport) { return set(A, Option::transport, transport); }
-PetscErrorCode MatNAPGetTransport(Mat A, MatNAPTransport *transport) { return get(A, Option::transport, transport); }
-PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel) { return set(A, Option::kernel, kernel); }
-PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel) { return get(A, Option::kernel, kernel); }
-PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps) { return set(A, Option::sweeps, sweeps); }
-PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps) { return get(A, Option::sweeps, sweeps); }
-PetscErrorCode MatNAPSetProducts(Mat A, MatNAPProducts products) { return set(A, Option::products, products); }
-PetscErrorCode MatNAPGetProducts(Mat A, MatNAPProducts *products) { return get(A, Option::products, products); }
-PetscErrorCode MatNAPSetView(Mat A, PetscBool view) { return set(A, Option::view, view ? 1 : 0); }
-PetscErrorCode MatNAPGetView(Mat A, PetscBool *view) { return get(A, Option::view, view); }
+PetscErrorCode MatNAPSetStrategy(Mat A, MatNAPStrategy strategy) { return set_option(A, Option::strategy, strategy); }
+PetscErrorCode MatNAPGetStrategy(Mat A, MatNAPStrategy *strategy) { return get_option(A, Option::strategy, strategy); }
+PetscErrorCode MatNAPSetSplitBytes(Mat A, PetscInt bytes) { return set_option(A, Option::split_bytes, bytes); }
+PetscErrorCode MatNAPGetSplitBytes(Mat A, PetscInt *bytes) { return get_option(A, Option::split_bytes, bytes); }
+PetscErrorCode MatNAPSetTransport(Mat A, MatNAPTransport transport) {
+  return set_option(A, Option::transport, transport);
+}
+PetscErrorCode MatNAPGetTransport(Mat A, MatNAPTransport *transport) {
+  return get_option(A, Option::transport, transport);
+}
+PetscErrorCode MatNAPSetKernel(Mat A, MatNAPKernel kernel) { return set_option(A, Option::kernel, kernel); }
+PetscErrorCode MatNAPGetKernel(Mat A, MatNAPKernel *kernel) { return get_option(A, Option::kernel, kernel); }
+PetscErrorCode MatNAPSetSweeps(Mat A, MatNAPSweeps sweeps) { return set_option(A, Option::sweeps, sweeps); }
+PetscErrorCode MatNAPGetSweeps(Mat A, MatNAPSweeps *sweeps) { return get_option(A, Option::sweeps, sweeps); }
+PetscErrorCode MatNAPSetProducts(Mat A, MatNAPProducts products) { return set_option(A, Option::products, products); }
+PetscErrorCode MatNAPGetProducts(Mat A, MatNAPProducts *products) { return get_option(A, Option::products, products); }
+PetscErrorCode MatNAPSetView(Mat A, PetscBool view) { return set_option(A, Option::view, view ? 1 : 0); }
+PetscErrorCode MatNAPGetView(Mat A, PetscBool *view) { return get_option(A, Option::view, view); }
 
 PetscErrorCode MatIsNodeAware(Mat A, PetscBool *node_aware) {
   PetscFunctionBegin;

@@ -3,30 +3,77 @@
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <optional>
 #include <utility>
 
 #include "comm/mpi/immortal.hpp"
+#include "petsc/mat/type/type.hpp"
 
 namespace nap {
 namespace {
 
-/// MatHeaderMerge destroys a matrix's state and gives it another's. The settings wait here for the matrix's next use.
-Immortal<std::map<Mat, Settings>> settings_in_transit;
+struct Inheritance {
+  std::optional<Settings> settings;
+  bool keeps_stock_arithmetic;
+};
+
+/// MatHeaderMerge destroys a matrix's state and gives it another's. This waits here for the matrix's next use.
+Immortal<std::map<Mat, Inheritance>> in_transit;
+
+PetscErrorCode share_state(Mat from, Mat to) {
+  PetscObject container = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery(as_object(from), MatState::key, &container));
+  PetscCall(PetscObjectCompose(as_object(to), MatState::key, container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 }  // namespace
 
-PetscErrorCode MatState::of(Mat A, MatState **state) {
+PetscErrorCode MatState::find_on_block(Mat A, Mat *block, MatState **state) {
+  PetscFunctionBegin;
+  *state = nullptr;
+  *block = nullptr;
+  // Unlike MatMPIAIJGetSeqAIJ, this works while MatHeaderMerge has taken the type's name away.
+  if (A->data && (!as_object(A)->type_name || has_either_name(A))) PetscCall(stock_ops.getdiagonalblock(A, block));
+  if (*block) PetscCall(find_attached(as_object(*block), state));
+  if (*state && (*state)->storage_id_ != as_object(A)->id) *state = nullptr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatState::find(Mat A, MatState **state) {
+  MatState *of_storage = nullptr;
+  Mat block = nullptr;
+
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(A), state));
+  if (!*state || (*state)->storage_id_ == as_object(A)->id) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_on_block(A, &block, &of_storage));
+  if (of_storage) PetscCall(share_state(block, A));
+  if (of_storage) *state = of_storage;
+  (*state)->storage_id_ = as_object(A)->id;
+  (*state)->owner_ = nullptr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatState::of(Mat A, MatState **state) {
+  PetscFunctionBegin;
+  PetscCall(find(A, state));
   if (*state && (*state)->owner_ == A) PetscFunctionReturn(PETSC_SUCCESS);
   if (!*state) {
     Settings settings(Family::mat);
     PetscCall(settings.read_defaults(as_object(A)->options));
     PetscCall(attach_new(as_object(A), state));
     (*state)->route_.configure(settings);
+    (*state)->storage_id_ = as_object(A)->id;
   }
   (*state)->owner_ = A;
-  if (const auto kept = settings_in_transit->extract(A)) (*state)->configure(kept.mapped());
+  if (const auto kept = in_transit->extract(A)) {
+    const auto &[settings, keeps_stock_arithmetic] = kept.mapped();
+    if (settings) (*state)->configure(*settings);
+    (*state)->keeps_stock_arithmetic_ = keeps_stock_arithmetic;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,16 +93,26 @@ PetscErrorCode MatState::current(Mat A, MatState **state) {
 
 PetscErrorCode MatState::destroy(Mat A) {
   MatState *state = nullptr;
+  MatState *of_storage = nullptr;
+  Mat block = nullptr;
   const bool merging = as_object(A)->type_name == nullptr && A->ops->destroy != nullptr;
 
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(A), &state));
+  PetscCall(find_on_block(A, &block, &of_storage));
+  MatState *const last = of_storage ? of_storage : state;
   if (!merging) {
-    settings_in_transit->erase(A);
-  } else if (state && state->owner_ == A && state->configured_) {
-    PetscCall(without_exceptions(PETSC_COMM_SELF,
-                                 [&] { settings_in_transit->insert_or_assign(A, state->route_.settings()); }));
+    in_transit->erase(A);
+  } else if (last && last->owner_ == A && (last->configured_ || last->keeps_stock_arithmetic_)) {
+    // Without the memory for this, the matrix goes on with the settings that the new storage has.
+    Faults().attempt([&] {
+      const auto settings = last->configured_ ? std::optional(last->route_.settings()) : std::nullopt;
+      in_transit->insert_or_assign(A, Inheritance{settings, last->keeps_stock_arithmetic_});
+    });
   }
+  // Newer PETSc has hidden the matrix's reference to the state, and will give it back after the merge.
+  if (last) last->forget_ghosts();
+  if (of_storage) PetscCall(detach<MatState>(as_object(block)));
   if (state) PetscCall(detach<MatState>(as_object(A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,6 +189,7 @@ PetscErrorCode MatState::follow_storage(bool new_ghosts, PetscSF scatter) {
     PetscCall(scatter ? scatter_.share(scatter) : make_scatter());
     PetscCall(planned_block_.share(blocks_.off_diagonal));
     PetscCall(graph_.read(scatter_));
+    PetscCall(share_state(owner_, blocks_.diagonal));
   }
   if (!route_.is_set_up()) PetscCall(set_up_route());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,7 +242,7 @@ PetscErrorCode MatState::ghost_vector(Vec *vector) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-bool MatState::take_news() {
+bool MatState::view_has_changed() {
   const Reported now = route_.settled() ? Reported::settled : Reported::first_product;
   return std::exchange(reported_, now) != now;
 }

@@ -2,18 +2,21 @@
 
 #include <vector>
 
-#include "petsc/core/graph.hpp"
-#include "petsc/core/route.hpp"
+#include "petsc/comm/graph.hpp"
+#include "petsc/comm/route.hpp"
 #include "petsc/mat/mult/local_product.hpp"
 
 namespace nap {
 
-/// Everything that a node-aware matrix has beyond MPIAIJ. It is composed with the matrix, and follows MPIAIJ's storage
-/// when PETSc moves that to another matrix.
+/// Everything that a node-aware matrix has beyond MPIAIJ. It follows MPIAIJ's storage when PETSc moves that to
+/// another matrix. For that it is composed with the diagonal block too: newer PETSc's MatHeaderMerge overwrites what
+/// comes with the new storage by what the matrix had before.
 class MatState final : public Pattern {
  public:
   static constexpr const char *key = "NAPMatState";
 
+  /// Null if the matrix has none.
+  static PetscErrorCode find(Mat A, MatState **state);
   /// Makes the state if there is none.
   static PetscErrorCode of(Mat A, MatState **state);
 
@@ -61,7 +64,7 @@ class MatState final : public Pattern {
   PetscErrorCode ghost_vector(Vec *vector);
 
   /// Whether -mat_nap_view has something new to say. Says so once.
-  bool take_news();
+  bool view_has_changed();
 
   Neighbours neighbours(const Topology &topology) override;
   std::vector<Ghost> ghosts() override { return graph_.leaves(true); }
@@ -69,6 +72,7 @@ class MatState final : public Pattern {
  private:
   enum class Reported { nothing, first_product, settled };
 
+  static PetscErrorCode find_on_block(Mat A, Mat *block, MatState **state);
   void take_settings(const Settings &settings);
   void forget_ghosts();
   PetscErrorCode make_scatter();
@@ -76,6 +80,8 @@ class MatState final : public Pattern {
   bool has_plain_ghosts() const;
 
   Mat owner_ = nullptr;
+  /// The matrix's id, which PETSc moves with the storage.
+  PetscObjectId storage_id_ = 0;
   bool configured_ = false;
   bool used_ = false;
   bool keeps_stock_arithmetic_ = false;

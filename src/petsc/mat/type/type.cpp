@@ -1,15 +1,14 @@
 // The operations by which a node-aware matrix differs from MPIAIJ.
 #include "petsc/mat/type/type.hpp"
 
-#include "petsc/interpose/interpose.hpp"
 #include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/name/name.hpp"
 #include "petsc/mat/product/product.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/sor.hpp"
-#include "petsc/mat/type/name.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/view/view.hpp"
-#include "petsc/vec/vec.hpp"
+#include "petsc/sf/scatter_capture.hpp"
 
 namespace nap {
 namespace {
@@ -53,7 +52,7 @@ PetscErrorCode mat_duplicate(Mat A, MatDuplicateOption option, Mat *result) {
   PetscFunctionBegin;
   {
     // The copy's own scatter need not be set up for our exchange.
-    const ScatterCapture capture(A, is_node_aware(A));
+    const ScatterCapture capture(comm_of(A), is_node_aware(A) && is_on(Feature::matrices));
     PetscCall(stock_ops.duplicate(A, option, result));
   }
   PetscCall(inherit(A, *result, true));
@@ -95,26 +94,13 @@ PetscErrorCode mat_conjugate(Mat A) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// MPIAIJ has no such operation: without one, MatCreateVecs does the work itself.
-PetscErrorCode mat_create_vecs(Mat A, Vec *right, Vec *left) {
-  PetscFunctionBegin;
-  const auto installed = std::exchange(A->ops->getvecs, stock_ops.getvecs);
-  const PetscErrorCode error = MatCreateVecs(A, right, left);
-  A->ops->getvecs = installed;
-  PetscCall(error);
-  for (Vec *made : {right, left}) {
-    if (made && is_node_aware(A)) PetscCall(take_over_vector_of_matrix(*made));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /// Block Jacobi and additive Schwarz get their sequential matrices from the next two.
 PetscErrorCode claim_parts(Mat A, PetscInt count, const Mat *parts) {
   MatState *state = nullptr;
   Settings settings(Family::mat);
 
   PetscFunctionBegin;
-  if (!is_node_aware(A)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!brings_features(A)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatState::of(A, &state));
   PetscCall(state->effective_settings(&settings));
   const MatNAPSweeps sweeps = settings.has_bad_value() ? MAT_NAP_SWEEPS_PETSC : settings.sweeps();
@@ -145,7 +131,6 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::multtranspose, mat_mult_transpose);
   visit(&_MatOps::multtransposeadd, mat_mult_transpose_add);
   visit(&_MatOps::sor, mat_sor);
-  visit(&_MatOps::getvecs, mat_create_vecs);
   visit(&_MatOps::view, mat_view);
   visit(&_MatOps::setfromoptions, static_cast<decltype(_MatOps::setfromoptions)>(mat_set_from_options));
   visit(&_MatOps::duplicate, mat_duplicate);
@@ -162,6 +147,11 @@ void for_each_override(Visit visit) {
 bool is_node_aware(Mat A) {
   // The program may have replaced one of the two.
   return (A->ops->duplicate == mat_duplicate || A->ops->permute == mat_permute) && has_either_name(A);
+}
+
+bool brings_features(Mat A) {
+  MatState *state = nullptr;
+  return is_node_aware(A) && MatState::of(A, &state) == PETSC_SUCCESS && !state->keeps_stock_arithmetic();
 }
 
 void set_operations(Mat A, bool ours) {
@@ -186,11 +176,12 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   MatState *state = nullptr;
 
   PetscFunctionBegin;
+  PetscCall(ask_for(features_of_matrices));
   PetscCall(watch_mpiaij(A));
   PetscCall(rename(A, name));
   set_operations(A, true);
   PetscCall(compose_by_name(A, true));
-  if (has_type(A, MATMPIAIJNAP)) PetscCall(wrap_imported_functions());
+  if (has_type(A, MATMPIAIJNAP)) PetscCall(hook_imported_name_checks());
   PetscCall(MatState::of(A, &state));
   if (!A->assembled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state->read_late_options());

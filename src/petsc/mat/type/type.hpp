@@ -1,5 +1,5 @@
 // MATMPIAIJNAP: an MPIAIJ with some operations replaced (type.cpp), a state beside its storage (state.hpp), and a name
-// of its own (name.hpp), which PETSc's lookups by name must see through (conversions.cpp, product_lookup.cpp).
+// of its own, which PETSc's lookups by name must see through (the folder mat/name).
 #pragma once
 
 #include <petsc/private/matimpl.h>
@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "petsc/core/object.hpp"
+#include "petsc/options/features.hpp"
 
 namespace nap {
 
@@ -18,6 +19,17 @@ inline bool has_either_name(Mat A) { return has_type(A, MATMPIAIJNAP) || has_typ
 
 /// Under -nap_replace_mpiaij other subclasses of MPIAIJ inherit our operations, which then defer to MPIAIJ's.
 bool is_node_aware(Mat A);
+
+/// Whether it is node-aware, and what is derived from it may have our arithmetic. An interpolation that multigrid has
+/// taken over from the program only borrows our exchange.
+bool brings_features(Mat A);
+
+/// Registers our type names, and hooks MPIAIJ's constructor.
+PetscErrorCode register_matrix_types();
+/// Gives an MPIAIJ, which may be older than the plugin, the hooks that follow its life.
+PetscErrorCode watch_mpiaij(Mat A);
+/// Hooks the constructors of the other types. Call again whenever more may have been registered.
+PetscErrorCode hook_other_matrix_types();
 
 /// Collective. Gives an MPIAIJ our operations, under `name`. Its storage is not touched.
 PetscErrorCode make_node_aware(Mat A, MatType name);

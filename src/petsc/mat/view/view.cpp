@@ -1,14 +1,14 @@
 #include "petsc/mat/view/view.hpp"
 
-#include "petsc/core/kernels.hpp"
-#include "petsc/core/report.hpp"
+#include "petsc/comm/route_view.hpp"
+#include "petsc/kernel/kernels.hpp"
 #include "petsc/mat/type/type.hpp"
 
 namespace nap {
 namespace {
 
 PetscErrorCode print_kernel(Mat A, MatState &state, const MatNAPInfo &info, PetscViewer viewer) {
-  const char *const set = ScalarTraits<PetscScalar>::vectorised ? name_of(best_instruction_set()) : "portable";
+  const char *const set = ScalarTraits<PetscScalar>::vectorised ? name_of(instruction_set_in_use) : "portable";
   const char *const how = state.route().settings().kernel() == MAT_NAP_KERNEL_AUTO ? " (auto)" : "";
   Reason refusal{};
   PetscMPIInt ranks = 0;

@@ -152,7 +152,8 @@ TEST(Plans, AreMadeAgainForNewGhostsAndNotForNewValues) {
     return std::array<int, 2>{std::min(counts[0] + logged("NAPSetUp").count, 1),
                               counts[1] + logged("NAPSliceBuild").count};
   };
-  multiply(matrices[1], 1);
+  // The first product and the first norm both have a set-up.
+  EXPECT_LE(product_distance(matrices[1], matrices[0], 0), tolerance);
   EXPECT_EQ(cost_of_setting(1), (std::array<int, 2>{0, 0}));
   EXPECT_EQ(cost_of_setting(143), (std::array<int, 2>{world_size() > 1 ? 1 : 0, 1}));
 }

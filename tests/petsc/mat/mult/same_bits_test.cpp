@@ -6,16 +6,13 @@
 namespace nap::test {
 namespace {
 
-/// Enough for shared memory, the trial of the relays and the copies.
-constexpr int uses = 220;
-
 /// `operation(result)` must set all of its result.
 template <class Operation>
 void expect_one_result(const char *name, Mat A, Operation operation) {
   const Held<Vec> first = random_vector(A, true, 1);
   const Held<Vec> later = random_vector(A, true, 2);
   operation(first);
-  for (int use = 2; use <= uses; ++use) {
+  for (int use = 2; use <= past_every_lazy_choice; ++use) {
     operation(later);
     ASSERT_TRUE(same_bits(later, first)) << name << ", use " << use;
   }
@@ -55,6 +52,42 @@ TEST(SameBits, InEveryOperationOfAMatrix) {
   }
 }
 
+void set_up_multigrid(Held<PC> &pc, Mat A, Mat P) {
+  MUST(PCCreate(PETSC_COMM_WORLD, &pc));
+  MUST(PCSetOperators(pc, A, A));
+  MUST(PCSetType(pc, PCMG));
+  MUST(PCMGSetLevels(pc, 2, nullptr));
+  MUST(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+  MUST(PCMGSetInterpolation(pc, 1, P));
+  const Options options("-mg_coarse_pc_type jacobi -mg_levels_pc_type jacobi");
+  MUST(PCSetFromOptions(pc));
+  MUST(PCSetUp(pc));
+}
+
+TEST(SameBits, InWhatIsDerivedFromAnInterpolationThatMultigridTakesOver) {
+  if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
+  const Held<Mat> A = random_matrix(MATMPIAIJNAP), P = random_matrix(MATMPIAIJ);
+  const auto results = [&] {
+    std::vector<Held<Vec>> found;
+    Held<Mat> made[4];
+    MUST(MatTransposeMatMult(P, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &made[0]));
+    MUST(MatPtAP(A, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &made[1]));
+    MUST(MatTranspose(P, MAT_INITIAL_MATRIX, &made[2]));
+    MUST(MatDuplicate(P, MAT_COPY_VALUES, &made[3]));
+    MUST(MatAXPY(made[3], 0.3, made[2], DIFFERENT_NONZERO_PATTERN));
+    const Held<Vec> x = random_vector(P, false, 1);
+    for (Mat derived : made) MUST(MatMult(derived, x, found.emplace_back(random_vector(P, true, 2))));
+    MUST(MatSOR(P, x, 1.1, SOR_LOCAL_SYMMETRIC_SWEEP, 0, 2, 1, found.emplace_back(random_vector(P, true, 2))));
+    return found;
+  };
+  const auto before = results();
+  Held<PC> pc;
+  set_up_multigrid(pc, A, P);
+  ASSERT_TRUE(node_aware(P));
+  const auto after = results();
+  for (std::size_t i = 0; i < before.size(); ++i) EXPECT_TRUE(same_bits(after[i], before[i])) << i;
+}
+
 TEST(SameBits, InAnInterpolationBeforeAndAfterMultigridTakesItOver) {
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 12);
   const Held<Mat> P = laplacian(MATMPIAIJ, 12);
@@ -67,16 +100,7 @@ TEST(SameBits, InAnInterpolationBeforeAndAfterMultigridTakesItOver) {
   int use = 0;
   expect_one_result("restriction", P, [&](Vec z) {
     MUST(MatMultTranspose(P, x, z));
-    if (++use != 2) return;
-    MUST(PCCreate(PETSC_COMM_WORLD, &pc));
-    MUST(PCSetOperators(pc, A, A));
-    MUST(PCSetType(pc, PCMG));
-    MUST(PCMGSetLevels(pc, 2, nullptr));
-    MUST(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-    MUST(PCMGSetInterpolation(pc, 1, P));
-    const Options options("-mg_coarse_pc_type jacobi -mg_levels_pc_type jacobi");
-    MUST(PCSetFromOptions(pc));
-    MUST(PCSetUp(pc));
+    if (++use == 2) set_up_multigrid(pc, A, P);
   });
   EXPECT_TRUE(node_aware(P));
 }

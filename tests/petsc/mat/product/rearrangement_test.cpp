@@ -1,4 +1,6 @@
 // Our MatTranspose and MatAXPY against PETSc's.
+#include <petscdm.h>
+
 #include "petsc/mat/mult/origins.hpp"
 #include "petsc/mat/product/entries.hpp"
 #include "support/failing_new.hpp"
@@ -48,8 +50,61 @@ TEST_P(DropIn, AddsMatricesOfAnyPatterns) {
     OK(PetscObjectGetName(sums[1].object(), &name));
     EXPECT_STREQ(name, "sum");
     EXPECT_EQ(type_of(sums[1]), type());
-    EXPECT_EQ(info_of(sums[1]).strategy, MAT_NAP_STRATEGY_THREE_STEP);
+    EXPECT_GE(info_of(sums[1]).strategy, GetParam().forced ? MAT_NAP_STRATEGY_THREE_STEP : MAT_NAP_STRATEGY_DIRECT);
   }
+}
+
+TEST_P(DropIn, KeepsAndForgetsWhatPetscDoesWhenItGetsNewStorage) {
+  const auto changes = {
+      +[](Mat Y, Mat X) { return MatAXPY(Y, 2, X, DIFFERENT_NONZERO_PATTERN); },
+      +[](Mat Y, Mat) { return MatTranspose(Y, MAT_INPLACE_MATRIX, &Y); },
+      +[](Mat Y, Mat X) { return MatAXPY(Y, 2, converted(X, MATMPIBAIJ), DIFFERENT_NONZERO_PATTERN); }};
+  for (const auto change : changes) {
+    const auto what_is_kept = [&](Mat Y) {
+      Held<DM> grid;
+      Held<Mat> X;
+      Held<MatNullSpace> space;
+      DM known_grid = nullptr;
+      MatNullSpace known_space = nullptr;
+      PetscBool known_symmetry = PETSC_FALSE, symmetric = PETSC_FALSE;
+      MUST(DMCreate(PETSC_COMM_WORLD, &grid));
+      MUST(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, &space));
+      MUST(MatDuplicate(Y, MAT_COPY_VALUES, &X));
+      MUST(MatSetDM(Y, grid));
+      MUST(MatSetNearNullSpace(Y, space));
+      multiply(Y, 1);
+      // Twice, with no use in between.
+      for (int turn = 0; turn < 2; ++turn) MUST(change(Y, X));
+      MUST(MatGetDM(Y, &known_grid));
+      MUST(MatGetNearNullSpace(Y, &known_space));
+      MUST(MatIsSymmetricKnown(Y, &known_symmetry, &symmetric));
+      return std::array{known_grid != nullptr, known_space != nullptr, known_symmetry == PETSC_TRUE};
+    };
+    const Held<Mat> expected = stock(), found = ours();
+    OK(MatNAPSetSplitBytes(found, 40));
+    EXPECT_EQ(what_is_kept(found), as_stock([&] { return what_is_kept(expected); }));
+    const int before = logged("NAPExchangeBegin").count;
+    EXPECT_LE(distance(found, expected), tolerance);
+    EXPECT_EQ(logged("NAPExchangeBegin").count - before, 6);
+    PetscInt bytes = 0;
+    OK(MatNAPGetSplitBytes(found, &bytes));
+    EXPECT_EQ(bytes, 40);
+  }
+}
+
+TEST_P(DropIn, ASumLeavesTheProgramsArraysAlone) {
+  std::vector<PetscInt> start{0, 1, 2}, column{0, 1}, none(3);
+  std::vector<PetscScalar> values{5, 5};
+  Held<Mat> Y, X;
+  PetscReal norm = 0;
+  OK(MatCreateMPIAIJWithSplitArrays(PETSC_COMM_WORLD, 2, 2, PETSC_DETERMINE, PETSC_DETERMINE, start.data(),
+                                    column.data(), values.data(), none.data(), none.data(), values.data(), &Y));
+  OK(MatSetType(Y, type()));
+  OK(MatDuplicate(Y, MAT_COPY_VALUES, &X));
+  OK(MatAXPY(Y, 1, X, DIFFERENT_NONZERO_PATTERN));
+  OK(MatNorm(Y, NORM_INFINITY, &norm));
+  EXPECT_EQ(norm, 10);
+  EXPECT_EQ(values, (std::vector<PetscScalar>{5, 5}));
 }
 
 TEST(Faults, ATransposeAndASumSurviveAnyAllocationFailingOnOneRank) {

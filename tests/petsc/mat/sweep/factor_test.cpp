@@ -123,6 +123,61 @@ TEST(Factors, OfferTheHalvesOfIcc) {
   EXPECT_LE(pair.difference(PCApplySymmetricRight), tolerance);
 }
 
+std::vector<PetscScalar> values_of_factor(PC pc) {
+  Mat factor = nullptr;
+  const PetscScalar *array = nullptr;
+  MUST(PCFactorGetMatrix(pc, &factor));
+  MUST(MatSeqAIJGetArrayRead(factor, &array));
+  std::vector<PetscScalar> values(array, array + static_cast<std::size_t>(factor_info(pc).nz_used));
+  MUST(MatSeqAIJRestoreArrayRead(factor, &array));
+  return values;
+}
+
+TEST(Factors, ShowTheProgramPetscsValuesAndKeepTheirBits) {
+  const PreconditionerPair pair(grid_matrix(9, 2), block_jacobi + "ilu -sub_pc_factor_levels 1");
+  for (int values = 0; values < 2; ++values) {
+    const Held<Vec> before = pair.applied(1);
+    pair.applied(0);
+    EXPECT_EQ(values_of_factor(pair.inner(1)), values_of_factor(pair.inner(0)));
+    EXPECT_TRUE(same_bits(pair.applied(1), before));
+    EXPECT_TRUE(contains(pair.view(), ours_in_view));
+    for (const int i : {0, 1}) OK(MatShift(pair.matrix(i), 1));
+  }
+  for (const int i : {0, 1}) {
+    Mat factor = nullptr;
+    PetscScalar *array = nullptr;
+    OK(pair.set_up(i));
+    OK(PCFactorGetMatrix(pair.inner(i), &factor));
+    OK(MatSeqAIJGetArray(factor, &array));
+    array[0] += 1;
+    OK(MatSeqAIJRestoreArray(factor, &array));
+  }
+  EXPECT_LE(pair.difference(), tolerance) << "after the program has written a value";
+}
+
+TEST(Factors, SolveSeveralSidesInPlaceAndAddToTheirResult) {
+  const PreconditionerPair pair(grid_matrix(9, 2), block_jacobi + "ilu -sub_pc_factor_mat_ordering_type rcm");
+  Held<Mat> sides[2];
+  Held<Vec> sums[2];
+  for (const int i : {0, 1}) {
+    Mat factor = nullptr;
+    PetscInt rows = 0;
+    Held<Vec> b;
+    OK(pair.set_up(i));
+    OK(PCFactorGetMatrix(pair.inner(i), &factor));
+    OK(MatGetSize(factor, &rows, nullptr));
+    OK(MatCreateSeqDense(PETSC_COMM_SELF, rows, 3, nullptr, &sides[i]));
+    for (PetscInt k = 0; k < 3 * rows; ++k) OK(MatSetValue(sides[i], k / 3, k % 3, k % 7 - 2, INSERT_VALUES));
+    assemble(sides[i]);
+    OK(MatMatSolve(factor, sides[i], sides[i]));
+    OK(MatCreateVecs(factor, &sums[i], &b));
+    OK(MatGetColumnVector(sides[i], b, 2));
+    OK(MatSolveAdd(factor, b, b, sums[i]));
+  }
+  EXPECT_LE(product_distance(sides[1], sides[0], 0), tolerance);
+  EXPECT_LE(distance(sums[1], sums[0]), tolerance);
+}
+
 TEST(Factors, LogPetscsFlops) {
   for (const std::string type : {"ilu", "icc"}) {
     const PreconditionerPair pair(grid_matrix(9, 1, true), block_jacobi + type);

@@ -22,7 +22,7 @@ TEST_P(DropIn, RelaxesAsMpiaijDoesThroughOurExchange) {
       for (int i = 0; i < 2; ++i)
         OK(MatSOR(matrices[i], b, sweep == SOR_EISENSTAT ? 1 : 1.2, static_cast<MatSORType>(sweep | guess), 0, 3, 1,
                   x[i]));
-      EXPECT_EQ(logged("NAPExchangeBegin").count - before, sweep == SOR_EISENSTAT ? 1 : guess != 0 ? 2 : 3);
+      EXPECT_EQ(logged("NAPExchangeBegin").count - before, sweep == SOR_EISENSTAT ? 0 : guess != 0 ? 2 : 3);
       EXPECT_LE(distance(x[1], x[0]), tolerance) << sweep << " " << guess;
     }
   }
@@ -44,6 +44,52 @@ TEST(Sor, IsPetscsOperatorForEverySweep) {
       }
     }
   }
+}
+
+TEST(Sor, TakesPetscsBranchForEveryShiftAndStateOfTheInodes) {
+  const auto sweep = [](Mat A, PetscReal omega, PetscReal shift) {
+    Held<Vec> x = random_vector(A, false, 2);
+    MUST(MatSOR(A, random_vector(A, true, 1), omega, SOR_LOCAL_SYMMETRIC_SWEEP, shift, 2, 1, x));
+    return x;
+  };
+  Held<Mat> pair[] = {grid_matrix(7, 3), converted(grid_matrix(7, 3), MATMPIAIJNAP)};
+  const std::pair<const char *, void (*)(Held<Mat> &)> changes[] = {
+      {"as assembled", [](Held<Mat> &) {}},
+      {"switched off", [](Held<Mat> &A) { MUST(MatSetOption(A, MAT_USE_INODES, PETSC_FALSE)); }},
+      {"copied", [](Held<Mat> &A) { A = converted(A, MATSAME); }},
+      {"switched on", [](Held<Mat> &A) { MUST(MatSetOption(A, MAT_USE_INODES, PETSC_TRUE)); }},
+      {"switched off and assembled", [](Held<Mat> &A) {
+         MUST(MatSetOption(A, MAT_USE_INODES, PETSC_FALSE));
+         set_first_diagonal(A, 19);
+       }}};
+  for (const auto &[name, change] : changes) {
+    for (Held<Mat> &A : pair) change(A);
+    for (const PetscReal omega : {1.0, 1.2}) {
+      for (const PetscReal shift : {0.0, -5.0, 2.0})
+        EXPECT_LE(distance(sweep(pair[1], omega, shift), sweep(pair[0], omega, shift)), tolerance)
+            << name << ", " << omega << ", " << shift;
+    }
+  }
+}
+
+TEST_P(DropIn, RunsTheOperationsThatTheProgramGivesABlock) {
+  static int calls;
+  const auto smoother =
+      +[](Mat, Vec, PetscReal, MatSORType, PetscReal, PetscInt, PetscInt, Vec x) { return ++calls, VecSet(x, 1); };
+  const auto product = +[](Mat, Vec, Vec y) { return ++calls, VecZeroEntries(y); };
+  const Held<Mat> A = ours();
+  const Held<Vec> x = random_vector(A, false, 1), b = random_vector(A, true, 1);
+  Mat block = nullptr;
+  multiply(A, past_every_lazy_choice);
+  OK(MatGetDiagonalBlock(A, &block));
+  OK(MatSetOperation(block, MATOP_SOR, reinterpret_cast<Untyped>(smoother)));
+  for (const MatOperation operation : {MATOP_MULT, MATOP_MULT_TRANSPOSE})
+    OK(MatSetOperation(block, operation, reinterpret_cast<Untyped>(product)));
+  calls = 0;
+  OK(MatSOR(A, b, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 2, 1, x));
+  OK(MatMult(A, x, b));
+  OK(MatMultTranspose(A, b, x));
+  EXPECT_EQ(calls, 4);
 }
 
 TEST(Sor, KeepsItsBitsWhenTheScheduleArrives) {

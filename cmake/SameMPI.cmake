@@ -1,0 +1,27 @@
+# Stops unless the MPI that CMake has found is the one that PETSc's library loads. Two MPIs in one process crash.
+function(nap_require_petscs_mpi)
+  list(GET NAP_PETSC_LINK_LIBRARIES 0 petsc)
+  if(petsc MATCHES "\\.a$")
+    message(FATAL_ERROR "petscnap needs a shared PETSc, but ${petsc} is static. "
+      "Configure PETSc with --with-shared-libraries, or set PETSC_DIR and PETSC_ARCH to one that is.")
+  endif()
+  execute_process(COMMAND ldd "${petsc}" OUTPUT_VARIABLE loaded ERROR_QUIET)
+  string(REGEX MATCHALL "=> [^\n]*/libmpi[^/\n]* \\(" of_petsc "${loaded}")
+  # A compiler that links MPI by itself, as on a Cray, leaves nothing to compare.
+  if(NOT of_petsc OR NOT MPI_C_LIBRARIES)
+    return()
+  endif()
+  list(TRANSFORM of_petsc REPLACE "^=> (.*) \\($" "\\1")
+  foreach(theirs IN LISTS of_petsc)
+    file(REAL_PATH "${theirs}" theirs)
+    foreach(found IN LISTS MPI_C_LIBRARIES)
+      file(REAL_PATH "${found}" found)
+      if(found STREQUAL theirs)
+        return()
+      endif()
+    endforeach()
+  endforeach()
+  list(GET of_petsc -1 theirs)
+  message(FATAL_ERROR "${petsc} uses the MPI in ${theirs}, but ${MPI_C_COMPILER} links ${MPI_C_LIBRARIES}. "
+    "Put PETSc's mpicc first on the PATH, or name it with -DMPI_C_COMPILER, and use a new build folder.")
+endfunction()

@@ -1,0 +1,66 @@
+#include "petsc/comm/graph.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <limits>
+
+#include "petsc/core/object.hpp"
+
+namespace nap {
+
+PetscErrorCode Graph::read(PetscSF sf) {
+  PetscInt roots = 0;
+  PetscInt lowest = 0;
+  PetscInt highest = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm_of(sf), &rank_));
+  PetscCall(PetscSFGetRootRanks(sf, &owners_.count, &owners_.ranks, &owners_.start, &owners_.indices, &roots_));
+  PetscCall(PetscSFGetLeafRanks(sf, &readers_.count, &readers_.ranks, &readers_.start, &readers_.indices));
+  PetscCall(PetscSFGetGraph(sf, &roots, nullptr, nullptr, nullptr));
+  PetscCall(PetscSFGetLeafRange(sf, &lowest, &highest));
+  constexpr std::int64_t limit = std::numeric_limits<Index>::max();
+  fits_ = roots < limit &&
+          (owners_.count == 0 || (lowest > -limit && highest < limit && owners_.start[owners_.count] < limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+std::int64_t Graph::remote_edges(const Side &side) const {
+  return side.count == 0 ? 0 : side.start[side.count] - side.start[side.ranks[0] == rank_ ? 1 : 0];
+}
+
+std::int64_t Graph::longest_list() const {
+  return fits_ ? std::max(remote_edges(owners_), remote_edges(readers_)) : std::numeric_limits<std::int64_t>::max();
+}
+
+std::vector<Link> Graph::links_of(const Side &side) const {
+  std::vector<Link> links;
+  links.reserve(side.count);
+  for (RankCount i = 0; i < side.count; ++i) {
+    if (side.ranks[i] == rank_) continue;
+    links.push_back({side.ranks[i], 0, {side.indices + side.start[i], side.indices + side.start[i + 1]}});
+  }
+  return links;
+}
+
+Neighbours Graph::neighbours() const { return {links_of(readers_), links_of(owners_)}; }
+
+std::vector<Ghost> Graph::leaves(bool remote) const {
+  std::vector<Ghost> list;
+  for (RankCount i = 0; i < owners_.count; ++i) {
+    for (PetscInt edge = owners_.start[i]; edge < owners_.start[i + 1] && (owners_.ranks[i] != rank_) == remote;
+         ++edge) {
+      list.push_back({owners_.ranks[i], static_cast<Index>(roots_[edge]), static_cast<Index>(owners_.indices[edge])});
+    }
+  }
+  return list;
+}
+
+bool has_repeats(const std::vector<Link> &links) {
+  std::vector<Index> all;
+  for (const Link &link : links) all.insert(all.end(), link.indices.begin(), link.indices.end());
+  if (!std::is_sorted(all.begin(), all.end())) std::sort(all.begin(), all.end());
+  return std::adjacent_find(all.begin(), all.end()) != all.end();
+}
+
+}  // namespace nap

@@ -1,0 +1,122 @@
+#include "petsc/comm/reductions.hpp"
+
+#include <cmath>
+#include <cstring>
+
+#include "petsc/core/object.hpp"
+#include "petsc/options/features.hpp"
+#include "petsc/options/settings.hpp"
+#include "petsc/report/events.hpp"
+#include "petsc/report/ledger.hpp"
+
+namespace nap {
+namespace {
+
+/// Marks a communicator whose reducer could not be made. Another attempt might succeed, and change the bits of its
+/// sums.
+int given_up_key = MPI_KEYVAL_INVALID;
+
+bool has_given_up(MPI_Comm comm) {
+  void *unused = nullptr;
+  int found = 0;
+  if (given_up_key != MPI_KEYVAL_INVALID) check(MPI_Comm_get_attr(comm, given_up_key, &unused, &found));
+  return found != 0;
+}
+
+template <class FindTopology>
+Reducer *attach_or_give_up(MPI_Comm comm, FindTopology find_topology) {
+  try {
+    return &Reducer::attach(comm, find_topology());
+  } catch (const SharedFailure &failure) {
+    ledger.note(Topic::reductions, failure.what());
+    if (given_up_key == MPI_KEYVAL_INVALID) {
+      check(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, MPI_COMM_NULL_DELETE_FN, &given_up_key, nullptr));
+    }
+    check(MPI_Comm_set_attr(comm, given_up_key, nullptr));
+    return nullptr;
+  }
+}
+
+PetscErrorCode make_reducer(PetscObject object, Reducer **reducer) {
+  MPI_Comm comm = comm_of(object);
+  Settings settings(Family::mat);
+  Verdict verdict;
+  bool given_up = false;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(comm, [&] { given_up = has_given_up(comm); }));
+  if (given_up) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(settings.read_program_options(object->options));
+  PetscCall(settings.compare(comm, &verdict));
+  PetscCall(verdict.raise(comm));
+  PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
+  PetscCall(without_exceptions(
+      comm, [&] { *reducer = attach_or_give_up(comm, [&] { return Topology::of(comm, settings.topology()); }); }));
+  PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode reduce(Reducer *reducer, MPI_Comm comm, void *values, std::int64_t count, const Reduction &reduction) {
+  PetscFunctionBegin;
+  if (!reducer) {
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(count), reduction.type, reduction.op, comm));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { reducer->allreduce(values, count, reduction); }));
+  log_reduction();
+  if (reducer->fallback()) ledger.note(Topic::shared_memory, reducer->fallback());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t count, const Reduction &reduction) {
+  MPI_Comm comm = comm_of(object);
+  Reducer *reducer = nullptr;
+  int ranks = 0;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    if (is_on(Feature::reductions)) reducer = Reducer::find(comm);
+    if (!reducer) ranks = size_of(comm);
+  }));
+  if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!reducer && is_on(Feature::reductions)) PetscCall(make_reducer(object, &reducer));
+  if (reducer) ++ledger[Count::reductions];
+  PetscCall(reduce(reducer, comm, values, count, reduction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode sum_over_ranks(PetscObject object, PetscReal *values, std::int64_t count) {
+  return reduce_for_vector(object, values, count, sum_of<PetscReal>(MPIU_REAL));
+}
+
+PetscErrorCode largest_magnitude(PetscObject object, PetscReal *value) {
+  // Read as integers, magnitudes keep their order and a NaN is the largest. MPI_MAX on reals may drop a NaN.
+  double magnitude = std::fabs(static_cast<double>(*value));
+  std::int64_t bits = 0;
+
+  PetscFunctionBegin;
+  std::memcpy(&bits, &magnitude, sizeof bits);
+  PetscCall(reduce_for_vector(object, &bits, 1, largest_integer()));
+  std::memcpy(&magnitude, &bits, sizeof bits);
+  *value = static_cast<PetscReal>(magnitude);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Reducer *reducer_if_nodes_are_known(MPI_Comm comm) {
+  if (Reducer *known = Reducer::find(comm)) return known;
+  std::shared_ptr<Topology> topology = Topology::find(comm);
+  if (!topology || topology->layout().ranks() == 1 || has_given_up(comm)) return nullptr;
+  return attach_or_give_up(comm, [&] { return topology; });
+}
+
+PetscErrorCode forget_communicators() {
+  return without_exceptions(PETSC_COMM_SELF, [] {
+    Reducer::forget_all();
+    Topology::forget_all();
+    if (given_up_key != MPI_KEYVAL_INVALID) check(MPI_Comm_free_keyval(&given_up_key));
+  });
+}
+
+}  // namespace nap

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <memory>
+
+#include "comm/exchange/exchange.hpp"
+#include "petsc/comm/graph.hpp"
+#include "petsc/core/object.hpp"
+#include "petsc/options/settings.hpp"
+#include "petsc/report/ledger.hpp"
+
+namespace nap {
+
+/// Several PetscScalars as a unit.
+inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(width); }
+
+/// What one rank knows of its object at set-up.
+struct LocalFacts {
+  /// The values that it sends, or those that it receives, whichever are more.
+  std::int64_t longest_list = 0;
+  const Graph *graph = nullptr;
+  /// The ranks on other nodes that it reads from; `set_up` counts them.
+  std::int64_t network_owners = 0;
+  /// The entries that one use touches.
+  std::int64_t work = 0;
+  /// Under `auto`, sums must have the bits of PETSc's own scatter.
+  bool keeps_stock_order = false;
+  Faults faults;
+};
+
+/// How one matrix or star forest communicates: its settings, and an Exchange with PETSc's errors and logging.
+class Route {
+ public:
+  explicit Route(Family family) : settings_(family) {}
+
+  const Settings &settings() const { return settings_; }
+  /// Logically collective. New settings need another `set_up`.
+  void configure(const Settings &settings);
+  /// Logically collective. The pattern has changed or gone.
+  void reset();
+
+  bool is_set_up() const { return set_up_; }
+  /// Call only where stock PETSc needs all ranks too. Bad settings and failures are kept for the first use.
+  PetscErrorCode set_up(PetscObject object, Pattern &pattern, const LocalFacts &facts);
+  /// Collective. Compares the ranks' settings, as `set_up` does; some ranks may call the one and some the other.
+  PetscErrorCode compare_settings(PetscObject object);
+  /// Raises an error, on all ranks, if their settings were found bad or different.
+  PetscErrorCode check_settings(PetscObject object) const { return verdict_.raise(comm_of(object)); }
+
+  /// Counts one use. If the transfer has a channel, `begin` must follow; otherwise the use is left to PETSc.
+  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
+
+  static PetscErrorCode begin(Transfer &transfer, Array source, Array target, Combine how);
+  /// For callers that cannot poll while they compute.
+  static PetscErrorCode start_sends(Transfer &transfer) {
+    return without_exceptions(PETSC_COMM_SELF, [&] { transfer.channel()->start_sends(); });
+  }
+  /// Optional. Afterwards, the values that are owned on this node have arrived.
+  static PetscErrorCode end_on_node(Transfer &transfer);
+  static PetscErrorCode end(Transfer &transfer);
+
+  /// The strategy of the last use, or of the first if there has been none.
+  MatNAPStrategy strategy() const;
+  /// Whether the strategy is the one that will stay.
+  bool settled() const { return !exchange_ || exchange_->settled(); }
+  /// Why the set-up failed, so that everything is left to PETSc, or null.
+  const char *failure() const { return describe(failure_); }
+  /// Null under `standard`, and after a failure.
+  const Exchange *exchange() const { return exchange_.get(); }
+  Exchange *exchange() { return exchange_.get(); }
+
+  /// Collective. What this rank would send.
+  PetscErrorCode traffic(PetscObject object, Pattern &pattern, MatNAPStrategy strategy, Traffic *traffic);
+
+ private:
+  ExchangeOptions exchange_options(bool keeps_stock_order) const;
+  PetscErrorCode agree(MPI_Comm comm, LocalFacts *facts);
+  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
+
+  Settings settings_;
+  Verdict verdict_;
+  bool set_up_ = false;
+  Fault failure_ = Fault::none;
+  std::unique_ptr<Exchange> exchange_;
+  std::int64_t owners_ = 0, readers_ = 0;
+  HeldBytes held_;
+};
+
+}  // namespace nap

@@ -1,0 +1,137 @@
+// MPIAIJ's constructor, and the hooks that follow the life of every MPIAIJ, node-aware or not.
+//
+// Other subclasses of MPIAIJ, PETSc's and the program's, inherit the hooks. For them the hooks only call MPIAIJ's own.
+#include "petsc/hooks/wrap.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
+#include "petsc/mat/type/type_change.hpp"
+#include "petsc/report/ledger.hpp"
+#include "petsc/sf/scatter_capture.hpp"
+
+namespace nap {
+namespace {
+
+MatFunction create_stock = nullptr;
+
+/// Our hooks on MPIAIJ's destructor, and on the one that newer PETSc puts in front of it until the first assembly of
+/// a matrix without preallocation.
+MatFunction hooked_destructor = nullptr;
+MatFunction hooked_early_destructor = nullptr;
+
+/// Marks a matrix that has been given the stock type before its first assembly.
+struct MadeStock {
+  static constexpr const char *key = "NAPMadeStock";
+};
+
+void hook_destructor(MatFunction &destructor) {
+  wrap(destructor, [](MatFunction destroy, Mat A) -> PetscErrorCode {
+    const bool is_outermost = A->ops->destroy == hooked_destructor || A->ops->destroy == hooked_early_destructor;
+    bool changes_type = false;
+
+    PetscFunctionBegin;
+    PetscCall(set_aside(A, create_stock, destroy, is_outermost, &changes_type));
+    if (!changes_type) PetscCall(MatState::destroy(A));
+    PetscCall(compose_by_name(A, false));
+    PetscCall(changes_type ? stock_ops.destroy(A) : destroy(A));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  });
+}
+
+PetscErrorCode set_up(MatFunction stock, Mat A) {
+  const MatFunction destructor = A->ops->destroy;
+
+  PetscFunctionBegin;
+  PetscCall(stock(A));
+  if (!has_either_name(A)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (A->ops->destroy != destructor) {
+    hook_destructor(A->ops->destroy);
+    hooked_early_destructor = A->ops->destroy;
+  }
+  // Without preallocation, newer PETSc assembles the blocks before the matrix, which would make them look borrowed.
+  PetscCall(mark_arrays(A, false));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A, MatAssemblyType mode) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  if (!has_either_name(A)) PetscFunctionReturn(stock(A, mode));
+  PetscCall(note_borrowed_arrays(A));
+  PetscCall(MatState::find(A, &state));
+  // Without preallocation, newer PETSc has just put back the operations that the matrix had at MatSetUp.
+  if (A->num_ass == 0) {
+    MadeStock *made_stock = nullptr;
+    PetscCall(find_attached(as_object(A), &made_stock));
+    if (state || made_stock) set_operations(A, state != nullptr);
+    if (made_stock) PetscCall(detach<MadeStock>(as_object(A)));
+  }
+  if (A->num_ass == 0 && !is_node_aware(A)) ++ledger[Count::stock_matrices];
+  if (mode != MAT_FINAL_ASSEMBLY || !is_node_aware(A)) PetscFunctionReturn(stock(A, mode));
+  if (A->num_ass == 0) PetscCall(hook_other_matrix_types());
+  PetscCall(MatState::of(A, &state));
+  PetscCall(state->read_late_options());
+  const ScatterCapture capture(
+      comm_of(A), is_on(Feature::matrices) && state->route().settings().strategy() != MAT_NAP_STRATEGY_STANDARD);
+  PetscCall(stock(A, mode));
+  // If one rank has new ghosts, MPIAIJ has by now cleared this flag on all.
+  PetscCall(state->follow_storage(!A->was_assembled, capture.scatter()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void hook_life(Mat A) {
+  hook_sparse_algebra(A);
+  if (A->ops->setup == stock_ops.setup) wrap(A->ops->setup, [](auto stock, Mat M) { return set_up(stock, M); });
+  if (A->ops->assemblyend == stock_ops.assemblyend) {
+    wrap(A->ops->assemblyend, [](auto stock, Mat M, MatAssemblyType mode) { return end_assembly(stock, M, mode); });
+  }
+  if (A->ops->destroy == stock_ops.destroy) {
+    hook_destructor(A->ops->destroy);
+    hooked_destructor = A->ops->destroy;
+  }
+}
+
+PetscErrorCode create_matrix(Mat A, MatType name) {
+  std::int64_t replace = 0;
+  bool had_type = false;
+
+  PetscFunctionBegin;
+  PetscCall(create_stock(A));
+  stock_ops = *A->ops;
+  hook_life(A);
+  PetscCall(take_back(A, &had_type));
+  PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
+  constexpr FeatureSet needs_matrix = set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products});
+  if ((replace != 0 && (needs_matrix & ~switches.left_out) != 0) || std::strcmp(name, MATMPIAIJNAP) == 0) {
+    PetscCall(make_node_aware(A, name));
+  } else if (had_type) {
+    MadeStock *mark = nullptr;
+    PetscCall(make_stock(A));
+    if (A->num_ass == 0) PetscCall(attach_new(as_object(A), &mark));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode watch_mpiaij(Mat A) {
+  PetscFunctionBegin;
+  // We have not seen where the arrays of such a matrix came from.
+  if (A->ops->assemblyend == stock_ops.assemblyend && A->preallocated) PetscCall(mark_arrays(A, true));
+  hook_life(A);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode register_matrix_types() {
+  PetscFunctionBegin;
+  PetscCall(MatInitializePackage());
+  PetscCall(PetscFunctionListFind(MatList, MATMPIAIJ, &create_stock));
+  PetscCall(MatRegister(MATMPIAIJ, [](Mat A) { return create_matrix(A, MATMPIAIJ); }));
+  PetscCall(MatRegister(MATMPIAIJNAP, [](Mat A) { return create_matrix(A, MATMPIAIJNAP); }));
+  PetscCall(MatRegisterRootName(MATAIJNAP, MATSEQAIJ, MATMPIAIJNAP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

@@ -1,0 +1,73 @@
+// Multigrid's interpolations and restrictions, which are seldom made with the operator's type.
+#include <petsc/private/dmimpl.h>
+#include <petsc/private/pcimpl.h>
+
+#include "petsc/hooks/wrap.hpp"
+#include "petsc/mat/mult/mult.hpp"
+#include "petsc/mat/type/state.hpp"
+#include "petsc/mat/type/type.hpp"
+#include "petsc/pc/hooks.hpp"
+
+namespace nap {
+namespace {
+
+/// The transfer keeps its name, because it may be the program's own matrix. If it is older than this set-up, the
+/// program may have seen its products too, so it also keeps PETSc's arithmetic.
+PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
+  const bool is_old = as_object(transfer)->id < start_of_set_up;
+  MatState *state = nullptr;
+  Mat scalar = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatMAIJGetAIJ(transfer, &scalar));
+  if (has_type(scalar, MATMPIAIJ) && !is_node_aware(scalar)) {
+    PetscCall(MatState::of(scalar, &state));
+    if (is_old || as_object(scalar)->id < start_of_set_up) state->keep_stock_arithmetic();
+    PetscCall(make_node_aware(scalar, MATMPIAIJ));
+  }
+  PetscCall(MatState::find(scalar, &state));
+  if (state && (!is_old || state->keeps_stock_arithmetic())) PetscCall(hook_maij_products(transfer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
+  Owned<PetscContainer> marker;
+  PetscInt levels = 0;
+
+  PetscFunctionBegin;
+  // Objects are numbered in the order of their creation.
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, marker.out()));
+  PetscCall(stock(pc));
+  if (brings_features(pc->pmat) && is_on(Feature::matrices)) PetscCall(PCMGGetLevels(pc, &levels));
+  for (PetscInt level = 1; level < levels; ++level) {
+    for (const auto get : {PCMGGetInterpolation, PCMGGetRestriction}) {
+      Mat transfer = nullptr;
+      PetscCall(get(pc, level, &transfer));
+      if (transfer) PetscCall(take_over_transfer(transfer, as_object(PetscContainer{marker})->id));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode hook_multigrid() {
+  PetscFunctionBegin;
+  PetscCall(PCInitializePackage());
+  for (const char *name : {PCMG, PCGAMG, PCHMG}) {
+    PetscCall(adjust_type<PC>(&PCList, name, [](PC made) {
+      wrap(made->ops->setup, [](auto stock, PC pc) { return set_up_multigrid(stock, pc); });
+      return PETSC_SUCCESS;
+    }));
+  }
+  // For nonlinear multigrid, which has no preconditioner to catch.
+  PetscCall(DMInitializePackage());
+  PetscCall(adjust_type<DM>(&DMList, DMDA, [](DM grid) {
+    follow_with(grid->ops->createinterpolation,
+                [](DM, DM, Mat *interpolation, Vec *) { return hook_maij_products(*interpolation); });
+    return PETSC_SUCCESS;
+  }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

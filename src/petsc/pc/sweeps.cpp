@@ -1,0 +1,83 @@
+// The preconditioners that sweep or factor a sequential matrix.
+#include <petsc/private/pcimpl.h>
+
+#include <utility>
+
+#include "petsc/hooks/wrap.hpp"
+#include "petsc/mat/sweep/block_sor.hpp"
+#include "petsc/mat/sweep/factor.hpp"
+#include "petsc/mat/type/type.hpp"
+#include "petsc/pc/hooks.hpp"
+
+namespace nap {
+namespace {
+
+bool in_set_up = false;
+
+/// Marks a preconditioner whose solver package the user has named, or whose factor the program prepares itself.
+struct ChosenFactor {
+  static constexpr const char *key = "NAPChosenFactor";
+};
+
+PetscErrorCode leave_factor_to_petsc(PC pc) {
+  ChosenFactor *mark = nullptr;
+  return in_set_up ? PETSC_SUCCESS : attach_new(as_object(pc), &mark);
+}
+
+PetscErrorCode set_up_factor(PetscErrorCode (*stock)(PC), PC pc) {
+  ChosenFactor *chosen = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(find_attached(as_object(pc), &chosen));
+  matrix_that_we_may_factor = chosen ? nullptr : pc->pmat;
+  in_set_up = true;
+  const PetscErrorCode error = stock(pc);
+  in_set_up = false;
+  matrix_that_we_may_factor = nullptr;
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode hook_factor_preconditioner(PC made) {
+  using SetPackage = PetscErrorCode (*)(PC, MatSolverType);
+
+  PetscFunctionBegin;
+  PetscCall(detach<ChosenFactor>(as_object(made)));
+  wrap(made->ops->setup, [](auto stock, PC pc) { return set_up_factor(stock, pc); });
+  follow_with(made->ops->getfactoredmatrix, [](PC pc, Mat *factor) {
+    return pc->setupcalled ? show_factor_to_program(*factor, pc->pmat) : leave_factor_to_petsc(pc);
+  });
+  // The set-up itself records the package that it has used.
+  PetscCall(change_registered<SetPackage>(&as_object(made)->qlist, "PCFactorSetMatSolverType_C", [](auto &set) {
+    follow_with(set, [](PC pc, MatSolverType) { return leave_factor_to_petsc(pc); });
+  }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode view_sweeps(PC pc, PetscViewer viewer) {
+  PetscBool ascii = PETSC_FALSE;
+  Mat block = pc->pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(as_object(viewer), PETSCVIEWERASCII, &ascii));
+  if (!ascii || !block || !block->assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  if (is_node_aware(block)) PetscCall(MatMPIAIJGetSeqAIJ(pc->pmat, &block, nullptr, nullptr));
+  PetscCall(view_sor(block, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode hook_sweeping_preconditioners() {
+  PetscFunctionBegin;
+  PetscCall(PCInitializePackage());
+  for (const char *name : {PCILU, PCICC}) {
+    PetscCall(adjust_type<PC>(&PCList, name, [](PC made) { return hook_factor_preconditioner(made); }));
+  }
+  PetscCall(adjust_type<PC>(&PCList, PCSOR, [](PC made) {
+    follow_with(made->ops->view, [](PC pc, PetscViewer viewer) { return view_sweeps(pc, viewer); });
+    return PETSC_SUCCESS;
+  }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

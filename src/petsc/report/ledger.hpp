@@ -1,0 +1,74 @@
+// What this rank has taken over and what it has left to PETSc, for -nap_summary.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <utility>
+
+namespace nap {
+
+enum class Count {
+  matrices,  ///< node-aware ones that were used
+  stock_matrices,
+  products,
+  sliced_products,
+  updates,
+  stock_updates,
+  reductions,
+  integer_reductions,
+  vector_kernels,
+  sweeps,
+  scheduled_sweeps,
+  factorisations,
+  solves,
+  sparse_products,
+  rearrangements,  ///< transposes and sums
+  checks,
+  messages,
+  stock_messages,  ///< what PETSc's scatters would have sent in their place
+  bytes_held,
+  most_bytes_held,
+};
+constexpr int count_kinds = static_cast<int>(Count::most_bytes_held) + 1;
+
+/// What can be left out, each for a reason.
+enum class Topic { matrix_types, exchange, shared_memory, copy, sweeps, sparse_products, reductions, hooks, probes };
+constexpr int topic_count = static_cast<int>(Topic::probes) + 1;
+
+struct Ledger {
+  std::int64_t &operator[](Count count) { return counts[static_cast<int>(count)]; }
+
+  /// Keeps the last reason for each topic. The text must never be freed. Null is ignored.
+  void note(Topic topic, const char *reason) {
+    if (reason) reasons[static_cast<int>(topic)] = reason;
+  }
+
+  std::array<std::int64_t, count_kinds> counts{};
+  std::array<const char *, topic_count> reasons{};
+};
+
+inline Ledger ledger;
+
+/// An amount of memory that is in the ledger while this lives.
+class HeldBytes {
+ public:
+  HeldBytes() = default;
+  HeldBytes(HeldBytes &&other) noexcept { *this = std::move(other); }
+  HeldBytes &operator=(HeldBytes &&other) noexcept {
+    std::swap(bytes_, other.bytes_);
+    return *this;
+  }
+  ~HeldBytes() { set(0); }
+
+  void set(std::size_t bytes) {
+    const auto now = static_cast<std::int64_t>(bytes);
+    ledger[Count::bytes_held] += now - std::exchange(bytes_, now);
+    ledger[Count::most_bytes_held] = std::max(ledger[Count::most_bytes_held], ledger[Count::bytes_held]);
+  }
+
+ private:
+  std::int64_t bytes_ = 0;
+};
+
+}  // namespace nap

@@ -1,0 +1,184 @@
+#include "petsc/report/summary.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <string>
+
+#include "petsc/core/agreement.hpp"
+#include "petsc/core/object.hpp"
+#include "petsc/hooks/wrap.hpp"
+#include "petsc/options/settings.hpp"
+#include "petsc/report/ledger.hpp"
+
+namespace nap {
+namespace {
+
+bool wanted = false;
+/// Empty for standard output.
+char path[PETSC_MAX_PATH_LEN] = "";
+
+/// The ledgers of all ranks.
+struct Totals {
+  std::string most(Count count) const { return std::to_string(largest[static_cast<int>(count)]); }
+  std::string sum(Count count) const { return std::to_string(sums[static_cast<int>(count)]); }
+  bool any(Count count) const { return largest[static_cast<int>(count)] > 0; }
+  std::string reason(Topic topic) const { return reasons[static_cast<int>(topic)].data(); }
+
+  std::array<std::int64_t, count_kinds> largest{}, sums{};
+  std::array<Reason, topic_count> reasons{};
+  PetscMPIInt ranks = 0;
+  int nodes = 0;
+};
+
+PetscErrorCode gather_totals(Totals *totals) {
+  MPI_Comm world = PETSC_COMM_WORLD;
+  MPI_Comm node = MPI_COMM_NULL;
+  PetscMPIInt position = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(world, &totals->ranks));
+  PetscCallMPI(MPI_Comm_split_type(world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  PetscCallMPI(MPI_Comm_rank(node, &position));
+  PetscCallMPI(MPI_Comm_free(&node));
+  const int is_first = position == 0 ? 1 : 0;
+  PetscCallMPI(MPI_Reduce(&is_first, &totals->nodes, 1, MPI_INT, MPI_SUM, 0, world));
+  PetscCallMPI(MPI_Reduce(ledger.counts.data(), totals->largest.data(), count_kinds, MPI_INT64_T, MPI_MAX, 0, world));
+  PetscCallMPI(MPI_Reduce(ledger.counts.data(), totals->sums.data(), count_kinds, MPI_INT64_T, MPI_SUM, 0, world));
+  for (int topic = 0; topic < topic_count; ++topic) {
+    PetscCall(share_reason(world, ledger.reasons[topic], &totals->reasons[topic]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+std::string features_left_out() {
+  std::string list;
+  for (int i = 0; i < feature_count; ++i) {
+    if (is_left_out(static_cast<Feature>(i))) list.append(list.empty() ? "" : ", ").append(feature_names[i]);
+  }
+  return list;
+}
+
+std::string why_no_matrix(const Totals &totals) {
+  if (is_left_out(Feature::matrices)) return "that feature is left out";
+  if (totals.any(Count::stock_matrices)) return "the program's mpiaij matrices were not asked for; add -nap";
+  if (totals.ranks == 1) return "on one rank the program's matrices are sequential, and have nothing to exchange";
+  if (!totals.reason(Topic::matrix_types).empty())
+    return "no product used an mpiaij matrix, and other types stay as they are";
+  return "the program made no product with a parallel matrix";
+}
+
+std::string summary_of(const Totals &totals) {
+  std::string text;
+  const auto line = [&](const std::string &subject, const std::string &words) {
+    text += "node-aware " + subject + ": " + words + "\n";
+  };
+  const auto left = [&](Topic topic, const char *what) {
+    if (!totals.reason(topic).empty()) line("left to PETSc", what + totals.reason(topic));
+  };
+  const auto counted = [](int count, const char *noun) {
+    return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
+  };
+  const auto kinds = {Count::matrices, Count::updates,        Count::reductions,     Count::vector_kernels,
+                      Count::sweeps,   Count::factorisations, Count::sparse_products};
+  const bool idle = std::none_of(kinds.begin(), kinds.end(), [&](Count count) { return totals.any(count); });
+
+  line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +
+                      (idle ? "; nothing was taken over" : "; counts are those of the busiest rank"));
+  line("matrices", !totals.any(Count::matrices)
+                       ? "none, because " + why_no_matrix(totals)
+                       : totals.most(Count::matrices) + " used; " + totals.most(Count::products) +
+                             " products by our kernels, " + totals.most(Count::sliced_products) + " on a sliced copy");
+  if (totals.any(Count::updates) || totals.any(Count::stock_updates)) {
+    line("ghost updates", totals.most(Count::updates) + "; " + totals.most(Count::stock_updates) +
+                              " were left to PETSc, as first uses or unusual operations");
+  }
+  if (!idle) {
+    line("reductions", totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::integer_reductions) +
+                           " of PETSc's own integers");
+    line("vector kernels", totals.most(Count::vector_kernels) + " calls");
+    line("sweeps", totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) +
+                       " on a schedule; " + totals.most(Count::solves) + " solves with " +
+                       totals.most(Count::factorisations) + " ILU or ICC factors");
+    if (totals.any(Count::sparse_products) || totals.any(Count::rearrangements)) {
+      line("sparse products", totals.most(Count::sparse_products) + ", and " + totals.most(Count::rearrangements) +
+                                  " transposes and sums");
+    }
+    line("messages", totals.sum(Count::messages) + " from all ranks, in place of " + totals.sum(Count::stock_messages));
+    line("memory", "at most " + totals.most(Count::most_bytes_held) + " bytes on a rank");
+  }
+  if (switches.check) line("check", totals.most(Count::checks) + " results agreed with PETSc's own");
+  if (switches.left_out != 0) line("features left out", features_left_out());
+  left(Topic::hooks, "the calls of a hook that did not take, because ");
+  left(Topic::probes, "a feature, because ");
+  left(Topic::matrix_types, "matrices of type ");
+  left(Topic::exchange, "an exchange, because ");
+  left(Topic::sweeps, "a sweep or factor, because ");
+  left(Topic::sparse_products, "a sparse product, because ");
+  left(Topic::reductions, "reductions, because ");
+  if (!totals.reason(Topic::copy).empty()) line("without a sliced copy", "where " + totals.reason(Topic::copy));
+  if (!totals.reason(Topic::shared_memory).empty()) {
+    line("without shared memory", "because " + totals.reason(Topic::shared_memory));
+  }
+  return text;
+}
+
+/// Returns errno, or zero.
+int write_file(const char *mode, const char *text) {
+  std::FILE *file = std::fopen(path, mode);
+  if (!file) return errno;
+  const int error = std::fputs(text, file) < 0 ? errno : 0;
+  return std::fclose(file) != 0 ? errno : error;
+}
+
+/// `error` is that of the first rank.
+PetscErrorCode raise_if_unwritten(int error) {
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(error == 0, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "-nap_summary cannot write %s: %s", path,
+             std::strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode start_summary() {
+  Settings settings(Family::mat);
+  const char *text = nullptr;
+  PetscBool given = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  ledger = {};
+  PetscCall(settings.read_program_options(nullptr));
+  wanted = settings[Option::summary] == 1;
+  PetscCall(PetscOptionsFindPair(nullptr, nullptr, "-nap_summary", &text, &given));
+  const char *colon = wanted && text ? std::strchr(text, ':') : nullptr;
+  std::snprintf(path, sizeof path, "%s", colon && std::strcmp(colon, ":stdout") != 0 ? colon + 1 : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode check_summary_file() {
+  if (!wanted) return PETSC_SUCCESS;
+  return raise_if_unwritten(PetscGlobalRank == 0 && path[0] != '\0' ? write_file("a", "") : 0);
+}
+
+PetscErrorCode print_summary() {
+  Totals totals;
+  std::string text;
+  int error = 0;
+
+  PetscFunctionBegin;
+  if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  ledger.note(Topic::hooks, missed_hooks.last_reason);
+  PetscCall(gather_totals(&totals));
+  if (PetscGlobalRank == 0) {
+    PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { text = summary_of(totals); }));
+    if (path[0] != '\0') error = write_file("w", text.c_str());
+    if (path[0] == '\0' || error != 0) (void)(std::fputs(text.c_str(), stdout) + std::fflush(stdout));
+  }
+  PetscCall(raise_if_unwritten(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace nap

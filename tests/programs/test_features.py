@@ -1,0 +1,121 @@
+"""-nap_without, -nap_isa, -nap_check, the probes and the hooks, seen from a program that knows nothing of us."""
+import re
+import unittest
+
+from launch import BUILD, LIBRARY, ROOT, compiled, failure, main, on_cluster
+
+LOAD = ["-dll_append", LIBRARY]
+WRONG = ["-dll_append", BUILD / "tests/libwrong.so", "-nap"]
+TWO_NODES = ["-nap_ranks_per_node", 1]
+# What the summary counts for each feature.
+COUNTS = {
+    "matrices": r"(\d+) products by our kernels",
+    "forests": r"ghost updates: (\d+)",
+    "reductions": r"reductions: (\d+) of vectors",
+    "vector_kernels": r"vector kernels: (\d+)",
+    "sweeps": r"sweeps: (\d+) of SOR",
+    "sparse_products": r"sparse products: (\d+)",
+}
+
+
+def program():
+    return compiled(ROOT / "tests/programs/operations.c")
+
+
+def operations(*options, env=None):
+    return on_cluster("2", program(), *options, env=env)
+
+
+def results(output):
+    return {name: float(size) for name, size in re.findall(r"^(\w+): (\d\.\d+e\S+)$", output, re.M)}
+
+
+def features_used(summary):
+    return {name for name, pattern in COUNTS.items() if any(map(int, re.findall(pattern, summary)))}
+
+
+class Features(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.expected = results(operations())
+
+    def assert_stocks_results(self, output):
+        self.assertEqual(len(self.expected), 8)
+        self.assertEqual(results(output).keys(), self.expected.keys())
+        for name, size in results(output).items():
+            self.assertAlmostEqual(size / self.expected[name], 1, 8, name)
+
+    def test_each_feature_can_be_left_out_alone_or_kept_alone(self):
+        everything = set(COUNTS)
+        for left_out in [{"smoothers"}, everything, *({name} for name in COUNTS),
+                         *(everything - {name} for name in COUNTS)]:
+            with self.subTest(left_out):
+                output = operations(*LOAD, "-nap", "-nap_summary", "-nap_check", "-nap_without", ",".join(left_out))
+                self.assert_stocks_results(output)
+                self.assertEqual(features_used(output), everything - left_out)
+
+    def test_our_type_names_work_with_every_feature_left_out(self):
+        self.assert_stocks_results(operations(*LOAD, "-dm_mat_type", "aijnap", "-sf_type", "nap",
+                                              "-nap_without", ",".join(COUNTS)))
+
+    def test_hooks_are_installed_only_for_what_was_asked_for(self):
+        def hooks(*options):
+            return "\n".join(re.findall("petscnap hooks .*", on_cluster("1", program(), *LOAD, *options, "-info")))
+
+        for hook in ("import of MPI_Allreduce", "PCILU", "every KSP", "PCGAMG"):
+            self.assertIn(hook, hooks("-nap"))
+            self.assertNotIn(hook, hooks())
+        self.assertNotIn("PCILU", hooks("-nap", "-nap_without", "sweeps"))
+        self.assertNotIn("import of", hooks("-nap", "-nap_without", "reductions,vector_kernels"))
+
+    def test_the_instruction_set_can_be_chosen(self):
+        choice = [*LOAD, "-nap", "-mat_nap_kernel", "sliced", "-mat_nap_view", "-nap_isa"]
+        portable = operations(*choice, "portable")
+        self.assertIn("kernel: sliced, portable", portable)
+        best = operations(*choice, "auto")
+        self.assertEqual(results(portable), results(best))
+        if "AVX-512" not in best:
+            self.assertIn("-nap_isa avx512 cannot run here", failure(program(), *choice, "avx512", layout="2"))
+
+    def test_the_check_passes_and_says_how_much_it_compared(self):
+        output = operations(*LOAD, "-nap", "-nap_check", "-nap_summary", *TWO_NODES)
+        self.assert_stocks_results(output)
+        self.assertRegex(output, r"node-aware check: [1-9]\d\d+ results agreed")
+
+    def test_the_check_names_a_wrong_part_and_the_cure_works(self):
+        for part, operation, feature, *options in (
+                ("product", "MatMult", "matrices"), ("transposed", "MatMultTransposeAdd", "matrices"),
+                ("dense", "MatMatMult", "matrices"), ("dots", "VecMDot", "vector_kernels"),
+                ("update", "VecMAXPY", "vector_kernels"), ("reduction", "VecNorm", "reductions"),
+                ("sweep", "MatSOR", "sweeps"), ("solve", "MatSolve", "sweeps"),
+                ("sparse", "MatPtAP", "sparse_products"), ("sum", "MatAXPY", "sparse_products"),
+                ("message", "PetscSFBcast", "forests", "-mat_nap_strategy", "standard", "-sf_nap_strategy", "direct")):
+            with self.subTest(part):
+                checked = [*WRONG, *TWO_NODES, "-nap_check", *options]
+                error = failure(program(), *checked, layout="2", env={"NAP_WRONG_PART": part})
+                self.assertRegex(error, f"-nap_check: {operation} differs .* Run with -nap_without {feature}")
+                if part == "product":
+                    self.assertIn("name stiffness", error)
+                self.assert_stocks_results(operations(*checked, "-nap_without", feature, env={"NAP_WRONG_PART": part}))
+
+    def test_a_probe_that_fails_leaves_its_feature_to_petsc(self):
+        for part, features in (("none", set()), ("solve", {"sweeps"}), ("sparse", {"sparse_products"}),
+                               ("update", {"vector_kernels"})):
+            with self.subTest(part):
+                output = operations(*WRONG, "-nap_summary", env={"NAP_WRONG_PART": part, "NAP_PROBE": "1"})
+                self.assert_stocks_results(output)
+                self.assertEqual(features_used(output), set(COUNTS) - features)
+                self.assertEqual("its probe fails on this PETSc" in output, bool(features))
+
+
+class Layers(unittest.TestCase):
+    def test_imports_in_the_petsc_layer_point_one_way(self):
+        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "vec", "sf", "mat", "pc", "load"]
+        self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
+        for level, folder in enumerate(order):
+            for path in (ROOT / "src/petsc" / folder).rglob("*.?pp"):
+                for imported in re.findall(r'#include "petsc/(\w+)', path.read_text()):
+                    self.assertIn(imported, order[:level + 1], path)
+
+
+main()
