@@ -41,6 +41,8 @@ enum class When {
   when_asked_for,
   /// When matrices are asked for, even if all their features are left out, because they may still get our name.
   with_our_names,
+  /// At once, before the program takes a function's address. It is installed again whenever a matrix gets our name.
+  names_are_expected,
 };
 
 struct HookRow {
@@ -85,6 +87,9 @@ constexpr HookRow hook_table[] = {
     {features_of_matrices, When::with_our_names, false, hook_exact_name_checks,
      "the orderings, PCTFS, classical GAMG, the HEM coarsener, JP and greedy colouring, and MUMPS's factors",
      "they work on any MPIAIJ, but compare its type with exactly mpiaij"},
+    {features_of_matrices, When::names_are_expected, false, hook_imported_name_checks,
+     "the imports of MatAIJGetLocalMat, MatMPIAIJGetLocalMatCondensed and MatMumpsGetInverseTranspose",
+     "they compare the type's name too, and are not called through any pointer of PETSc's"},
     {of_matrices | of_sweeps, When::when_asked_for, false, hook_solvers,
      "the constructor, setup and solve of every KSP", "to know how many iterations are still to come"},
     {of_matrices, When::when_asked_for, false, hook_multigrid,
@@ -149,7 +154,7 @@ PetscErrorCode probe_features(FeatureSet features) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted) {
+PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted, bool expects_our_names) {
   PetscFunctionBegin;
   is_installed = {};
   missed_hooks = {};
@@ -158,6 +163,7 @@ PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted) {
   switches.install = install_features;
   PetscCall(install_hooks(When::always, all_features));
   PetscCall(install_hooks(When::unless_left_out, ~switches.left_out));
+  if (expects_our_names) PetscCall(install_hooks(When::names_are_expected, all_features));
   PetscCall(ask_for(wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,14 +43,15 @@ PetscErrorCode options_name_our_type(bool *named) {
 
 /// A program that loads the plugin by a call means to use its matrices.
 PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool may_have_vectors) {
-  bool has_matrices = false;
+  bool has_names = false;
 
   PetscFunctionBegin;
   initialized = true;
   PetscCall(PetscRegisterFinalize(finalize_package));
   PetscCall(start_summary());
-  PetscCall(options_name_our_type(&has_matrices));
-  has_matrices = has_matrices || by_call || settings[Option::replace_mpiaij] == 1;
+  PetscCall(options_name_our_type(&has_names));
+  has_names = has_names || by_call;
+  const bool has_matrices = has_names || settings[Option::replace_mpiaij] == 1;
   // Equal vectors must have equal norms, so by default either all vectors are ours or none.
   switches.vectors_by_default = has_matrices && !may_have_vectors;
   const bool has_vectors =
@@ -58,9 +59,9 @@ PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool m
   use_instruction_set(settings.instruction_set());
   PetscCall(MatInitializePackage());
   PetscCall(register_events(MAT_CLASSID));
-  PetscCall(resolve_features(settings, (has_matrices ? features_of_matrices : 0) |
-                                           (has_vectors ? features_of_vectors : 0) |
-                                           (settings[Option::everything] == 1 ? set_of({Feature::forests}) : 0)));
+  const FeatureSet wanted = (has_matrices ? features_of_matrices : 0) | (has_vectors ? features_of_vectors : 0) |
+                            (settings[Option::everything] == 1 ? set_of({Feature::forests}) : 0);
+  PetscCall(resolve_features(settings, wanted, has_names));
   PetscCall(print_help());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -62,7 +62,8 @@ class Corners(unittest.TestCase):
         self.assertRegex(summary, r"reductions: 1 of vectors, and \d of")
 
     def test_a_hook_that_does_not_take_on_one_rank_is_reported_and_its_feature_left_out(self):
-        need(re.search("NOW", run("readelf", "-d", petsc_library())), "a PETSc whose import slots are sealed")
+        if "NOW" not in run("readelf", "-d", petsc_library()):
+            self.skipTest("this PETSc's import slots are never sealed; those of scripts/test-newest are")
         code = """#define _GNU_SOURCE
                   #include <dlfcn.h>
                   #include <stdlib.h>
@@ -87,8 +88,8 @@ def petsc_library():
 
 
 class WrongBuilds(unittest.TestCase):
-    def assert_refused(self, *command, sides, layout="2"):
-        output = failure(*command, layout=layout, env={"PETSC_OPTIONS": f"-dll_append {LIBRARY} -nap"})
+    def assert_refused(self, *command, sides, layout="2", plugin=LIBRARY):
+        output = failure(*command, layout=layout, env={"PETSC_OPTIONS": f"-dll_append {plugin} -nap"})
         self.assertRegex(output, f"petscnap was built for {sides}.*; or stop loading")
         self.assertEqual(output.count("petscnap was built for"), 1)
 
@@ -101,13 +102,10 @@ class WrongBuilds(unittest.TestCase):
                 self.assert_refused(compiled(SOLVE, prefix=prefix), sides="PETSc .* indices, but .* indices")
 
     def test_another_version_with_another_mpi(self):
-        need(shutil.which("/usr/bin/mpicc.openmpi") and not cached("NAP_PETSC_PREFIX").startswith("/usr/lib"),
-             "Debian's PETSc beside this one")
-        program = compiled(SOLVE, prefix="/usr/lib/petscdir/petsc-real", compiler="/usr/bin/mpicc.openmpi")
-        done = attempt(program, env={"PETSC_OPTIONS": f"-dll_append {LIBRARY} -nap"})
-        self.assertRegex(done.stderr, r"petscnap was built for PETSc [\d.]+, but this program uses PETSc [\d.]+")
-        self.assertGreater(done.returncode, 0)
-        self.assertNotRegex(done.stderr, "Caught signal|Segmentation")
+        other = ROOT / "build/libpetscnap.so"
+        if cached("NAP_PETSC_PREFIX").startswith("/usr/lib") or not other.exists():
+            self.skipTest("needs the usual build's plugin and another PETSc, as scripts/test-newest has")
+        self.assert_refused(compiled(SOLVE), sides=r"PETSc [\d.]+, but this program uses PETSc [\d.]+", plugin=other)
 
     def test_what_only_the_running_libraries_can_tell(self):
         is_open_mpi = "Open" in run(os.environ.get("MPIEXEC", "mpiexec"), "--version")

@@ -62,13 +62,15 @@ int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to,
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
   const int error = __real_MPI_Allreduce(from, to, count, type, op, comm);
-  if (is_wrong("reduction") && type == MPIU_REAL) *static_cast<PetscReal *>(to) *= slightly_more;
+  if (is_wrong("reduction") && nap::is_on(nap::Feature::reductions) && type == MPIU_REAL) *static_cast<PetscReal *>(to) *= slightly_more;
   return error;
 }
 
 PetscErrorCode __wrap_MatAssemblyEnd(Mat A, MatAssemblyType type) {
+  // The probes, which run on one rank, would otherwise find this before the check does.
+  const bool is_parallel = nap::size_of(PetscObjectComm(reinterpret_cast<PetscObject>(A))) > 1;
   const PetscErrorCode error = __real_MatAssemblyEnd(A, type);
-  return error == PETSC_SUCCESS && is_wrong("sum") ? MatScale(A, slightly_more) : error;
+  return error == PETSC_SUCCESS && is_wrong("sum") && is_parallel ? MatScale(A, slightly_more) : error;
 }
 
 __attribute__((visibility("default"))) PetscErrorCode PetscDLLibraryRegister_wrong() {

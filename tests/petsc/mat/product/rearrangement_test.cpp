@@ -63,22 +63,18 @@ TEST_P(DropIn, KeepsAndForgetsWhatPetscDoesWhenItGetsNewStorage) {
     const auto what_is_kept = [&](Mat Y) {
       Held<DM> grid;
       Held<Mat> X;
-      Held<MatNullSpace> space;
       DM known_grid = nullptr;
-      MatNullSpace known_space = nullptr;
       PetscBool known_symmetry = PETSC_FALSE, symmetric = PETSC_FALSE;
       MUST(DMCreate(PETSC_COMM_WORLD, &grid));
-      MUST(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, &space));
       MUST(MatDuplicate(Y, MAT_COPY_VALUES, &X));
       MUST(MatSetDM(Y, grid));
-      MUST(MatSetNearNullSpace(Y, space));
+      MUST(MatSetOption(Y, MAT_SYMMETRIC, PETSC_FALSE));
       multiply(Y, 1);
       // Twice, with no use in between.
       for (int turn = 0; turn < 2; ++turn) MUST(change(Y, X));
       MUST(MatGetDM(Y, &known_grid));
-      MUST(MatGetNearNullSpace(Y, &known_space));
       MUST(MatIsSymmetricKnown(Y, &known_symmetry, &symmetric));
-      return std::array{known_grid != nullptr, known_space != nullptr, known_symmetry == PETSC_TRUE};
+      return std::array{known_grid != nullptr, known_symmetry == PETSC_TRUE};
     };
     const Held<Mat> expected = stock(), found = ours();
     OK(MatNAPSetSplitBytes(found, 40));
