@@ -62,7 +62,7 @@ constexpr FeatureSet of_sweeps = set_of({Feature::sweeps});
 // clang-format off
 constexpr HookRow hook_table[] = {
     {features_of_matrices, When::always, true, register_matrix_types,
-     "MPIAIJ's constructor, and the setup, assemblyend, destroy, axpy and productsetfromoptions of every MPIAIJ",
+     "MPIAIJ's constructor, and the setup, assembly, destroy, axpy and productsetfromoptions of every MPIAIJ",
      "for -nap_replace_mpiaij, to set the exchange up in a collective call, and to lose nothing by a change of name"},
     {set_of({Feature::forests}), When::always, true, register_sf_type,
      "nothing; it registers the star forest type nap", "for -sf_type"},
@@ -90,8 +90,9 @@ constexpr HookRow hook_table[] = {
     {features_of_matrices, When::names_are_expected, false, hook_imported_name_checks,
      "the imports of MatAIJGetLocalMat, MatMPIAIJGetLocalMatCondensed and MatMumpsGetInverseTranspose",
      "they compare the type's name too, and are not called through any pointer of PETSc's"},
-    {of_matrices | of_sweeps, When::when_asked_for, false, hook_solvers,
-     "the constructor, setup and solve of every KSP", "to know how many iterations are still to come"},
+    {of_matrices | of_sweeps | set_of({Feature::forests}), When::when_asked_for, false, hook_solvers,
+     "the constructor, setup and solve of every KSP",
+     "to know when all ranks are together, and how many iterations are still to come"},
     {of_matrices, When::when_asked_for, false, hook_multigrid,
      "the setup of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
      "interpolations are seldom made with the operator's type"},

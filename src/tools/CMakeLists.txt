@@ -6,19 +6,19 @@ target_include_directories(nap_problems PUBLIC ${path})
 target_link_libraries(nap_problems PUBLIC nap_comm)
 target_compile_definitions(nap_problems PUBLIC NAP_VERSION="${PROJECT_VERSION}")
 
-add_executable(nap-simulate simulate/main.cpp)
-target_link_libraries(nap-simulate PRIVATE nap_problems)
-set_target_properties(nap-simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} CXX_VISIBILITY_PRESET default)
-
-if(NOT NAP_WITH_PETSC)
-  return()
-endif()
-
 find_package(ZLIB REQUIRED)
 find_package(LibArchive REQUIRED)
 add_library(nap_readers STATIC io/input_file.cpp io/machine_file.cpp io/matrix_market.cpp io/matrix_reader.cpp
   io/petsc_binary.cpp io/text_file.cpp)
 target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB LibArchive::LibArchive)
+
+add_executable(nap-simulate simulate/main.cpp simulate/rank_pattern.cpp simulate/simulation.cpp)
+target_link_libraries(nap-simulate PRIVATE nap_readers)
+set_target_properties(nap-simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} CXX_VISIBILITY_PRESET default)
+
+if(NOT NAP_WITH_PETSC)
+  return()
+endif()
 
 add_library(nap_tool STATIC common/command_line.cpp common/matrices.cpp common/options.cpp common/output.cpp
   common/partition.cpp common/result_file.cpp common/tool.cpp common/workload.cpp io/matrix_files.cpp)

@@ -1,4 +1,4 @@
-"""Model-checks the shared-memory protocols and the meeting with spin."""
+"""Model-checks the shared-memory protocols with spin."""
 import re
 import shutil
 import tempfile
@@ -37,13 +37,13 @@ class Protocol(unittest.TestCase):
         self.assertEqual(faulty("exchange/protocol", cases), cases)
 
 
-class Meeting(unittest.TestCase):
-    def test_gives_one_verdict_and_leaves_nobody_waiting(self):
-        self.assertEqual(faulty("node/meeting", [""]), [])
+class Arena(unittest.TestCase):
+    def test_shows_each_round_and_reuses_no_block_that_is_held(self):
+        self.assertEqual(faulty("shared/arena", [""]), [])
 
     def test_needs_every_guard(self):
-        cases = ["WITHOUT_PATIENCE", "WITHOUT_SECOND_PASS", "WITHOUT_OWED_MESSAGES"]
-        self.assertEqual(faulty("node/meeting", cases), cases)
+        cases = ["WITHOUT_SECOND_NOTICE", "WITHOUT_RELEASE", "WITHOUT_COUNT"]
+        self.assertEqual(faulty("shared/arena", cases), cases)
 
 
 class Reduction(unittest.TestCase):

@@ -62,7 +62,8 @@ int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to,
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
   const int error = __real_MPI_Allreduce(from, to, count, type, op, comm);
-  if (is_wrong("reduction") && nap::is_on(nap::Feature::reductions) && type == MPIU_REAL) *static_cast<PetscReal *>(to) *= slightly_more;
+  if (is_wrong("reduction") && nap::is_on(nap::Feature::reductions) && type == MPIU_REAL)
+    *static_cast<PetscReal *>(to) *= slightly_more;
   return error;
 }
 

@@ -6,7 +6,7 @@
 #include <random>
 #include <vector>
 
-#include "plan/routing/plan.hpp"
+#include "plan/routing/direct_plan.hpp"
 
 namespace nap::test {
 
@@ -52,6 +52,23 @@ inline Edges full_pattern(int ranks, Index owned) {
     }
   }
   return pattern;
+}
+
+inline Neighbours neighbours_in(const Edges &pattern, int rank) {
+  Neighbours lists;
+  for (int peer = 0; peer < static_cast<int>(pattern.ghosts.size()); ++peer) {
+    Link reader{peer, 0, {}};
+    Link owner{peer, 0, {}};
+    for (const Ghost &ghost : pattern.ghosts[peer]) {
+      if (ghost.owner == rank) reader.indices.push_back(ghost.index);
+    }
+    for (const Ghost &ghost : pattern.ghosts[rank]) {
+      if (ghost.owner == peer) owner.indices.push_back(ghost.slot);
+    }
+    if (!reader.indices.empty()) lists.readers.push_back(reader);
+    if (!owner.indices.empty()) lists.owners.push_back(owner);
+  }
+  return lists;
 }
 
 inline const Strategy all_strategies[] = {Strategy::direct, Strategy::two_step, Strategy::three_step};

@@ -1,7 +1,5 @@
 #include "comm/exchange/buffers.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 namespace nap {
@@ -15,7 +13,7 @@ bool has_partners(const Plan &plan) {
 
 }  // namespace
 
-Buffers::Buffers(const Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport)
+Buffers::Buffers(Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport)
     : layout_(&topology.layout()),
       rank_(topology.rank()),
       position_(layout_->position_of(rank_)),
@@ -26,9 +24,7 @@ Buffers::Buffers(const Topology &topology, const Plan &plan, std::size_t unit_by
   // Without relays, no other rank touches a network message.
   const Sizes sizes{plan.relays() ? plan.send_size : 0, plan.relays() ? plan.receive_size : 0, plan.inbox_size};
   if (has_partners(plan)) bytes_ = header_bytes_ + 2 * copy_bytes(sizes);
-  // A page lies in the domain of the rank that claims it, so ranks must not share one.
-  if (layout_->has_domains()) bytes_ = round_up(bytes_, static_cast<std::size_t>(sysconf(_SC_PAGESIZE)));
-  segment_ = Segment::open(topology, bytes_, [&](std::byte *part) {
+  blocks_ = topology.arena().share(bytes_, [&](std::byte *part) {
     auto *header = new (part) Header;
     header->sizes = sizes;
     for (const Link &link : plan.on_node_in) inbox_offsets(*header)[layout_->position_of(link.peer)] = link.offset;

@@ -6,13 +6,10 @@
 #include <vector>
 
 #include "comm/node/topology.hpp"
-#include "comm/shared/segment.hpp"
+#include "comm/shared/board.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
-
-/// How values pass between ranks of one node.
-enum class Transport { shared, messages };
 
 /// An area's address in even and in odd exchanges. Two copies let a writer be one exchange ahead of its readers.
 using Buffer = std::array<std::byte *, 2>;
@@ -27,7 +24,7 @@ struct Areas {
 class Buffers {
  public:
   /// Under the shared transport it is collective on the node, and may throw SharedFailure. It throws nothing else.
-  Buffers(const Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport);
+  Buffers(Topology &topology, const Plan &plan, std::size_t unit_bytes, Transport transport);
 
   bool shared() const { return shared_; }
 
@@ -60,9 +57,7 @@ class Buffers {
   };
 
   static Index *inbox_offsets(Header &header) { return reinterpret_cast<Index *>(&header + 1); }
-  Header &header_of(int rank) const {
-    return *reinterpret_cast<Header *>(segment_.part_of(layout_->position_of(rank)));
-  }
+  Header &header_of(int rank) const { return *reinterpret_cast<Header *>(blocks_.part_of(layout_->position_of(rank))); }
   std::size_t area_bytes(Index count) const { return round_up(count * unit_bytes_, cache_line); }
   std::size_t copy_bytes(const Sizes &s) const { return area_bytes(s[0]) + area_bytes(s[1]) + area_bytes(s[2]); }
 
@@ -73,7 +68,7 @@ class Buffers {
   std::size_t header_bytes_;
   std::size_t bytes_ = 0;
   bool shared_;
-  Segment segment_;
+  Arena::Blocks blocks_;
   std::vector<std::unique_ptr<std::byte[]>> private_;
 };
 

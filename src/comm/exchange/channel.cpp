@@ -1,6 +1,7 @@
 #include "comm/exchange/channel.hpp"
 
 #include <algorithm>
+#include <cstdio>
 
 #include "comm/node/waiting.hpp"
 
@@ -12,6 +13,26 @@ Channel *first_in_flight = nullptr;
 
 // Messages are counted in predefined words: SimGrid copies a derived type's data when a persistent request is made.
 std::size_t word_bytes(const Unit &unit) { return unit.bytes() % 8 == 0 ? 8 : 1; }
+
+/// Says once that a relay seems to be waiting for this rank, or for something else, elsewhere in the program.
+class StallAlarm {
+ public:
+  void count_pause(int rank) {
+    static bool has_warned = false;
+    if (++pauses_ % 1024 != 0 || has_warned) return;
+    if (pauses_ == 1024) since_ = read_clock();
+    if (read_clock() - since_ < policy::seconds_before_warning) return;
+    has_warned = true;
+    std::fprintf(stderr,
+                 "node-aware: rank %d has waited %g seconds for a rank that relays its values. If this program's ranks "
+                 "take turns, run it with -mat_nap_strategy direct -sf_nap_strategy direct, or with -nap alone.\n",
+                 rank, policy::seconds_before_warning);
+  }
+
+ private:
+  std::uint64_t pauses_ = 0;
+  double since_ = 0;
+};
 
 void prefetch_to_read(const void *address) { __builtin_prefetch(address); }
 
@@ -33,8 +54,13 @@ std::unique_ptr<Channel> Channel::open(const std::shared_ptr<Topology> &topology
   Buffers buffers(*topology, plan, options.unit.bytes(), options.transport);
   std::unique_ptr<Channel> channel;
   const auto make = [&] { channel = std::make_unique<Channel>(topology, plan, options, std::move(buffers)); };
-  if (options.transport == Transport::shared) attempt_together(topology->node_comm(), make);
-  else make();
+  if (options.transport == Transport::shared) {
+    Faults faults;
+    faults.attempt(make);
+    topology->arena().agree(faults);
+  } else {
+    make();
+  }
   return channel;
 }
 
@@ -153,6 +179,7 @@ void Channel::try_to_pass_on() {
 
 template <class Condition>
 void Channel::wait_until(Condition done) {
+  StallAlarm alarm;
   for (Waiter waiter(*topology_); !done();) {
     bool called_mpi = false;
     for (Channel *channel = first_in_flight; channel != nullptr; channel = channel->next_in_flight_) {
@@ -162,6 +189,7 @@ void Channel::wait_until(Condition done) {
     }
     if (done()) return;
     waiter.pause(called_mpi);
+    if (may_stall_) alarm.count_pause(topology_->rank());
   }
 }
 

@@ -46,6 +46,9 @@ class Channel {
   /// Reads `source` now. `target` is written from `end_on_node` on, and until then the caller may use it.
   void begin(Array source, Array target, Combine how);
 
+  /// Whether the next exchanges wait for relays that the program need not have brought here.
+  void set_may_stall(bool may_stall) { may_stall_ = may_stall; }
+
   /// For a caller that had no target at `begin`.
   void set_target(Array target) { target_ = target; }
 
@@ -128,6 +131,7 @@ class Channel {
   Array source_, target_;
   Combine how_ = Combine::replace;
   bool in_flight_ = false;
+  bool may_stall_ = false;
   bool sent_across_ = true;
   bool passed_on_ = true;
   bool unpacked_near_ = true;

@@ -2,17 +2,13 @@
 
 #include <algorithm>
 
-#include "comm/exchange/planning.hpp"
+#include "comm/mpi/immortal.hpp"
 
 namespace nap {
 namespace {
 
-/// A block solver may multiply by a new number of columns at every step, and each is a unit with buffers of its own.
-constexpr std::size_t most_extra_streams = 4;
-constexpr std::int64_t uses_until_stale = 256;
-
-/// The channel's tags and one for meetings.
-constexpr int tags_of_stream = Channel::tag_count + 1;
+/// Those of `direct`, and those of the relays.
+constexpr int tags_of_stream = 2 * Channel::tag_count;
 
 std::size_t bytes_of(const Plan &plan) {
   std::size_t indices = 0;
@@ -26,13 +22,6 @@ std::size_t bytes_of(const Plan &plan) {
     for (const PlaceInBlock &place : plan.blocks_in[origin]) indices += place.positions.size();
   }
   return indices * sizeof(Index);
-}
-
-/// Every message is part of such a list on one of its two ranks.
-std::int64_t longest_list(const Plan &plan) {
-  std::int64_t gathered = 0;
-  for (const Contribution &part : plan.gather_out) gathered += static_cast<std::int64_t>(part.indices.size());
-  return std::max<std::int64_t>({plan.send_size, plan.receive_size, plan.inbox_size, gathered});
 }
 
 }  // namespace
@@ -49,17 +38,24 @@ Transfer &Transfer::operator=(Transfer &&other) noexcept {
 
 void Transfer::end() {
   if (Channel *running = channel()) running->end();
-  if (stopwatch_ != nullptr) *stopwatch_ += MPI_Wtime() - start_time_;
+  if (stopwatch_ != nullptr) *stopwatch_ += read_clock() - start_time_;
   *this = {};
 }
 
 Exchange::Exchange(std::shared_ptr<Topology> topology, TagBlock tags, Pattern &pattern, const ExchangeOptions &options)
     : topology_(std::move(topology)), tags_(std::move(tags)), pattern_(pattern), options_(options) {
-  may_relay_ =
-      !options.strategy && options.one_at_a_time && options.order == SumOrder::by_node && has_relays_to_offer();
-  settled_ = options.strategy.has_value();
+  // Without relays there is no reason to sum in another order than the caller's.
+  if (options.caller_starts && !has_relays_to_offer()) options_.order = SumOrder::by_rank;
   has_transport_ = !wants_shared_memory();
   if (options.strategy || !options.caller_starts) last_strategy_ = options.strategy.value_or(Strategy::direct);
+  place_in_all_ = all().insert(all().end(), this);
+}
+
+Exchange::~Exchange() { all().erase(place_in_all_); }
+
+std::list<Exchange *> &Exchange::all() {
+  static Immortal<std::list<Exchange *>> list;
+  return *list;
 }
 
 bool Exchange::has_relays_to_offer() const {
@@ -70,15 +66,17 @@ bool Exchange::has_relays_to_offer() const {
 void Exchange::set_size(const PatternSize &size) {
   size_ = size;
   longest_lists_[number_of(Strategy::direct)] = size.longest_list;
+  Experience &experience = topology_->experience();
+  experience.gap_between_looks = policy::shortest_gap_between_looks;
+  experience.reductions_until_look = std::min(experience.reductions_until_look, experience.gap_between_looks);
 }
 
 void Exchange::reserve(const Unit &unit) {
   for (const Direction direction : {Direction::forward, Direction::reverse}) {
     Stream &stream = *add_stream(unit, direction);
     ++reserved_streams_;
-    if (options_.strategy.value_or(Strategy::direct) != Strategy::direct) continue;
-    local_plan();
-    stream.slots.front().channels[number_of(Strategy::direct)] = open(stream, Strategy::direct, Transport::messages);
+    if (options_.strategy.value_or(Strategy::direct) == Strategy::direct)
+      open_alone(stream, stream.slots.front(), Strategy::direct);
   }
 }
 
@@ -90,14 +88,17 @@ const std::shared_ptr<Exchange::Stream> *Exchange::find_stream(const Unit &unit,
 }
 
 const std::shared_ptr<Exchange::Stream> &Exchange::add_stream(const Unit &unit, Direction direction) {
-  // Streams that share a tag have their messages matched in the order in which they were begun.
+  // Exchanges that run one at a time need no tags of their own. Other streams may be begun in any order, so they do.
   int first_tag = *tags_;
   if (!options_.one_at_a_time) {
-    const auto *twin = find_stream(unit, direction == Direction::forward ? Direction::reverse : Direction::forward);
     constexpr int units_in_block = tags_in_block / (2 * tags_of_stream);
-    first_tag += twin != nullptr ? ((*twin)->first_tag - *tags_) ^ tags_of_stream
-                                 : (units_seen_++ % units_in_block * 2 + static_cast<int>(direction)) * tags_of_stream;
-  } else if (streams_.size() >= reserved_streams_ + most_extra_streams) {
+    const auto *twin = find_stream(unit, direction == Direction::forward ? Direction::reverse : Direction::forward);
+    if (twin != nullptr ? (*twin)->first_tag < 0 : units_seen_ == units_in_block) first_tag = -1;
+    else
+      first_tag += (2 * (twin != nullptr ? ((*twin)->first_tag - *tags_) / (2 * tags_of_stream) : units_seen_++) +
+                    static_cast<int>(direction)) *
+                   tags_of_stream;
+  } else if (streams_.size() >= reserved_streams_ + policy::most_extra_streams) {
     streams_.erase(std::min_element(streams_.begin() + static_cast<std::ptrdiff_t>(reserved_streams_), streams_.end(),
                                     [](const auto &a, const auto &b) { return a->last_use < b->last_use; }));
   }
@@ -107,9 +108,10 @@ const std::shared_ptr<Exchange::Stream> &Exchange::add_stream(const Unit &unit, 
 }
 
 void Exchange::drop_stale_streams() {
-  streams_.erase(std::remove_if(streams_.begin() + static_cast<std::ptrdiff_t>(reserved_streams_), streams_.end(),
-                                [&](const auto &stream) { return uses_ - stream->last_use > uses_until_stale; }),
-                 streams_.end());
+  streams_.erase(
+      std::remove_if(streams_.begin() + static_cast<std::ptrdiff_t>(reserved_streams_), streams_.end(),
+                     [&](const auto &stream) { return uses_ - stream->last_use > policy::uses_until_stale; }),
+      streams_.end());
 }
 
 Exchange::Slot &Exchange::next_slot(Stream &stream) {
@@ -123,36 +125,52 @@ Exchange::Slot &Exchange::next_slot(Stream &stream) {
   return *slot;
 }
 
-bool Exchange::is_ready(const Unit &unit, Direction direction) const {
+bool Exchange::has_work(const Stream &stream, const Slot &slot, Occasion occasion) const {
+  if (occasion == Occasion::neighbourwise || slot.uses < slot.work_due) return false;
+  // A solver's own objects will be used often, but a caller that can do without us gains little unless we relay.
+  const bool will_repay =
+      occasion == Occasion::solve && !options_.may_be_fleeting && (!options_.caller_starts || may_relay(stream));
+  return will_repay || slot.uses >= policy::uses_before_upgrade;
+}
+
+bool Exchange::is_ready(const Unit &unit, Direction direction, Occasion occasion) const {
   const auto *stream = find_stream(unit, direction);
   if (stream == nullptr || (*stream)->in_flight == (*stream)->slots.size()) return false;
   const auto next = std::next((*stream)->last_slot);
   const Slot &slot = next == (*stream)->slots.end() ? (*stream)->slots.front() : *next;
-  return slot.uses < slot.due;
+  return slot.uses > 0 && !has_work(**stream, slot, occasion);
 }
 
-Transfer Exchange::prepare(const Unit &unit, Direction direction) {
-  if (++uses_ % uses_until_stale == 0 && options_.one_at_a_time) drop_stale_streams();
+Transfer Exchange::prepare(const Unit &unit, Direction direction, Occasion occasion, bool rounds) {
+  if (++uses_ % policy::uses_until_stale == 0 && options_.one_at_a_time) drop_stale_streams();
   const auto *known = find_stream(unit, direction);
   const std::shared_ptr<Stream> &chosen = known != nullptr ? *known : add_stream(unit, direction);
   Stream &stream = *chosen;
   stream.last_use = uses_;
   Slot &slot = next_slot(stream);
-  if (slot.uses >= slot.due) upgrade(stream, slot);
+  if (slot.uses == 0) start(stream, slot);
+  if (has_work(stream, slot, occasion)) do_work(stream, slot);
 
+  const bool is_lone = occasion == Occasion::neighbourwise;
+  const bool is_timed = !is_lone && slot.tuner && !slot.tuner->finished();
+  const Strategy strategy = is_lone ? lone_strategy(slot) : is_timed ? slot.tuner->next() : slot.strategy;
+  // The caller's sums would have other bits than those of a relay that may come later.
+  if (rounds && options_.order == SumOrder::by_node && stream.first_tag >= 0 && fits(unit, strategy))
+    open_alone(stream, slot, strategy);
   Transfer transfer;
   transfer.stream_ = chosen;
-  Strategy strategy = slot.strategy;
-  if (slot.tuner && !slot.tuner->finished()) {
-    strategy = slot.tuner->next();
+  if (is_timed) {
     transfer.stopwatch_ = slot.tuner->count_exchange();
-    transfer.start_time_ = MPI_Wtime();
+    transfer.start_time_ = read_clock();
   }
   slot.running = slot.channels[number_of(strategy)].get();
+  if (slot.running != nullptr) slot.running->set_may_stall(is_lone && strategy != Strategy::direct);
   last_strategy_ = slot.running != nullptr ? std::optional(strategy) : std::nullopt;
   has_transport_ = slot.running != nullptr && (slot.running->is_shared() || !wants_shared_memory());
   transfer.slot_ = &slot;
   transfer.use_ = ++slot.uses;
+  was_lone_ = is_lone;
+  slot.lone_uses += is_lone ? 1 : 0;
   ++stream.in_flight;
   return transfer;
 }
@@ -163,45 +181,22 @@ const Plan &Exchange::local_plan() {
   return *plan;
 }
 
-Plan Exchange::plan_relays(Strategy strategy) {
-  std::vector<Ghost> ghosts;
-  attempt_together(topology_->comm(), [&] { ghosts = pattern_.ghosts(); });
-  return build_plan(*topology_, ghosts, {strategy, options_.smallest_piece, options_.max_count});
-}
-
-/// Collective.
-const Plan &Exchange::agreed_plan(Strategy strategy) {
-  std::optional<Plan> &plan = plans_[number_of(strategy)];
-  if (strategy == Strategy::direct) {
-    attempt_together(topology_->comm(), [&] { local_plan(); });
-  } else if (!plan) {
-    plan = plan_relays(strategy);
-    const std::int64_t mine = longest_list(*plan);
-    check(MPI_Allreduce(&mine, &longest_lists_[number_of(strategy)], 1, MPI_INT64_T, MPI_MAX, topology_->comm()));
-  }
-  return *plan;
-}
-
-const Plan &Exchange::plan_for_rows() {
-  // Rows travel only a few times, so planning relays pays only if the ranks have many messages.
-  constexpr std::int64_t fewest_messages_to_relay = 8;
-  Strategy strategy = options_.strategy.value_or(winner_.value_or(Strategy::direct));
-  if (may_relay_ && !winner_ && size_.most_network_owners >= fewest_messages_to_relay) strategy = Strategy::three_step;
-  try {
-    if (strategy != Strategy::direct) return agreed_plan(strategy);
-  } catch (const SharedFailure &) {
-    if (options_.strategy) throw;
-  }
-  return local_plan();
-}
-
 bool Exchange::fits(const Unit &unit, Strategy strategy) const {
   return longest_lists_[number_of(strategy)] <= options_.max_count / Channel::words_in(unit);
 }
 
 std::unique_ptr<Channel> Exchange::open(const Stream &stream, Strategy strategy, Transport transport) const {
+  const int first_tag = stream.first_tag + (strategy == Strategy::direct ? 0 : Channel::tag_count);
   return Channel::open(topology_, *plans_[number_of(strategy)],
-                       {stream.unit, stream.direction, stream.first_tag, transport, options_.order});
+                       {stream.unit, stream.direction, first_tag, transport, options_.order});
+}
+
+/// Local. Opens a channel over messages, if there is none.
+void Exchange::open_alone(const Stream &stream, Slot &slot, Strategy strategy) {
+  std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
+  if (channel) return;
+  if (strategy == Strategy::direct) local_plan();
+  channel = open(stream, strategy, Transport::messages);
 }
 
 Traffic Exchange::traffic(Strategy strategy) {
@@ -211,8 +206,9 @@ Traffic Exchange::traffic(Strategy strategy) {
     sent.between_domains = values_between_domains(plan, topology_->layout(), topology_->rank(), shared);
     return sent;
   };
+  const PlanningScope scope{*this};
   const bool known = strategy == Strategy::direct || plans_[number_of(strategy)];
-  return known ? count(agreed_plan(strategy)) : count(plan_relays(strategy));
+  return known ? count(agreed_plan(strategy)) : count(planning().plan(strategy));
 }
 
 std::size_t Exchange::bytes() const {

@@ -1,32 +1,35 @@
 // The exchange of ghost values, for one matrix or star forest.
 //
-// An Exchange chooses how its values travel, and changes its mind as it is used. It starts with `direct` over
-// messages, which needs no communication to set up. It moves to shared memory, and then tries the relaying strategies,
-// only in a call in which a meeting has shown that all ranks concerned are present. No change alters a result.
-// A Channel (channel.hpp) runs one plan; the other files of this folder build what it needs.
+//     Transfer transfer = exchange.prepare(unit, direction, occasion);
+//     if (transfer.channel()) transfer.channel()->begin(source, target, how);
+//     transfer.end();
+//
+// An Exchange chooses how its values travel. It starts with `direct` over messages, which needs no communication to set
+// up. It moves to shared memory and to relays only where its caller knows that all ranks are together, and no change
+// alters a result. A Channel (channel.hpp) runs one plan; the other files of this folder build what it needs.
 #pragma once
 
 #include <array>
 #include <list>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "comm/exchange/channel.hpp"
-#include "comm/exchange/survey.hpp"
-#include "comm/exchange/tuner.hpp"
-#include "plan/routing/direct_plan.hpp"
+#include "comm/exchange/planning.hpp"
+#include "comm/policy/tuner.hpp"
 
 namespace nap {
 
-/// Who needs which value. Both functions are local, and may throw what Faults::attempt catches.
-class Pattern {
- public:
-  virtual ~Pattern() = default;
-
-  virtual Neighbours neighbours(const Topology &topology) = 0;
-  /// Asked only for the relaying strategies. See Planner for what it may hold.
-  virtual std::vector<Ghost> ghosts() = 0;
+/// What the caller knows of the other ranks at one exchange. All ranks say the same.
+enum class Occasion {
+  /// Only its neighbours need be here.
+  neighbourwise,
+  /// All ranks begin and end it in one collective call, and do nothing in between that could wait for another.
+  collective,
+  /// The same, in a call that is likely to repeat it many times.
+  solve,
 };
 
 struct ExchangeOptions {
@@ -35,20 +38,21 @@ struct ExchangeOptions {
   Transport transport = Transport::shared;
   std::int64_t smallest_piece = 0;
   std::int64_t max_count = PlanOptions{}.max_count;
-  /// Relays need SumOrder::by_node.
+  /// Relayed sums need SumOrder::by_node.
   SumOrder order = SumOrder::by_node;
   /// Each exchange ends in the call that began it, so that all ranks make them in one order.
   bool one_at_a_time = true;
-  /// The caller can run exchanges itself, with the same bits, and does so until a channel is worth its set-up.
+  /// The caller can run exchanges itself, with the bits of SumOrder::by_rank, and does so until a channel is worth its
+  /// set-up.
   bool caller_starts = false;
+  /// It was made during a solve, and may be gone after one use.
+  bool may_be_fleeting = false;
 };
 
 /// Figures that are the same on all ranks, because they decide when all act.
 struct PatternSize {
   /// The most values that one rank sends, or receives, under `direct`.
   std::int64_t longest_list = 0;
-  /// How often a channel is used before the ranks first try to meet for it, if no strategy is named.
-  std::int64_t uses_before_meeting = 16;
   /// The most ranks on other nodes that one rank reads from.
   std::int64_t most_network_owners = 0;
 };
@@ -57,15 +61,20 @@ namespace detail {
 
 /// Room for one exchange in flight.
 struct Slot {
-  /// By strategy. There is more than one only while they are timed.
+  /// By strategy.
   std::array<std::unique_ptr<Channel>, 3> channels;
+  /// By strategy: whether the ranks have been together to give it the best transport.
+  std::array<bool, 3> is_upgraded{};
+  /// Of the exchanges that may be relayed.
   Strategy strategy = Strategy::direct;
   Channel *running = nullptr;
   std::optional<Tuner> tuner;
+  bool has_route = false;
   std::int64_t uses = 0;
-  /// The uses at which the ranks next meet, to share memory and to consider relays, and the earlier of the two.
-  std::int64_t sharing_due = 0, relays_due = 0, due = 0;
-  double first_use_time = 0;
+  /// The use from which a collective occasion has work to do, and that at which a trial should start.
+  std::int64_t work_due = 0, trial_due = 0;
+  /// The neighbour-wise uses, and after how many a reduction should upgrade their channel.
+  std::int64_t lone_uses = 0, lone_upgrade_due = 0;
 };
 
 /// The exchanges of one unit in one direction.
@@ -75,6 +84,7 @@ struct Slot {
 struct Stream {
   Unit unit;
   Direction direction;
+  /// Of `direct`; those of the relays follow. Negative if the block had none left, so that the caller runs them all.
   int first_tag;
   std::list<Slot> slots{};
   std::list<Slot>::iterator last_slot{};
@@ -115,20 +125,37 @@ class Exchange {
  public:
   /// Local. `pattern` must outlive this.
   Exchange(std::shared_ptr<Topology> topology, TagBlock tags, Pattern &pattern, const ExchangeOptions &options);
+  Exchange(const Exchange &) = delete;
+  Exchange &operator=(const Exchange &) = delete;
+  ~Exchange();
 
   /// Local and optional. Opens both directions for `unit`, so that its exchanges need no further memory.
   void reserve(const Unit &unit);
 
-  /// Call before the first exchange.
+  /// Logically collective. Call before the first exchange.
   void set_size(const PatternSize &size);
 
-  /// Whether `prepare` has no set-up to do, and so is not worth logging.
-  bool is_ready(const Unit &unit, Direction direction) const;
+  /// Who may be tied together by relays outside collective calls.
+  enum class Bond { nobody, connected_ranks, everybody };
+  /// Collective and optional. Gives the reserved unit shared memory, and relays if the counts leave no doubt.
+  void upgrade_reserved(Bond bond);
 
-  /// Chooses the channel of the next exchange, which the caller then begins. Waits for no other rank for longer than a
-  /// meeting's patience, unless a relaying strategy was named: its plan is built, collectively, at the first use.
+  /// Collective. Call at reductions. Now and then it upgrades the exchanges that are used often, but never
+  /// collectively.
+  static void count_reduction(Topology &topology);
+
+  /// Whether `prepare` has no set-up to do, and so is not worth logging.
+  bool is_ready(const Unit &unit, Direction direction, Occasion occasion) const;
+
+  /// Chooses the channel of the next exchange, which the caller then begins. `rounds` tells whether it sums numbers
+  /// whose order matters. On a neighbour-wise occasion it waits for nobody, unless a relaying strategy was named: that
+  /// is set up, collectively, at the first use.
   /// Throws SharedFailure if a named strategy cannot be had, and std::bad_alloc if a new unit's buffers cannot.
-  Transfer prepare(const Unit &unit, Direction direction);
+  Transfer prepare(const Unit &unit, Direction direction, Occasion occasion = Occasion::neighbourwise,
+                   bool rounds = false);
+
+  /// What has been decided since the last call, and why, or null.
+  const char *take_decision() { return std::exchange(has_decision_, false) ? decision_.data() : nullptr; }
 
   /// That of the last exchange. Empty if the caller ran it.
   std::optional<Strategy> strategy() const { return last_strategy_; }
@@ -136,9 +163,15 @@ class Exchange {
   bool has_transport() const { return has_transport_; }
   /// Whether the strategies differ: there are several nodes and one of them has several ranks, or a node has domains.
   bool has_relays_to_offer() const;
-  bool may_relay() const { return may_relay_; }
-  /// Whether the first choice has been made. One that rested on message counts alone is timed once, much later.
-  bool settled() const { return settled_; }
+  SumOrder order() const { return options_.order; }
+  /// Whether the last exchange was neighbour-wise, and a collective one might have been relayed.
+  bool last_use_was_kept_from_relays() const {
+    return was_lone_ && !relays_alone_ && has_relays_to_offer() && size_.most_network_owners > 0;
+  }
+  /// False while a close call waits for its trial. A clear one is timed too, but only much later.
+  bool settled() const { return !is_close_call_; }
+  /// Empty until the strategies have been weighed.
+  const std::optional<Forecast> &forecast() const { return forecast_; }
   const PatternSize &size() const { return size_; }
   const Timings &timings() const { return timings_; }
   /// Why `auto` has given up looking for something better, or null.
@@ -147,7 +180,7 @@ class Exchange {
   const char *fallback() const { return describe(fallback_); }
 
   /// Collective. The plan for sparse rows with this pattern, which is valid until the next exchange.
-  /// Throws SharedFailure if a named strategy cannot be had.
+  /// Throws SharedFailure if a named strategy cannot be had, and std::bad_alloc on one rank alone, as its last step.
   const Plan &plan_for_rows();
 
   /// Collective. What this rank would send under `strategy`. Throws SharedFailure.
@@ -166,32 +199,57 @@ class Exchange {
   void drop_stale_streams();
   Slot &next_slot(Stream &stream);
   const Plan &local_plan();
-  const Plan &agreed_plan(Strategy strategy);
-  Plan plan_relays(Strategy strategy);
   bool fits(const Unit &unit, Strategy strategy) const;
   std::unique_ptr<Channel> open(const Stream &stream, Strategy strategy, Transport transport) const;
+  void open_alone(const Stream &stream, Slot &slot, Strategy strategy);
+  bool has_work(const Stream &stream, const Slot &slot, Occasion occasion) const;
+  Strategy lone_strategy(const Slot &slot) const {
+    return options_.strategy || relays_alone_ ? slot.strategy : Strategy::direct;
+  }
 
-  // upgrades.cpp: when and how a slot gets a better channel.
-  void upgrade(Stream &stream, Slot &slot);
+  // upgrades.cpp: how a slot gets a better channel.
   void start(Stream &stream, Slot &slot);
-  bool meet(Scope scope, const Stream &stream, const Slot &slot);
   bool wants_shared_memory() const;
-  void share_memory(const Stream &stream, Slot &slot, Strategy strategy);
+  Planning &planning();
+  const Plan &agreed_plan(Strategy strategy);
   void open_together(const Stream &stream, Slot &slot, Strategy strategy);
-  void try_sharing(const Stream &stream, Slot &slot);
-  void try_relays(const Stream &stream, Slot &slot);
+  void upgrade(const Stream &stream, Slot &slot, Strategy strategy);
+  bool wishes_upgrade(const Slot &slot) const {
+    return slot.uses > 0 && slot.lone_uses >= slot.lone_upgrade_due &&
+           !slot.is_upgraded[number_of(lone_strategy(slot))];
+  }
+  /// Zero unless a slot deserves an upgrade. Equal on ranks that would do the same.
+  std::uint64_t lone_wishes() const;
+  void grant_lone_wishes(bool granted);
+
+  // choosing.cpp: which strategy `auto` takes.
+  bool may_relay(const Stream &stream) const;
+  void do_work(const Stream &stream, Slot &slot);
+  const Forecast &weigh(const Unit &unit);
+  void choose_route(const Stream &stream, Slot &slot);
   void start_trial(const Stream &stream, Slot &slot);
+  void take_timings(const Stream &stream, Slot &slot, const Timings &timings);
+  void settle(const Stream &stream, Slot &slot, Strategy strategy);
   std::uint64_t fingerprint(const Stream &stream) const;
-  void take_winner(const Stream &stream, Slot &slot);
-  void settle(Slot &slot, Strategy strategy);
+  void note_decision(const Stream &stream, Strategy strategy, const char *basis, const Timings &seconds);
+
+  /// Drops the posted lists when the outermost call that may need them ends.
+  struct PlanningScope {
+    ~PlanningScope() { exchange.planning_.reset(); }
+    Exchange &exchange;
+  };
+  /// All that are alive.
+  static std::list<Exchange *> &all();
 
   std::shared_ptr<Topology> topology_;
   TagBlock tags_;
   Pattern &pattern_;
   ExchangeOptions options_;
   PatternSize size_;
-  /// Whether `auto` has relaying strategies to choose from.
-  bool may_relay_;
+  std::list<Exchange *>::iterator place_in_all_;
+  /// Whether neighbour-wise exchanges are relayed too.
+  bool relays_alone_ = false;
+  std::optional<Planning> planning_;
   std::array<std::optional<Plan>, 3> plans_;
   /// For each plan, the longest list of any rank.
   std::array<std::int64_t, 3> longest_lists_{};
@@ -202,11 +260,14 @@ class Exchange {
   std::int64_t uses_ = 0;
 
   std::optional<Survey> survey_;
-  std::optional<Strategy> winner_;
+  std::optional<Forecast> forecast_;
   Timings timings_{};
   std::optional<Strategy> last_strategy_;
   bool has_transport_ = false;
-  bool settled_;
+  bool was_lone_ = true;
+  bool is_close_call_ = false;
+  std::array<char, 200> decision_{};
+  bool has_decision_ = false;
   Fault failure_ = Fault::none;
   Fault fallback_ = Fault::none;
 };

@@ -8,7 +8,7 @@
 
 namespace nap {
 
-constexpr int tags_in_block = 64;
+constexpr int tags_in_block = 128;
 
 /// Points to the first tag of a block, which no other object gets while a copy of this lives on any rank.
 using TagBlock = std::shared_ptr<const int>;

@@ -3,15 +3,27 @@
 #include <algorithm>
 #include <string_view>
 #include <thread>
+#include <utility>
 
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
 #include "comm/node/memory.hpp"
+#include "comm/reduce/reducer.hpp"
+#include "comm/shared/arena.hpp"
 
 namespace nap {
 namespace {
 
 using Topologies = CommAttribute<Topology>;
+
+Topology *newest_topology = nullptr;
+std::int64_t last_topology_number = 0;
+
+bool has_same_ranks(MPI_Comm a, MPI_Comm b) {
+  int likeness = MPI_UNEQUAL;
+  check(MPI_Comm_compare(a, b, &likeness));
+  return likeness == MPI_IDENT || likeness == MPI_CONGRUENT;
+}
 
 Comm split_into_nodes(MPI_Comm comm, const TopologyOptions &options) {
   Comm node;
@@ -45,34 +57,73 @@ int first_rank_of(MPI_Comm part, MPI_Comm comm) {
 
 }  // namespace
 
+Topology::Topology()
+    : arena_(std::make_unique<Arena>(*this)),
+      reducer_(std::make_unique<Reducer>(*this)),
+      older_(std::exchange(newest_topology, this)) {}
+
+Topology::~Topology() {
+  Topology **link = &newest_topology;
+  while (*link != this) link = &(*link)->older_;
+  *link = older_;
+}
+
 std::shared_ptr<Topology> Topology::find(MPI_Comm comm) {
   const auto *known = Topologies::find(comm);
-  return known != nullptr ? *known : nullptr;
+  return known != nullptr && (*known)->number_ > 0 ? *known : nullptr;
 }
 
 std::shared_ptr<Topology> Topology::find(MPI_Comm comm, const TopologyOptions &options) {
-  const auto *known = Topologies::find(comm);
-  return known != nullptr && (*known)->options_ == options ? *known : nullptr;
+  std::shared_ptr<Topology> known = find(comm);
+  return known && known->options_ == options ? known : nullptr;
 }
 
-void Topology::forget(MPI_Comm comm) { Topologies::forget(comm); }
+void Topology::forget(MPI_Comm comm) {
+  if (const std::shared_ptr<Topology> known = find(comm)) known->number_ = 0;
+  Topologies::forget(comm);
+}
 
 void Topology::forget_all() { Topologies::forget_all(); }
+
+Topology *Topology::newest_like(MPI_Comm comm, const TopologyOptions &options) {
+  Topology *other = newest_topology;
+  while (other != nullptr && !(other->number_ > 0 && other->options_ == options && has_same_ranks(comm, other->comm_)))
+    other = other->older_;
+  return other;
+}
 
 std::shared_ptr<Topology> Topology::of(MPI_Comm comm, const TopologyOptions &options) {
   std::shared_ptr<Topology> topology = find(comm, options);
   if (topology) return topology;
-  Topologies::Room room;
-  std::vector<int> table;
-  attempt_together(comm, [&] {
-    if (!has_spare_communicators()) throw LocalFailure(Fault::no_communicator);
+  Topologies::Room room, room_on_world;
+  Faults faults;
+  faults.attempt([&] {
     room = Topologies::make_room();
-    topology = std::make_shared<Topology>();
-    table.resize(2 * static_cast<std::size_t>(size_of(comm)));
+    room_on_world = Topologies::make_room();
   });
-  topology->options_ = options;
-  topology->discover(comm, table);
+  // Ranks free their communicators at different times, so some may have lost the topology that others still have.
+  Topology *const known = newest_like(comm, options);
+  const std::int64_t mine = known != nullptr ? known->number_ : 0;
+  std::int64_t largest[] = {static_cast<std::int64_t>(faults.worst()), mine, -mine, last_topology_number};
+  check(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPI_INT64_T, MPI_MAX, comm));
+  if (largest[0] != 0) throw SharedFailure(static_cast<Fault>(largest[0]));
+  if (known != nullptr && largest[1] == -largest[2]) {
+    topology = known->shared_from_this();
+  } else {
+    std::vector<int> table;
+    attempt_together(comm, [&] {
+      if (!has_spare_communicators()) throw LocalFailure(Fault::no_communicator);
+      topology = std::make_shared<Topology>();
+      table.resize(2 * static_cast<std::size_t>(size_of(comm)));
+    });
+    topology->options_ = options;
+    topology->discover(comm, table);
+    topology->number_ = last_topology_number = largest[3] + 1;
+  }
   Topologies::attach(comm, std::move(room), topology);
+  // Then it outlasts a program's short-lived copies of the world.
+  if (!find(MPI_COMM_WORLD) && has_same_ranks(comm, MPI_COMM_WORLD))
+    Topologies::attach(MPI_COMM_WORLD, std::move(room_on_world), topology);
   return topology;
 }
 
@@ -94,6 +145,7 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
   node_comm_ = split_into_nodes(comm_, options_);
   check(MPI_Comm_set_errhandler(node_comm_, MPI_ERRORS_RETURN));
   rank_ = rank_in(comm_);
+  position_ = rank_in(node_comm_);
 
   const int mine[2] = {first_rank_of(node_comm_, comm_), machine_label()};
   check(MPI_Allgather(mine, 2, MPI_INT, table.data(), 2, MPI_INT, comm_));
@@ -104,9 +156,17 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
     table[rank] = table[2 * rank];
   }
   note_ranks_on_machine(ranks_on_machine_);
-  const int processors = std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
+  const int processors = options_.processors > 0 ? options_.processors
+                                                 : std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
   ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;
   attempt_together(comm_, [&] { layout_.emplace(std::vector<int>(table.data(), table.data() + ranks)); });
+  if (layout().nodes() > 1 && rank_in(node_comm_) == 0) {
+    Group chosen;
+    for (int node = 0; node < layout().nodes(); ++node) table[node] = layout().rank_at(node, 0);
+    check(MPI_Group_incl(everyone, layout().nodes(), table.data(), chosen.out()));
+    check(MPI_Comm_create_group(comm_, chosen, reduction_tag, first_ranks_.out()));
+    check(MPI_Comm_set_errhandler(first_ranks_, MPI_ERRORS_RETURN));
+  }
   if (has_two_levels(options_.domain)) find_domains(table);
 
   int *limit = nullptr;

@@ -1,19 +1,21 @@
-// The nodes of a communicator. This folder also has what their ranks need to work together: tags for each object
-// (tags.hpp), a way to wait for a neighbour (waiting.hpp), and a barrier that can be given up (meeting.hpp).
+// The nodes of a set of ranks, and all that those ranks keep in common. This folder also has what they need to work
+// together: tags for each object (tags.hpp), and a way to wait for a neighbour (waiting.hpp).
 #pragma once
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "comm/mpi/handles.hpp"
 #include "comm/node/domain.hpp"
-#include "comm/node/meeting.hpp"
 #include "comm/node/tags.hpp"
-#include "comm/node/trials.hpp"
+#include "comm/policy/experience.hpp"
 #include "plan/routing/layout.hpp"
-#include "plan/routing/rounds.hpp"
 
 namespace nap {
+
+class Arena;
+class Reducer;
 
 struct TopologyOptions {
   Domain domain = Domain::node;
@@ -23,16 +25,26 @@ struct TopologyOptions {
   int highest_tag = 0;
   /// With two levels, makes up domains of this many ranks, for tests; 0 asks MPI.
   int ranks_per_domain = 0;
+  /// Those of a simulated machine; 0 asks the system.
+  int processors = 0;
 
   bool operator==(const TopologyOptions &other) const {
     return domain == other.domain && ranks_per_node == other.ranks_per_node && highest_tag == other.highest_tag &&
-           ranks_per_domain == other.ranks_per_domain;
+           ranks_per_domain == other.ranks_per_domain && processors == other.processors;
   }
 };
 
 /// The table of nodes, and private communicators so that our messages never match the application's.
-class Topology {
+///
+/// All communicators over the same ranks, in the same order, share one. That is safe because whatever is collective on
+/// a topology waits for all its ranks, so a program that works makes those calls in one order.
+class Topology : public std::enable_shared_from_this<Topology> {
  public:
+  Topology();
+  Topology(const Topology &) = delete;
+  Topology &operator=(const Topology &) = delete;
+  ~Topology();
+
   /// Collective. The topology of `comm`, which keeps it as an attribute until it is freed or the options change.
   /// Throws SharedFailure.
   static std::shared_ptr<Topology> of(MPI_Comm comm, const TopologyOptions &options);
@@ -42,7 +54,7 @@ class Topology {
   /// Whatever options it was made with.
   static std::shared_ptr<Topology> find(MPI_Comm comm);
 
-  /// Logically collective. The next `of` starts afresh.
+  /// Logically collective. The next `of` starts afresh, also for the communicators that share the topology.
   static void forget(MPI_Comm comm);
 
   /// Detaches all topologies from their communicators, so that MPI holds no callback into this library.
@@ -51,9 +63,11 @@ class Topology {
   MPI_Comm comm() const { return comm_; }
   /// The ranks of this node; a rank's number in it is its position.
   MPI_Comm node_comm() const { return node_comm_; }
-  MPI_Comm comm(Scope scope) const { return scope == Scope::node ? node_comm_ : comm_; }
+  /// The first ranks of the nodes. Null on the others, and if there is one node.
+  MPI_Comm first_ranks() const { return first_ranks_; }
   const Layout &layout() const { return *layout_; }
   int rank() const { return rank_; }
+  int position() const { return position_; }
   int node_size() const { return layout_->node_size(layout_->node_of(rank_)); }
   bool is_on_node(int rank) const { return layout_->node_of(rank) == layout_->node_of(rank_); }
 
@@ -64,15 +78,14 @@ class Topology {
   bool oversubscribed() const { return ranks_per_processor_ > 1; }
 
   TagPool &tags() { return tags_; }
-  Meetings &meetings() { return meetings_; }
-  PastTrials &past_trials() { return past_trials_; }
+  Experience &experience() { return experience_; }
+  Arena &arena() { return *arena_; }
+  Reducer &reducer() { return *reducer_; }
 
-  /// Logically collective on `scope`. Successive rounds need different tags: a fast rank may start the next one while
-  /// a slow one is still listening. The scopes differ too, because SimGrid's probes do not tell communicators apart.
-  int round_tag(Scope scope) { return round_tags_[static_cast<int>(scope)] ^= 1; }
-
-  // These, and the rounds' tags, lie below the first block of the pool.
-  static constexpr int consensus_tag = 4;
+  // These lie below the first block of the pool.
+  static constexpr int proposal_tag = 0;
+  static constexpr int answer_tag = 1;
+  static constexpr int timing_tag = 2;
   /// A tag that no message has.
   static constexpr int unused_tag = 5;
   static constexpr int reduction_tag = 6;
@@ -80,6 +93,7 @@ class Topology {
   static constexpr int first_row_tag = 7;
 
  private:
+  static Topology *newest_like(MPI_Comm comm, const TopologyOptions &options);
   /// `table` has room for two integers a rank.
   void discover(MPI_Comm comm, std::vector<int> &table);
   void find_domains(std::vector<int> &table);
@@ -87,14 +101,20 @@ class Topology {
   TopologyOptions options_;
   Comm comm_;
   Comm node_comm_;
+  Comm first_ranks_;
   std::optional<Layout> layout_;
   int rank_ = 0;
+  int position_ = 0;
   int ranks_on_machine_ = 1;
   int ranks_per_processor_ = 1;
-  int round_tags_[2] = {0, 2};
   TagPool tags_;
-  Meetings meetings_;
-  PastTrials past_trials_;
+  Experience experience_;
+  std::unique_ptr<Arena> arena_;
+  std::unique_ptr<Reducer> reducer_;
+  /// The same on all its ranks, and larger for a newer topology. Zero once it has been forgotten.
+  std::int64_t number_ = 0;
+  /// In the list of all that are alive.
+  Topology *older_;
 };
 
 }  // namespace nap

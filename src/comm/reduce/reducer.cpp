@@ -34,32 +34,18 @@ Reducer *Reducer::find(MPI_Comm comm) {
 void Reducer::forget_all() { Reducers::forget_all(); }
 
 Reducer &Reducer::attach(MPI_Comm comm, const std::shared_ptr<Topology> &topology) {
-  const Layout &layout = topology->layout();
-  const int position = rank_in(topology->node_comm());
   Reducers::Room room;
-  std::shared_ptr<Reducer> reducer;
-  std::vector<int> first_ranks;
-  attempt_together(topology->comm(), [&] {
-    if (layout.nodes() > 1 && !has_spare_communicators()) throw LocalFailure(Fault::no_communicator);
-    room = Reducers::make_room();
-    reducer = std::make_shared<Reducer>();
-    for (int node = 0; node < layout.nodes() && position == 0; ++node) first_ranks.push_back(layout.rank_at(node, 0));
-  });
-  reducer->topology_ = topology;
-  reducer->position_ = position;
-  reducer->node_size_ = topology->node_size();
-  if (first_ranks.size() > 1) reducer->connect_first_ranks(first_ranks);
-  Reducers::attach(comm, std::move(room), reducer);
-  return *reducer;
+  Faults faults;
+  faults.attempt([&] { room = Reducers::make_room(); });
+  topology->reducer().agree(faults);
+  Reducers::attach(comm, std::move(room), {topology, &topology->reducer()});
+  return topology->reducer();
 }
 
-void Reducer::connect_first_ranks(const std::vector<int> &first_ranks) {
-  Group everyone;
-  Group chosen;
-  check(MPI_Comm_group(topology_->comm(), everyone.out()));
-  check(MPI_Group_incl(everyone, static_cast<int>(first_ranks.size()), first_ranks.data(), chosen.out()));
-  check(MPI_Comm_create_group(topology_->comm(), chosen, Topology::reduction_tag, first_ranks_.out()));
-  check(MPI_Comm_set_errhandler(first_ranks_, MPI_ERRORS_RETURN));
+void Reducer::agree(const Faults &faults, std::int64_t *values, std::int64_t count) {
+  values[count] = static_cast<std::int64_t>(faults.worst());
+  allreduce(values, count + 1, largest_integer());
+  if (values[count] != 0) throw SharedFailure(static_cast<Fault>(values[count]));
 }
 
 void Reducer::share_memory() {
@@ -76,21 +62,21 @@ void Reducer::allreduce(void *values, std::int64_t count, const Reduction &reduc
   for (std::int64_t first = 0; first < count; first += most) {
     void *const piece = static_cast<std::byte *>(values) + first * reduction.bytes;
     const auto length = static_cast<int>(std::min(most, count - first));
-    if (rounds_++ == rounds_before_sharing && node_size_ > 1) share_memory();
+    if (rounds_++ == policy::reductions_before_sharing && topology_->node_size() > 1) share_memory();
     if (is_shared_) round_in_shared_memory(piece, length, reduction);
     else round_in_messages(piece, length, reduction);
   }
 }
 
 void Reducer::reduce_across_nodes(void *values, int count, const Reduction &reduction) const {
-  if (first_ranks_ == MPI_COMM_NULL) return;
-  check(MPI_Allreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, first_ranks_));
+  if (topology_->first_ranks() == MPI_COMM_NULL) return;
+  check(MPI_Allreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, topology_->first_ranks()));
 }
 
 void Reducer::round_in_messages(void *values, int count, const Reduction &reduction) const {
   MPI_Comm node = topology_->node_comm();
-  if (position_ == 0) {
-    for (int position = 1; position < node_size_; ++position) {
+  if (topology_->position() == 0) {
+    for (int position = 1; position < topology_->node_size(); ++position) {
       alignas(16) std::byte theirs[bytes_in_round];
       check(MPI_Recv(theirs, count, reduction.type, position, Topology::reduction_tag, node, MPI_STATUS_IGNORE));
       combine(reduction, theirs, values, count);
@@ -99,7 +85,7 @@ void Reducer::round_in_messages(void *values, int count, const Reduction &reduct
   } else {
     check(MPI_Send(values, count, reduction.type, 0, Topology::reduction_tag, node));
   }
-  if (node_size_ > 1) check(MPI_Bcast(values, count, reduction.type, 0, node));
+  if (topology_->node_size() > 1) check(MPI_Bcast(values, count, reduction.type, 0, node));
 }
 
 Reducer::Slot &Reducer::slot_of(int position) const {
@@ -108,7 +94,7 @@ Reducer::Slot &Reducer::slot_of(int position) const {
 
 /// This slot was last used two rounds ago. Its readers have all shown the round since, and so have done with it.
 void Reducer::publish(const void *values, std::size_t bytes) {
-  Slot &slot = slot_of(position_);
+  Slot &slot = slot_of(topology_->position());
   std::memcpy(slot.values, values, bytes);
   slot.round.store(rounds_, std::memory_order_release);
 }
@@ -121,13 +107,14 @@ const void *Reducer::await(int position) const {
 
 void Reducer::round_in_shared_memory(void *values, int count, const Reduction &reduction) {
   const std::size_t bytes = count * reduction.bytes;
-  const bool all_read = node_size_ <= most_that_read_all && topology_->layout().nodes() == 1;
-  if (all_read || position_ > 0) publish(values, bytes);
+  const bool all_read = topology_->node_size() <= most_that_read_all && topology_->layout().nodes() == 1;
+  if (all_read || topology_->position() > 0) publish(values, bytes);
   // The first rank's slot holds its own values if all read, and otherwise the result.
-  if (position_ > 0) std::memcpy(values, await(0), bytes);
-  if (position_ > 0 && !all_read) return;
-  for (int position = 1; position < node_size_; ++position) __builtin_prefetch(&slot_of(position));
-  for (int position = 1; position < node_size_; ++position) combine(reduction, await(position), values, count);
+  if (topology_->position() > 0) std::memcpy(values, await(0), bytes);
+  if (topology_->position() > 0 && !all_read) return;
+  for (int position = 1; position < topology_->node_size(); ++position) __builtin_prefetch(&slot_of(position));
+  for (int position = 1; position < topology_->node_size(); ++position)
+    combine(reduction, await(position), values, count);
   if (all_read) return;
   reduce_across_nodes(values, count, reduction);
   publish(values, bytes);

@@ -28,24 +28,41 @@ Reduction sum_of(MPI_Datatype type) {
           }};
 }
 
-inline Reduction largest_integer() { return {MPI_INT64_T, MPI_MAX, sizeof(std::int64_t)}; }
+inline Reduction largest_integer() {
+  return {MPI_INT64_T, MPI_MAX, sizeof(std::int64_t), [](const void *from, void *into, int count) {
+            auto *const largest = static_cast<std::int64_t *>(into);
+            for (int i = 0; i < count; ++i)
+              largest[i] = std::max(largest[i], static_cast<const std::int64_t *>(from)[i]);
+          }};
+}
 
 class Reducer {
  public:
   /// Longer lists take several rounds.
   static constexpr std::size_t bytes_in_round = 2032;
-  /// Sharing memory costs about as much as a few tens of reductions save.
-  static constexpr std::uint64_t rounds_before_sharing = 16;
+
+  /// Each topology makes its own.
+  explicit Reducer(Topology &topology) : topology_(&topology) {}
 
   /// Local. The reducer of `comm`, or null. It lives as long as the communicator.
   static Reducer *find(MPI_Comm comm);
-  /// Collective. Gives `comm`, which has this topology, its reducer. Throws SharedFailure.
+  /// Collective. Makes the topology's reducer that of `comm`, for good, so that its sums keep one order.
+  /// Throws SharedFailure.
   static Reducer &attach(MPI_Comm comm, const std::shared_ptr<Topology> &topology);
   static void forget_all();
 
   /// Collective. Replaces the values by their combination. It allocates nothing that it cannot do without.
   void allreduce(void *values, std::int64_t count, const Reduction &reduction);
 
+  /// Collective. Replaces the values by the largest of any rank, and throws SharedFailure if any has a fault.
+  /// There must be room for one more value after them.
+  void agree(const Faults &faults, std::int64_t *values, std::int64_t count);
+  void agree(const Faults &faults) {
+    std::int64_t room = 0;
+    agree(faults, &room, 0);
+  }
+
+  Topology &topology() const { return *topology_; }
   bool is_shared() const { return is_shared_; }
   /// Why this node has no shared memory, or null.
   const char *fallback() const { return describe(fallback_); }
@@ -53,7 +70,6 @@ class Reducer {
  private:
   struct Slot;
 
-  void connect_first_ranks(const std::vector<int> &first_ranks);
   void share_memory();
   Slot &slot_of(int position) const;
   const void *await(int position) const;
@@ -62,11 +78,7 @@ class Reducer {
   void round_in_messages(void *values, int count, const Reduction &reduction) const;
   void round_in_shared_memory(void *values, int count, const Reduction &reduction);
 
-  std::shared_ptr<Topology> topology_;
-  int position_ = 0;
-  int node_size_ = 1;
-  /// On the first rank of each node, if there are several nodes.
-  Comm first_ranks_;
+  Topology *topology_;
   Segment segment_;
   bool is_shared_ = false;
   Fault fallback_ = Fault::none;

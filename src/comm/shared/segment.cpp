@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -12,6 +13,7 @@
 #include <cinttypes>
 #include <cstdio>
 #include <numeric>
+#include <utility>
 
 namespace nap {
 namespace {
@@ -26,42 +28,40 @@ std::array<char, 32> path_of(std::uint64_t name) {
   return path;
 }
 
-class Descriptor {
- public:
-  Descriptor() = default;
-  Descriptor(const Descriptor &) = delete;
-  Descriptor &operator=(const Descriptor &) = delete;
-  ~Descriptor() {
-    if (number_ >= 0) close(number_);
-  }
-
-  /// Returns the name of the new file.
-  std::uint64_t create() {
-    for (;;) {
-      const auto now = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
-      const std::uint64_t name = (static_cast<std::uint64_t>(getpid()) << 40 ^ now) | 1;
-      number_ = shm_open(path_of(name).data(), O_RDWR | O_CREAT | O_EXCL, 0600);
-      if (number_ >= 0) return name;
-      if (errno != EEXIST) fail();
-    }
-  }
-
-  void open(std::uint64_t name) {
-    if (number_ < 0) number_ = shm_open(path_of(name).data(), O_RDWR, 0);
-    if (number_ < 0) fail();
-  }
-
-  operator int() const { return number_; }
-
- private:
-  [[noreturn]] static void fail() {
-    throw LocalFailure(errno == EMFILE || errno == ENFILE ? Fault::no_descriptor
-                       : errno == ENOSPC                  ? Fault::shared_memory_full
-                                                          : Fault::no_shared_memory);
-  }
-
-  int number_ = -1;
+/// How the other ranks find the first rank's file. `process` is zero if there is none.
+struct FileAddress {
+  std::uint64_t name, process, descriptor, device, inode;
 };
+
+[[noreturn]] void fail_to_open() {
+  throw LocalFailure(errno == EMFILE || errno == ENFILE ? Fault::no_descriptor
+                     : errno == ENOSPC                  ? Fault::shared_memory_full
+                                                        : Fault::no_shared_memory);
+}
+
+/// Sets `name` to that of the new file, and returns its descriptor.
+int create_file(std::uint64_t &name) {
+  for (;;) {
+    const auto now = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
+    const std::uint64_t chosen = (static_cast<std::uint64_t>(getpid()) << 40 ^ now) | 1;
+    const int file = shm_open(path_of(chosen).data(), O_RDWR | O_CREAT | O_EXCL, 0600);
+    if (file >= 0) return name = chosen, file;
+    if (errno != EEXIST) fail_to_open();
+  }
+}
+
+int open_file(const FileAddress &address) {
+  char path[64];
+  struct stat found {};
+  std::snprintf(path, sizeof path, "/proc/%" PRIu64 "/fd/%" PRIu64, address.process, address.descriptor);
+  // Where ranks number their processes differently, as in containers, that path may lead to another file.
+  if (address.name == 0 && (stat(path, &found) != 0 || found.st_dev != address.device || found.st_ino != address.inode))
+    throw LocalFailure(Fault::no_shared_memory);
+  const int file =
+      address.name != 0 ? shm_open(path_of(address.name).data(), O_RDWR, 0) : open(path, O_RDWR | O_CLOEXEC);
+  if (file < 0) fail_to_open();
+  return file;
+}
 
 bool has_room(int file, std::uint64_t bytes) {
   struct statvfs space {};
@@ -84,11 +84,17 @@ Segment &Segment::operator=(Segment &&other) noexcept {
   std::swap(base_, other.base_);
   std::swap(offsets_, other.offsets_);
   std::swap(name_, other.name_);
+  std::swap(file_, other.file_);
   return *this;
 }
 
+void Segment::release_file() {
+  if (name_ != 0) shm_unlink(path_of(std::exchange(name_, 0)).data());
+  if (file_ >= 0) close(std::exchange(file_, -1));
+}
+
 Segment::~Segment() {
-  if (name_ != 0) shm_unlink(path_of(name_).data());
+  release_file();
   if (base_ == nullptr) return;
   munmap(base_, offsets_.back());
   --segments;
@@ -96,9 +102,12 @@ Segment::~Segment() {
 
 std::size_t Segment::mapped_count() { return segments; }
 
-Faults Segment::map(const Topology &topology, std::size_t my_bytes) {
+Faults Segment::map(const Topology &topology, std::size_t my_bytes, bool by_name) {
   MPI_Comm node = topology.node_comm();
-  const int position = rank_in(node);
+  const int position = topology.position();
+  // A page lies in the domain of the rank that claims it, so there ranks must not share one.
+  my_bytes = round_up(my_bytes,
+                      topology.layout().has_domains() ? static_cast<std::size_t>(sysconf(_SC_PAGESIZE)) : cache_line);
   attempt_together(node, [&] { offsets_.resize(topology.node_size() + 1); });
   const std::uint64_t mine = my_bytes;
   check(MPI_Allgather(&mine, 1, MPI_UINT64_T, &offsets_[1], 1, MPI_UINT64_T, node));
@@ -107,22 +116,25 @@ Faults Segment::map(const Topology &topology, std::size_t my_bytes) {
   Faults faults;
   if (total == 0) return faults;
 
-  Descriptor file;
-  std::uint64_t name = 0;
+  FileAddress address{};
   faults.attempt([&] {
     if (position != 0) return;
-    name_ = file.create();
+    struct stat made {};
+    file_ = create_file(name_);
+    if (!by_name) shm_unlink(path_of(std::exchange(name_, 0)).data());
     // As much again is left for MPI's own buffers, which claim their pages late.
-    if (!has_room(file, 2 * total * topology.nodes_on_machine())) throw LocalFailure(Fault::shared_memory_full);
-    name = name_;
+    if (!has_room(file_, 2 * total * topology.nodes_on_machine())) throw LocalFailure(Fault::shared_memory_full);
+    if (fstat(file_, &made) != 0) fail_to_open();
+    address = {name_, static_cast<std::uint64_t>(getpid()), static_cast<std::uint64_t>(file_), made.st_dev,
+               made.st_ino};
   });
-  check(MPI_Bcast(&name, 1, MPI_UINT64_T, 0, node));
-  if (name == 0) faults.note(Fault::no_shared_memory);
+  check(MPI_Bcast(&address, sizeof address / sizeof(std::uint64_t), MPI_UINT64_T, 0, node));
+  if (address.process == 0) faults.note(Fault::no_shared_memory);
   faults.attempt([&] {
     if (segments >= most_segments) throw LocalFailure(Fault::no_address_space);
-    file.open(name);
-    if (my_bytes > 0) claim_pages(file, offsets_[position], my_bytes);
-    void *const start = mmap(nullptr, total, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    if (position != 0) file_ = open_file(address);
+    if (my_bytes > 0) claim_pages(file_, offsets_[position], my_bytes);
+    void *const start = mmap(nullptr, total, PROT_READ | PROT_WRITE, MAP_SHARED, file_, 0);
     if (start == MAP_FAILED) throw LocalFailure(Fault::no_address_space);
     base_ = static_cast<std::byte *>(start);
     ++segments;
@@ -130,13 +142,14 @@ Faults Segment::map(const Topology &topology, std::size_t my_bytes) {
   return faults;
 }
 
-void Segment::publish(const Topology &topology, const Faults &faults) {
+Fault Segment::publish(const Topology &topology, const Faults &faults) {
   // The fences order a rank's first stores before any neighbour's first look at them.
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  faults.raise_together(topology.node_comm());
+  int worst = static_cast<int>(faults.worst());
+  check(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, topology.node_comm()));
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  if (name_ != 0) shm_unlink(path_of(name_).data());
-  name_ = 0;
+  release_file();
+  return static_cast<Fault>(worst);
 }
 
 }  // namespace nap

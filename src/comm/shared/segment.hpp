@@ -1,8 +1,9 @@
 // Memory that the ranks of a node share.
 //
 // The node's first rank creates a POSIX shared-memory file, and all map it. Every step can fail on one rank in a way
-// that it can report, which is not so for MPI_Win_allocate_shared. The file has a name only while it is being mapped,
-// and the system takes the memory back when the last rank unmaps it.
+// that it can report, which is not so for MPI_Win_allocate_shared. The file loses its name at once, so that a job that
+// is killed leaves nothing, and the others open it through /proc. Where the system forbids that, it keeps its name
+// until all have mapped it. The system takes the memory back when the last rank unmaps it.
 #pragma once
 
 #include <atomic>
@@ -36,11 +37,15 @@ class Segment {
   /// to `initialise` unless it is empty. On return, every rank sees what the others wrote there. Throws SharedFailure.
   template <class Initialise>
   static Segment open(const Topology &topology, std::size_t my_bytes, Initialise initialise) {
-    Segment segment;
-    const Faults faults = segment.map(topology, round_up(my_bytes, cache_line));
-    if (!faults.any() && my_bytes > 0) initialise(segment.part_of(rank_in(topology.node_comm())));
-    segment.publish(topology, faults);
-    return segment;
+    for (const bool by_name : {false, true}) {
+      Segment segment;
+      const Faults faults = segment.map(topology, my_bytes, by_name);
+      if (!faults.any() && my_bytes > 0) initialise(segment.part_of(topology.position()));
+      const Fault worst = segment.publish(topology, faults);
+      if (worst == Fault::none) return segment;
+      if (worst != Fault::no_shared_memory) throw SharedFailure(worst);
+    }
+    throw SharedFailure(Fault::no_shared_memory);
   }
 
   std::byte *part_of(int position) const { return base_ + offsets_[position]; }
@@ -49,14 +54,18 @@ class Segment {
   static std::size_t mapped_count();
 
  private:
-  Faults map(const Topology &topology, std::size_t my_bytes);
-  void publish(const Topology &topology, const Faults &faults);
+  Faults map(const Topology &topology, std::size_t my_bytes, bool by_name);
+  /// Returns the worst fault of the node.
+  Fault publish(const Topology &topology, const Faults &faults);
+  void release_file();
 
   std::byte *base_ = nullptr;
   /// By position, and then the total.
   std::vector<std::uint64_t> offsets_;
   /// On the first rank, while the file has a name.
   std::uint64_t name_ = 0;
+  /// Until all ranks have mapped the file.
+  int file_ = -1;
 };
 
 }  // namespace nap

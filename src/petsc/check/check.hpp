@@ -66,7 +66,7 @@ PetscErrorCode write_values(Mat dense, const Values &values);
 template <class Work>
 PetscErrorCode by_petsc(Work work) {
   const PetscsOwnCode stock;
-  const UnloggedWork unlogged;
+  const UncountedFlops uncounted;
   return work();
 }
 

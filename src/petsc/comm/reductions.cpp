@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "comm/exchange/exchange.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/options/features.hpp"
 #include "petsc/options/settings.hpp"
@@ -82,6 +83,7 @@ PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t 
   if (!reducer && is_on(Feature::reductions)) PetscCall(make_reducer(object, &reducer));
   if (reducer) ++ledger[Count::reductions];
   PetscCall(reduce(reducer, comm, values, count, reduction));
+  if (reducer) PetscCall(without_exceptions(comm, [&] { Exchange::count_reduction(reducer->topology()); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 #include "petsc/comm/route.hpp"
 
+#include "petsc/comm/enclosure.hpp"
 #include "petsc/report/events.hpp"
 
 namespace nap {
@@ -11,13 +12,6 @@ static_assert(MAT_NAP_STRATEGY_THREE_STEP - MAT_NAP_STRATEGY_DIRECT == number_of
 Strategy planned_as(MatNAPStrategy strategy) {
   return strategy <= MAT_NAP_STRATEGY_DIRECT ? Strategy::direct
                                              : static_cast<Strategy>(strategy - MAT_NAP_STRATEGY_DIRECT);
-}
-
-/// Sharing memory should cost a fraction of the uses so far. It costs as much as a product of `work_of_sharing`
-/// entries.
-std::int64_t uses_before_meeting(std::int64_t work) {
-  constexpr std::int64_t work_of_sharing = 100000;
-  return std::clamp<std::int64_t>(16 * work_of_sharing / (work + 1), 16, 48);
 }
 
 }  // namespace
@@ -53,14 +47,14 @@ ExchangeOptions Route::exchange_options(bool keeps_stock_order) const {
 
 /// Replaces the facts by the largest of any rank.
 PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
-  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list, facts->work,
-                          facts->network_owners};
+  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list,
+                          facts->has_strangers ? 1 : 0, facts->network_owners};
 
   PetscFunctionBegin;
   PetscCall(settings_.compare(comm, &verdict_, &extras));
   facts->faults.note(static_cast<Fault>(extras[0]));
   facts->longest_list = extras[1];
-  facts->work = extras[2];
+  facts->has_strangers = extras[2] != 0;
   facts->network_owners = extras[3];
   if (verdict_.is_good()) PetscFunctionReturn(PETSC_SUCCESS);
   // Ranks with different settings may have taken different tags.
@@ -84,13 +78,17 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   std::shared_ptr<Topology> topology;
   const auto make_exchange = [&] {
     all.network_owners = facts.graph->owners_off_node(*topology);
+    all.has_strangers =
+        std::min(facts.graph->owner_count(), facts.graph->reader_count()) < topology->layout().ranks() - 1;
     Faults collective;
     TagBlock tags;
     collective.attempt([&] { tags = topology->tags().take(topology->comm()); });
     all.faults.note(collective.worst());
     if (facts.longest_list > settings_[Option::max_count]) all.faults.note(Fault::too_large);
     all.faults.attempt([&] {
-      exchange_ = std::make_unique<Exchange>(topology, tags, pattern, exchange_options(facts.keeps_stock_order));
+      ExchangeOptions options = exchange_options(facts.keeps_stock_order);
+      options.may_be_fleeting = facts.may_be_fleeting;
+      exchange_ = std::make_unique<Exchange>(topology, tags, pattern, options);
       if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit());
     });
   };
@@ -112,7 +110,15 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   }
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
-  if (exchange_) exchange_->set_size({all.longest_list, uses_before_meeting(all.work), all.network_owners});
+  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners});
+  // A solver upgrades its own matrices at their first product.
+  if (exchange_ && settings_.family() == Family::mat && is_on(Feature::matrices) &&
+      !Enclosure::is_setting_up_solver(comm)) {
+    using Bond = Exchange::Bond;
+    const Bond bond = !all.has_strangers ? Bond::everybody : facts.is_named ? Bond::connected_ranks : Bond::nobody;
+    PetscCall(without_exceptions(comm, [&] { exchange_->upgrade_reserved(bond); }));
+    PetscCall(note_changes(object));
+  }
   ledger.note(Topic::exchange, failure());
   owners_ = facts.graph->owner_count();
   readers_ = facts.graph->reader_count();
@@ -121,10 +127,20 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer) {
+PetscErrorCode Route::note_changes(PetscObject object) {
+  PetscFunctionBegin;
+  held_.set(exchange_->bytes());
+  ledger.note(Topic::exchange, exchange_->failure());
+  ledger.note(Topic::shared_memory, exchange_->fallback());
+  if (const char *decision = exchange_->take_decision()) PetscCall(PetscInfo(object, "petscnap takes %s\n", decision));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction direction, Occasion occasion, bool rounds,
+                              Transfer *transfer) {
   return without_exceptions(comm_of(object), [&] {
     const bool named = settings_.strategy() > MAT_NAP_STRATEGY_STANDARD;
-    if (exchange_) *transfer = exchange_->prepare(unit, direction);
+    if (exchange_) *transfer = exchange_->prepare(unit, direction, occasion, rounds);
     else if (named && failure_ > Fault::unsupported_pattern) throw SharedFailure(failure_);
     if (!transfer->channel()) return;
     ledger[Count::messages] += transfer->channel()->received().messages;
@@ -132,19 +148,20 @@ PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction di
   });
 }
 
-PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer) {
+PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer,
+                             bool rounds) {
+  const Occasion occasion = Enclosure::occasion_on(comm_of(object));
+
   PetscFunctionBegin;
   if (!verdict_.is_good()) PetscCall(check_settings(object));
   if (!is_on(settings_.family() == Family::sf ? Feature::forests : Feature::matrices))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (!exchange_ || exchange_->is_ready(unit, direction))
-    PetscFunctionReturn(prepare(object, unit, direction, transfer));
+  if (!exchange_ || exchange_->is_ready(unit, direction, occasion))
+    PetscFunctionReturn(prepare(object, unit, direction, occasion, rounds, transfer));
   // No object: PETSc takes an event on one to be collective.
   PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
-  const PetscErrorCode error = prepare(object, unit, direction, transfer);
-  held_.set(exchange_->bytes());
-  ledger.note(Topic::exchange, exchange_->failure());
-  ledger.note(Topic::shared_memory, exchange_->fallback());
+  const PetscErrorCode error = prepare(object, unit, direction, occasion, rounds, transfer);
+  PetscCall(note_changes(object));
   PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(error);
 }

@@ -20,10 +20,14 @@ struct LocalFacts {
   const Graph *graph = nullptr;
   /// The ranks on other nodes that it reads from; `set_up` counts them.
   std::int64_t network_owners = 0;
-  /// The entries that one use touches.
-  std::int64_t work = 0;
+  /// Whether some rank is not its neighbour both ways; `set_up` finds that out.
+  bool has_strangers = false;
+  /// The program or its user has named the type `mpiaijnap`, and so accepts relays in any product.
+  bool is_named = false;
   /// Under `auto`, sums must have the bits of PETSc's own scatter.
   bool keeps_stock_order = false;
+  /// See ExchangeOptions.
+  bool may_be_fleeting = false;
   Faults faults;
 };
 
@@ -46,8 +50,10 @@ class Route {
   /// Raises an error, on all ranks, if their settings were found bad or different.
   PetscErrorCode check_settings(PetscObject object) const { return verdict_.raise(comm_of(object)); }
 
+  /// `rounds` is as for Exchange::prepare.
   /// Counts one use. If the transfer has a channel, `begin` must follow; otherwise the use is left to PETSc.
-  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
+  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer,
+                        bool rounds = false);
 
   static PetscErrorCode begin(Transfer &transfer, Array source, Array target, Combine how);
   /// For callers that cannot poll while they compute.
@@ -74,7 +80,9 @@ class Route {
  private:
   ExchangeOptions exchange_options(bool keeps_stock_order) const;
   PetscErrorCode agree(MPI_Comm comm, LocalFacts *facts);
-  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer);
+  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Occasion occasion, bool rounds,
+                         Transfer *transfer);
+  PetscErrorCode note_changes(PetscObject object);
 
   Settings settings_;
   Verdict verdict_;

@@ -32,18 +32,19 @@ void explain_choice(const Route &route, char (&text)[256]) {
   if (route.failure()) return append(" (auto: fallback, because %s)", route.failure());
   if (!exchange) return append("%s", " (auto: left to PETSc)");
   if (exchange->failure()) return append(" (auto: fallback, because %s)", exchange->failure());
-  if (!exchange->strategy()) {
-    return append(" (auto: no set-up for the first %d uses)", static_cast<int>(exchange->size().uses_before_meeting));
-  }
-  if (!exchange->settled()) return append("%s", " (auto: still choosing)");
-  if (!exchange->may_relay() && exchange->has_relays_to_offer()) return append("%s", " (auto: relays only by name)");
-  const Timings &timings = exchange->timings();
+  if (!exchange->strategy()) return append("%s", " (auto: little used, or never where all ranks were together)");
+  if (*exchange->strategy() == Strategy::direct && exchange->last_use_was_kept_from_relays())
+    return append("%s", " (auto: relays only inside a solver)");
+  const bool is_timed = exchange->timings() != Timings{};
+  if (!is_timed && !exchange->forecast()) return append("%s", " (auto: the message counts rule out the others)");
+  const Timings &timings = is_timed ? exchange->timings() : exchange->forecast()->seconds;
   const int winner = number_of(*exchange->strategy());
-  if (timings[winner] == 0) return append("%s", " (auto: the message counts rule out the others)");
-  append(" (auto: %.3g us a use", timings[winner] * 1e6);
+  if (timings[winner] == 0) return append("%s", " (auto: in a trial)");
+  append(" (auto: %s%.3g us a use", is_timed ? "" : "forecast of ", timings[winner] * 1e6);
   for (int other = 0; other < static_cast<int>(timings.size()); ++other) {
     if (other == winner || timings[other] == 0) continue;
-    append("; %s took %.2f times as long", name_of(static_cast<Strategy>(other)), timings[other] / timings[winner]);
+    append("; %s %s %.2f times as long", name_of(static_cast<Strategy>(other)), is_timed ? "took" : "would take",
+           timings[other] / timings[winner]);
   }
   append("%s", ")");
 }

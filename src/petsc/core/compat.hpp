@@ -24,21 +24,27 @@ using RankCount = PetscMPIInt;
 /// Whether PETSc exports MatHeaderMerge. The versions that do not export it keep nothing that was composed.
 #define NAP_HAVE_HEADER_MERGE PETSC_VERSION_GE(3, 21, 0)
 
-/// While it lives, -log_view counts neither events nor flops. Before PETSc 3.20 it still counts the events.
-class UnloggedWork {
+/// Runs `work` without a trace in -log_view's events, where PETSc can do that. `work` must begin no running event.
+template <class Work>
+PetscErrorCode without_events(Work work) {
+  PetscFunctionBegin;
+#if PETSC_VERSION_GE(3, 20, 0)
+  PetscCall(PetscLogEventsPause());
+  PetscCall(work());
+  PetscCall(PetscLogEventsResume());
+#else
+  PetscCall(work());
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// The flops that are logged while it lives are taken back.
+class UncountedFlops {
  public:
-  UnloggedWork() {
-#if PETSC_VERSION_GE(3, 20, 0)
-    (void)PetscLogEventsPause();
-#endif
-    (void)PetscGetFlops(&flops_);
-  }
-  UnloggedWork(const UnloggedWork &) = delete;
-  UnloggedWork &operator=(const UnloggedWork &) = delete;
-  ~UnloggedWork() {
-#if PETSC_VERSION_GE(3, 20, 0)
-    (void)PetscLogEventsResume();
-#endif
+  UncountedFlops() { (void)PetscGetFlops(&flops_); }
+  UncountedFlops(const UncountedFlops &) = delete;
+  UncountedFlops &operator=(const UncountedFlops &) = delete;
+  ~UncountedFlops() {
 #if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 19, 0)
     petsc_TotalFlops_th -= petsc_TotalFlops - flops_;
 #endif

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <cstring>
 
 namespace nap {
@@ -41,6 +42,26 @@ const std::array<Dl_info, 8> &libraries_of_petsc() {
   return libraries;
 }
 
+/// The addresses of one loaded object. Comparing with these is much faster than asking the loader.
+struct Extent {
+  bool holds(const void *address) const { return reinterpret_cast<std::uintptr_t>(address) - start < bytes; }
+
+  std::uintptr_t start = 0, bytes = 0;
+};
+
+Extent extent_from(const void *base) {
+  Extent extent{reinterpret_cast<std::uintptr_t>(base), 0};
+  dl_iterate_phdr(
+      [](dl_phdr_info *info, std::size_t, void *data) {
+        auto &[start, bytes] = *static_cast<Extent *>(data);
+        for (int i = 0; i < info->dlpi_phnum && start != 0 && info->dlpi_addr == start; ++i)
+          bytes = std::max<std::uintptr_t>(bytes, info->dlpi_phdr[i].p_vaddr + info->dlpi_phdr[i].p_memsz);
+        return 0;
+      },
+      &extent);
+  return extent;
+}
+
 }  // namespace
 
 void *definition_of_symbol(const char *name) {
@@ -58,9 +79,17 @@ const char *file_of(const void *address) {
 }
 
 bool is_in_petsc(const void *address) {
-  const void *base = owner_of_address(address).dli_fbase;
-  return base && std::any_of(libraries_of_petsc().begin(), libraries_of_petsc().end(),
-                             [&](const Dl_info &library) { return library.dli_fbase == base; });
+  static const auto extents = [] {
+    std::array<Extent, 8> found;
+    for (std::size_t i = 0; i < found.size(); ++i) found[i] = extent_from(libraries_of_petsc()[i].dli_fbase);
+    return found;
+  }();
+  return std::any_of(extents.begin(), extents.end(), [&](const Extent &extent) { return extent.holds(address); });
+}
+
+bool is_in_plugin(const void *address) {
+  static const Extent extent = extent_from(owner_of_address(reinterpret_cast<void *>(&base_name)).dli_fbase);
+  return extent.holds(address);
 }
 
 bool is_name_of_petsc(const char *name) {

@@ -13,6 +13,8 @@ const char *file_of(const void *address);
 /// Whether the address lies in one of PETSc's own libraries.
 bool is_in_petsc(const void *address);
 
+bool is_in_plugin(const void *address);
+
 template <class Function>
 bool is_petscs_function(Function *function) {
   return is_in_petsc(reinterpret_cast<const void *>(function));

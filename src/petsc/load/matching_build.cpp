@@ -94,7 +94,7 @@ void compare_structs(Mismatch &found) {
   Mat A = nullptr;
   PetscLayout rows = nullptr;
   VecType vector_type = nullptr;
-  if (MatCreate(PETSC_COMM_SELF, &A) != PETSC_SUCCESS) return;
+  if (MatCreateShell(PETSC_COMM_SELF, 0, 0, 0, 0, nullptr, &A) != PETSC_SUCCESS) return;
   const bool same = MatGetLayouts(A, &rows, nullptr) == PETSC_SUCCESS && rows == A->rmap &&
                     MatGetVecType(A, &vector_type) == PETSC_SUCCESS && vector_type == A->defaultvectype;
   (void)MatDestroy(&A);

@@ -154,7 +154,7 @@ PetscErrorCode probe_sparse_products() {
 
 bool passes(PetscErrorCode (*probe)()) {
   const EmptyOptions hidden;
-  const UnloggedWork unlogged;
+  const UncountedFlops uncounted;
   const Ledger before = ledger;
   // A probe asks for no hooks: those of its own feature are installed.
   const Switches usual = switches;
@@ -167,7 +167,10 @@ bool passes(PetscErrorCode (*probe)()) {
 #endif
   PetscErrorCode error = PetscPushErrorHandler(PetscReturnErrorHandler, nullptr);
   if (error == PETSC_SUCCESS) {
-    error = probe();
+    (void)without_events([&] {
+      error = probe();
+      return PETSC_SUCCESS;
+    });
     (void)PetscPopErrorHandler();
   }
 #if defined(PETSC_USE_DEBUG)

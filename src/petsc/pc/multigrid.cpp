@@ -2,6 +2,7 @@
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/pcimpl.h>
 
+#include "petsc/comm/enclosure.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/type/state.hpp"
@@ -31,6 +32,7 @@ PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
 }
 
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
+  const Enclosure enclosure(Enclosure::Kind::solver_set_up, comm_of(pc));
   Owned<PetscContainer> marker;
   PetscInt levels = 0;
 

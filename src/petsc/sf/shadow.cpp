@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "petsc/check/check.hpp"
+#include "petsc/sf/unit.hpp"
 
 namespace nap {
 namespace {
@@ -54,8 +55,7 @@ PetscErrorCode Shadow::begin(PetscSF sf, const SfCall &call, const Unit &unit) {
   sf_ = sf;
   call_ = call;
   unit_bytes_ = static_cast<std::ptrdiff_t>(unit.bytes());
-  rounds_ = adds() && (unit == Unit::of<PetscReal>(unit.bytes() / sizeof(PetscReal)) ||
-                       unit == Unit::of<PetscScalar>(unit.bytes() / sizeof(PetscScalar)));
+  rounds_ = adds() && is_floating(unit);
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
     source_ = copy_of(!is_forward());
     target_ = copy_of(is_forward());

@@ -27,9 +27,8 @@ PetscErrorCode SfState::set_up() {
   PetscCall(reset());
   PetscCall(read_graph());
   facts.graph = &graph_;
-  facts.work = facts.longest_list = graph_.longest_list();
-  // Under `auto` the basic forest runs the first uses, and our exchange must give the same bits.
-  facts.keeps_stock_order = true;
+  facts.may_be_fleeting = was_made_in_a_solve_;
+  facts.longest_list = graph_.longest_list();
   PetscCall(route_.set_up(as_object(sf_), *this, facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,7 +47,7 @@ void SfState::map_own_edges() {
 Neighbours SfState::neighbours(const Topology & /*topology*/) {
   map_own_edges();
   Neighbours lists = graph_.neighbours();
-  if (is_automatic()) {
+  if (has_order_of_basic()) {
     // Such leaves would get their values in another order than the basic forest's.
     if (route_.exchange() && has_repeats(lists.owners)) throw LocalFailure(Fault::unsupported_pattern);
     return lists;
@@ -149,12 +148,13 @@ PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   *begun = false;
   if (how && route_.is_set_up()) PetscCall(unit_for(call.type, &unit));
   if (!unit) PetscFunctionReturn(PETSC_SUCCESS);
-  // Where several leaves replace one root, the basic type lets the highest rank win. A named strategy goes by node.
-  if (route_.exchange() && !is_automatic() && call.direction == Direction::reverse && how == Combine::replace &&
+  // Where several leaves replace one root, the basic type lets the highest rank win. Relays go by node.
+  if (route_.exchange() && !has_order_of_basic() && call.direction == Direction::reverse && how == Combine::replace &&
       !route_.exchange()->topology()->layout().consecutive()) {
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer));
+  PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer,
+                          call.direction == Direction::reverse && how == Combine::add && is_floating(*unit)));
   *begun = transfer.channel() != nullptr;
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
     flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}, {}});

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "petsc/comm/enclosure.hpp"
 #include "petsc/comm/graph.hpp"
 #include "petsc/comm/route.hpp"
 #include "petsc/sf/shadow.hpp"
@@ -16,7 +17,10 @@ class SfState final : public Pattern {
  public:
   static constexpr const char *key = "NAPSFState";
 
-  void attach_to(PetscSF sf) { sf_ = sf; }
+  void attach_to(PetscSF sf) {
+    sf_ = sf;
+    was_made_in_a_solve_ = Enclosure::occasion_on(comm_of(sf)) == Occasion::solve;
+  }
   Route &route() { return route_; }
 
   PetscErrorCode read_graph() { return graph_.read(sf_); }
@@ -59,16 +63,22 @@ class SfState final : public Pattern {
     std::unique_ptr<Shadow> shadow;
   };
 
-  bool is_automatic() const { return route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO; }
+  /// Under `auto`, where there can be no relays, the edges keep the basic type's order, and sums its bits.
+  bool has_order_of_basic() const {
+    return route_.exchange() ? route_.exchange()->order() == SumOrder::by_rank
+                             : route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO;
+  }
   void map_own_edges();
   PetscErrorCode begin(Flight &flight);
   void move_own_edges(const Flight &flight) const;
 
   PetscSF sf_ = nullptr;
+  /// Noted at its creation, because PETSc sets a scatter up only at its first use.
+  bool was_made_in_a_solve_ = false;
   Graph graph_;
   Route route_{Family::sf};
   std::optional<TwoWay> own_edges_;
-  /// A named strategy wants each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts
+  /// Relays want each root and each leaf once. If the graph repeats any, this maps a list of distinct ghosts
   /// to the leaves; otherwise the leaves are the ghosts.
   std::optional<TwoWay> ghosts_to_leaves_;
   std::size_t ghost_count_ = 0;

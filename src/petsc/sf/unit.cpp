@@ -46,6 +46,11 @@ PetscErrorCode unwrap(MPI_Datatype type, std::size_t width, std::optional<Unit> 
 
 PetscErrorCode unit_for(MPI_Datatype type, std::optional<Unit> *unit) { return unwrap(type, 1, unit); }
 
+bool is_floating(const Unit &unit) {
+  return unit == Unit::of<PetscReal>(unit.bytes() / sizeof(PetscReal)) ||
+         unit == Unit::of<PetscScalar>(unit.bytes() / sizeof(PetscScalar));
+}
+
 std::optional<Combine> combine_for(MPI_Op op) {
   if (op == MPI_REPLACE) return Combine::replace;
   if (op == MPI_SUM || op == MPIU_SUM) return Combine::add;  // NOLINT(misc-redundant-expression): they may differ

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "plan/routing/keys.hpp"
 #include "plan/routing/layout.hpp"
 
 namespace nap {
@@ -14,7 +15,7 @@ struct Volume {
   std::int64_t count;
 };
 
-/// One network message of `three_step`: `count` values from place `first` of its node pair's sorted values.
+/// One network message: `count` values from place `first` of its node pair's sorted values.
 struct Piece {
   int from_node;
   int to_node;
@@ -22,6 +23,8 @@ struct Piece {
   std::int64_t count;
   int sender = -1;
   int receiver = -1;
+  /// The value at place `first`.
+  Key first_key = 0;
 };
 
 /// Divides `node`'s messages while it has idle ranks, and assigns them: the largest to its first rank, the next to its

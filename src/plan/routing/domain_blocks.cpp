@@ -90,10 +90,10 @@ void read_places(const Mailbox &mail, Plan &plan) {
 
 std::vector<Round> domain_block_rounds(const Layout &layout, int rank, std::int64_t max_count, Plan &plan) {
   const auto offsets = std::make_shared<Mailbox>();
-  return {{Scope::node, [&, rank] { return ask_for_room(layout, rank, plan); },
+  return {{[&, rank] { return ask_for_room(layout, rank, plan); },
            [&, offsets, max_count](const Mailbox &in) { *offsets = make_room(in, max_count, plan); }},
-          {Scope::node, [offsets] { return std::move(*offsets); }, [&](const Mailbox &in) { read_offsets(in, plan); }},
-          {Scope::node, [&] { return tell_readers(plan); }, [&](const Mailbox &in) { read_places(in, plan); }}};
+          {[offsets] { return std::move(*offsets); }, [&](const Mailbox &in) { read_offsets(in, plan); }},
+          {[&] { return tell_readers(plan); }, [&](const Mailbox &in) { read_places(in, plan); }}};
 }
 
 }  // namespace nap

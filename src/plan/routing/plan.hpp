@@ -1,6 +1,6 @@
 // The plan of an exchange: which rank sends which value to whom.
 //
-// planner.hpp builds one for any strategy, by rounds of messages. direct_plan.hpp builds that of `direct` locally.
+// planner.hpp builds one for a relaying strategy, mostly on the node. direct_plan.hpp builds that of `direct` locally.
 #pragma once
 
 #include <array>

@@ -1,25 +1,17 @@
 #include "plan/routing/planner.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <stdexcept>
 #include <tuple>
-
-#include "plan/routing/domain_blocks.hpp"
+#include <utility>
 
 namespace nap {
 namespace {
 
 template <class Item, class Order>
 void sort_by(std::vector<Item> &items, Order order) {
-  const auto less = [&](const Item &a, const Item &b) { return order(a) < order(b); };
-  if (!std::is_sorted(items.begin(), items.end(), less)) std::sort(items.begin(), items.end(), less);
-}
-
-template <class Iterator>
-std::vector<Index> slots_of(Iterator first, Iterator last) {
-  std::vector<Index> slots(last - first);
-  std::transform(first, last, slots.begin(), [](const Ghost &ghost) { return ghost.slot; });
-  return slots;
+  std::sort(items.begin(), items.end(), [&](const Item &a, const Item &b) { return order(a) < order(b); });
 }
 
 std::vector<Index> indices_of(KeyRange keys) {
@@ -28,154 +20,161 @@ std::vector<Index> indices_of(KeyRange keys) {
   return indices;
 }
 
-void append_positions(KeyRange wanted, const Keys &message, Index offset, std::vector<Index> &positions) {
-  auto at = message.begin();
+void append_positions(KeyRange wanted, KeyRange message, Index offset, std::vector<Index> &positions) {
+  const Key *at = message.begin();
   for (const Key key : wanted) {
     if (*at != key) at = std::lower_bound(at, message.end(), key);
     positions.push_back(offset + static_cast<Index>(at++ - message.begin()));
   }
 }
 
-}  // namespace
-
-Planner::Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghosts, const PlanOptions &options)
-    : layout_(layout), rank_(rank), options_(options) {
-  plan_.strategy = options.strategy;
-  const int node = layout.node_of(rank);
-  for (const Ghost &ghost : ghosts) {
-    if (layout.node_of(ghost.owner) == node) on_node_.push_back(ghost);
-    else off_node_.push_back({ghost, ghost.owner, rank});
-  }
-  sort_by(on_node_, key_of);
-  sort_by(off_node_, [&](const Ghost &ghost) { return std::make_tuple(layout.node_of(ghost.owner), key_of(ghost)); });
-  chooser_.emplace(layout, rank, options, off_node_);
+/// The slots of `count` of this rank's ghosts, from the one with key `first` on.
+void append_slots(const NodeLists &lists, Key first, std::int64_t count, std::vector<Index> &slots) {
+  const auto place_of = [&](Key key) { return std::make_tuple(lists.layout().node_of(owner_of(key)), key); };
+  auto ghost = std::partition_point(lists.ghosts().begin(), lists.ghosts().end(),
+                                    [&](const Ghost &other) { return place_of(key_of(other)) < place_of(first); });
+  for (; count > 0; --count) slots.push_back(ghost++->slot);
 }
 
-std::vector<Round> Planner::rounds() {
-  const Round requests{Scope::node, [this] { return request_values(); },
-                       [this](const Mailbox &in) { read_requests(in); }};
-  std::vector<Round> rounds = layout_.nodes() > 1 ? chooser_->rounds() : std::vector<Round>{};
-  rounds.push_back(requests);
-  if (layout_.nodes() > 1) {
-    rounds.push_back(
-        {Scope::everyone, [this] { return order_messages(); }, [this](const Mailbox &in) { read_orders(in); }});
-    rounds.push_back({Scope::node, [this] { return std::move(contributions_); },
-                      [this](const Mailbox &in) { read_contributions(in); }});
+}  // namespace
+
+Planner::Planner(const NodeLists &lists, const PlanOptions &options, const std::vector<Piece> &pieces)
+    : lists_(lists), rank_(lists.rank()), max_count_(options.max_count) {
+  plan_.strategy = options.strategy;
+  for (const Piece &piece : pieces) (piece.from_node == lists.node() ? leaving_ : arriving_).push_back({piece});
+  sort_by(arriving_, [](const Piece &piece) { return std::make_tuple(piece.from_node, piece.first); });
+  for (std::size_t i = 0; i < arriving_.size(); ++i) {
+    const bool is_last = i + 1 == arriving_.size() || arriving_[i + 1].from_node != arriving_[i].from_node;
+    arriving_[i].end_key = is_last ? std::numeric_limits<Key>::max() : arriving_[i + 1].first_key;
   }
-  if (layout_.has_domains() && plan_.relays()) {
-    for (Round &round : domain_block_rounds(layout_, rank_, options_.max_count, plan_))
-      rounds.push_back(std::move(round));
-  }
-  return rounds;
+  place(leaving_, &Piece::sender, &Piece::receiver, plan_.sends, plan_.send_size);
+  place(arriving_, &Piece::receiver, &Piece::sender, plan_.receives, plan_.receive_size);
+  link_on_node();
+  gather();
 }
 
 Index Planner::extend(Index &size, std::int64_t count) const {
-  if (size + count > options_.max_count) throw std::length_error("too many values");
+  if (size + count > max_count_) throw std::length_error("too many values");
   return std::exchange(size, static_cast<Index>(size + count));
 }
 
-// Readers ask on-node owners and receivers for their values, and say where in their inbox each list belongs.
-Mailbox Planner::request_values() {
-  Mailbox mail;
-  for_each_group(
-      on_node_.begin(), on_node_.end(), [](const Ghost &ghost) { return ghost.owner; },
-      [&](int owner, auto first, auto last) {
-        const Index offset = extend(plan_.inbox_size, last - first);
-        plan_.on_node_in.push_back({owner, offset, slots_of(first, last)});
-        mail[owner] = {owned_values, offset};
-        write_keys(mail[owner], first, last);
-      });
-
-  sort_by(off_node_, [](const RoutedGhost &g) { return std::make_tuple(g.receiver, g.sender, key_of(g)); });
-  for_each_group(
-      off_node_.begin(), off_node_.end(), [](const RoutedGhost &ghost) { return ghost.receiver; },
-      [&](int receiver, auto first, auto last) {
-        const Index offset = extend(plan_.inbox_size, last - first);
-        plan_.redistribute_in.push_back({receiver, offset, slots_of(first, last)});
-        PlanMessage &message = mail[receiver];
-        message.insert(message.end(), {received_values, offset});
-        for_each_group(
-            first, last, [](const RoutedGhost &ghost) { return ghost.sender; },
-            [&](int sender, auto from, auto to) {
-              message.push_back(sender);
-              write_keys(message, from, to);
-            });
-      });
-  return mail;
-}
-
-// Receivers merge the requests, so that each value crosses once, and find every reader's positions in the result.
-void Planner::read_requests(const Mailbox &mail) {
-  struct Wish {
-    std::size_t link;
-    KeyRange keys;
+void Planner::place(std::vector<PlacedPiece> &pieces, int Piece::*relay, int Piece::*peer, std::vector<Stretch> &own,
+                    Index &own_size) const {
+  sort_by(pieces, [&](const Piece &piece) { return std::make_tuple(piece.*relay, piece.*peer); });
+  const auto fill_area = [&](int rank, auto first, auto last) {
+    Index size = 0;
+    for (; first != last; ++first) {
+      first->offset = extend(size, first->count);
+      if (rank == rank_) own.push_back({(*first).*peer, first->offset, static_cast<Index>(first->count)});
+    }
+    if (rank == rank_) own_size = size;
   };
-  std::map<int, std::vector<Wish>> wishes;
-  for (const auto &[reader, message] : mail) {
-    for (MessageReader in(message); in.more();) {
-      const std::int64_t part = in.word();
-      const Index offset = in.number();
-      if (part == owned_values) {
-        plan_.on_node_out.push_back({reader, offset, indices_of(in.list())});
-        continue;
-      }
-      while (in.more()) {
-        const int sender = in.number();
-        wishes[sender].push_back({plan_.redistribute_out.size(), in.list()});
-      }
-      plan_.redistribute_out.push_back({reader, offset, {}});
+  for_each_group(
+      pieces.begin(), pieces.end(), [&](const Piece &piece) { return piece.*relay; }, fill_area);
+}
+
+// An inbox starts with the lists from the ranks of its own node, in their order.
+void Planner::link_on_node() {
+  for (const RankLists &reader : lists_.ranks()) {
+    Index size = 0;
+    for (const auto &[owner, keys] : reader.on_node) {
+      const Index offset = extend(size, keys.size());
+      if (owner == rank_) plan_.on_node_out.push_back({reader.rank, offset, indices_of(keys)});
+      if (reader.rank != rank_) continue;
+      append_slots(lists_, *keys.first, keys.size(), plan_.on_node_in.emplace_back(Link{owner, offset, {}}).indices);
     }
-  }
-  for (const auto &[sender, wanted] : wishes) {
-    std::vector<KeyRange> lists;
-    for (const Wish &wish : wanted) lists.push_back(wish.keys);
-    const Keys &message = incoming_[sender] = sorted_union(lists);
-    const Index offset = extend(plan_.receive_size, static_cast<std::int64_t>(message.size()));
-    plan_.receives.push_back({sender, offset, static_cast<Index>(message.size())});
-    for (const Wish &wish : wanted) {
-      append_positions(wish.keys, message, offset, plan_.redistribute_out[wish.link].indices);
-    }
+    if (reader.rank == rank_) plan_.inbox_size = size;
   }
 }
 
-// Receivers tell senders (on other nodes) what to send, and readers (on this node) where it will lie.
-Mailbox Planner::order_messages() {
-  Mailbox mail = std::move(incoming_);
-  for (const Link &link : plan_.redistribute_out) mail[link.peer].assign(link.indices.begin(), link.indices.end());
-  return mail;
-}
-
-void Planner::read_orders(const Mailbox &mail) {
-  for (const auto &entry : mail) {
-    const int receiver = entry.first;
-    const PlanMessage &message = entry.second;
-    if (layout_.node_of(receiver) == layout_.node_of(rank_)) {
-      plan_.redistribute_positions.emplace_back(message.begin(), message.end());
-      continue;
+void Planner::gather() {
+  Index gathered = 0;
+  for (const PlacedPiece &piece : leaving_) {
+    std::int64_t start = 0;
+    for (const RankLists &owner : lists_.ranks()) {
+      const KeyRange keys = RankLists::keys_for(owner.offers, piece.to_node);
+      const std::int64_t first = std::max(start, piece.first);
+      const std::int64_t last = std::min(start + keys.size(), piece.first + piece.count);
+      const auto offset = static_cast<Index>(piece.offset + (first - piece.first));
+      if (first < last && piece.sender == rank_)
+        plan_.gather_in.push_back({owner.rank, offset, static_cast<Index>(last - first)});
+      if (first < last && owner.rank == rank_) {
+        extend(gathered, last - first);
+        plan_.gather_out.push_back({piece.sender, piece.receiver, offset,
+                                    indices_of({keys.first + (first - start), keys.first + (last - start)})});
+      }
+      start += keys.size();
     }
-    const Index offset = extend(plan_.send_size, static_cast<std::int64_t>(message.size()));
-    plan_.sends.push_back({receiver, offset, static_cast<Index>(message.size())});
-    for_each_group(message.begin(), message.end(), owner_of, [&](int owner, auto first, auto last) {
-      const Stretch part{owner, offset + static_cast<Index>(first - message.begin()), static_cast<Index>(last - first)};
-      plan_.gather_in.push_back(part);
-      PlanMessage &order = contributions_[owner];
-      order.insert(order.end(), {receiver, part.offset, part.count});
-      order.insert(order.end(), first, last);
-    });
   }
   sort_by(plan_.gather_in, [](const Stretch &part) { return std::make_tuple(part.peer, part.offset); });
+  sort_by(plan_.gather_out, [&](const Contribution &c) {
+    return std::make_tuple(lists_.layout().node_of(c.receiver), c.receiver, c.sender);
+  });
 }
 
-void Planner::read_contributions(const Mailbox &mail) {
-  Index total = 0;
-  for (const auto &[sender, message] : mail) {
-    for (MessageReader in(message); in.more();) {
-      plan_.gather_out.push_back({sender, in.number(), in.number(), indices_of(in.list())});
-      extend(total, static_cast<std::int64_t>(plan_.gather_out.back().indices.size()));
+KeyRange Planner::needs_in(const RankLists &reader, const PlacedPiece &piece) {
+  const KeyRange keys = RankLists::keys_for(reader.needs, piece.from_node);
+  return {std::lower_bound(keys.begin(), keys.end(), piece.first_key),
+          std::lower_bound(keys.begin(), keys.end(), piece.end_key)};
+}
+
+/// Posts, for each rank of the node, where in this rank's inbox the values that it receives belong.
+void Planner::ask_receivers(PlanMessage &post) {
+  const Layout &layout = lists_.layout();
+  const RankLists &own = lists_.ranks()[layout.position_of(rank_)];
+  post.resize(lists_.ranks().size());
+  const auto from_receiver = [&](int receiver, auto first, auto last) {
+    Link link{receiver, 0, {}};
+    for (; first != last; ++first) {
+      const KeyRange keys = needs_in(own, *first);
+      if (keys.size() > 0) append_slots(lists_, *keys.first, keys.size(), link.indices);
     }
+    if (link.indices.empty()) return;
+    post[layout.position_of(receiver)] = link.offset =
+        extend(plan_.inbox_size, static_cast<std::int64_t>(link.indices.size()));
+    plan_.redistribute_in.push_back(std::move(link));
+  };
+  for_each_group(
+      arriving_.begin(), arriving_.end(), [](const Piece &piece) { return piece.receiver; }, from_receiver);
+}
+
+// The messages follow the offsets in the post as they follow each other in the receive area.
+PlanMessage Planner::merge_needs() {
+  PlanMessage post;
+  ask_receivers(post);
+  for (const PlacedPiece &piece : arriving_) {
+    if (piece.receiver != rank_) continue;
+    std::vector<KeyRange> wishes;
+    for (const RankLists &reader : lists_.ranks()) {
+      if (const KeyRange keys = needs_in(reader, piece); keys.size() > 0) wishes.push_back(keys);
+    }
+    const Keys message = sorted_union(wishes);
+    post.insert(post.end(), message.begin(), message.end());
   }
-  sort_by(plan_.gather_out,
-          [&](const Contribution &c) { return std::make_tuple(layout_.node_of(c.receiver), c.receiver, c.sender); });
+  return post;
+}
+
+Plan Planner::finish(const Posts &posts) {
+  const Layout &layout = lists_.layout();
+  const int position = layout.position_of(rank_);
+  const auto positions_at = [&](int receiver, const RankLists &reader) {
+    const Key *const area = posts[layout.position_of(receiver)].first + posts.size();
+    std::vector<Index> positions;
+    auto piece =
+        std::partition_point(arriving_.begin(), arriving_.end(), [&](const Piece &p) { return p.receiver < receiver; });
+    for (; piece != arriving_.end() && piece->receiver == receiver; ++piece)
+      append_positions(needs_in(reader, *piece), {area + piece->offset, area + piece->offset + piece->count},
+                       piece->offset, positions);
+    return positions;
+  };
+  for (const Link &link : plan_.redistribute_in)
+    plan_.redistribute_positions.push_back(positions_at(link.peer, lists_.ranks()[position]));
+  for (std::size_t i = 0; i < posts.size() && plan_.receive_size > 0; ++i) {
+    const RankLists &reader = lists_.ranks()[i];
+    Link link{reader.rank, static_cast<Index>(posts[i].first[position]), positions_at(rank_, reader)};
+    if (!link.indices.empty()) plan_.redistribute_out.push_back(std::move(link));
+  }
+  return std::move(plan_);
 }
 
 }  // namespace nap

@@ -1,51 +1,49 @@
+// One rank's plan for a relaying strategy, from its node's lists and pieces.
+//
+//     NodeLists       each rank posts its lists                          (node_lists.hpp)
+//     the pieces      the first ranks agree on senders and receivers     (relay_chooser.hpp), and post them
+//     merge_needs     each receiver posts the values of its messages, and each reader its places
+//     finish          each rank reads where its values lie
 #pragma once
 
-#include <map>
-#include <optional>
-#include <utility>
 #include <vector>
 
-#include "plan/routing/layout.hpp"
-#include "plan/routing/plan.hpp"
 #include "plan/routing/relay_chooser.hpp"
-#include "plan/routing/rounds.hpp"
 
 namespace nap {
 
-/// One rank's side of planning. It writes only to ranks of its own node and of the nodes that its node exchanges with.
-///
-/// A round throws std::length_error if the plan would pass `PlanOptions::max_count`.
+/// Its functions throw std::length_error if the plan would pass `PlanOptions::max_count`.
 class Planner {
  public:
-  /// `ghosts` may be in any order, but names no value and no slot twice, and none that `rank` owns.
-  Planner(const Layout &layout, int rank, const std::vector<Ghost> &ghosts, const PlanOptions &options);
-  Planner(const Planner &) = delete;
-  Planner &operator=(const Planner &) = delete;
+  /// `pieces` are all that leave or reach this rank's node. `lists` must outlive this.
+  Planner(const NodeLists &lists, const PlanOptions &options, const std::vector<Piece> &pieces);
 
-  /// The number and scopes of the rounds depend on the layout and strategy alone. They refer to this object.
-  std::vector<Round> rounds();
-
-  /// The result, once all rounds have been played.
-  Plan take() { return std::move(plan_); }
+  /// This rank's post for the last round.
+  PlanMessage merge_needs();
+  Plan finish(const Posts &posts);
 
  private:
-  Mailbox request_values();
-  void read_requests(const Mailbox &mail);
-  Mailbox order_messages();
-  void read_orders(const Mailbox &mail);
-  void read_contributions(const Mailbox &mail);
+  /// A piece with its place in the area of its relay on this node, and for one that arrives, the key after its last.
+  struct PlacedPiece : Piece {
+    Index offset = 0;
+    Key end_key = 0;
+  };
+
+  void place(std::vector<PlacedPiece> &pieces, int Piece::*relay, int Piece::*peer, std::vector<Stretch> &own,
+             Index &own_size) const;
+  void link_on_node();
+  void gather();
+  void ask_receivers(PlanMessage &post);
+  static KeyRange needs_in(const RankLists &reader, const PlacedPiece &piece);
 
   /// Reserves `count` more values in an area of `size`, and returns their offset.
   Index extend(Index &size, std::int64_t count) const;
 
-  const Layout &layout_;
+  const NodeLists &lists_;
   int rank_;
-  PlanOptions options_;
-  std::vector<Ghost> on_node_;
-  std::vector<RoutedGhost> off_node_;
-  std::optional<RelayChooser> chooser_;
-  std::map<int, Keys> incoming_;  ///< by sender
-  Mailbox contributions_;         ///< by owner
+  std::int64_t max_count_;
+  /// Each ordered by its relay on this node, and then by the one on the other.
+  std::vector<PlacedPiece> leaving_, arriving_;
   Plan plan_;
 };
 

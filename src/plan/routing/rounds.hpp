@@ -1,4 +1,5 @@
-// To build a plan, the ranks exchange index lists in several rounds. MPI carries the rounds, or in tests a plain loop.
+// To build a plan, the ranks exchange index lists in several rounds. Shared memory and MPI carry them, or in tests a
+// loop.
 #pragma once
 
 #include <cstdint>
@@ -15,12 +16,11 @@ using PlanMessage = std::vector<std::int64_t>;
 /// At most one message for, or from, each rank.
 using Mailbox = std::map<int, PlanMessage>;
 
-/// Whom the messages of a round may be addressed to.
-enum class Scope { node, everyone };
+/// What each rank of a node has posted for all of them to read, by position. Somebody else stores it.
+using Posts = std::vector<KeyRange>;
 
-/// All ranks write, the messages are delivered, and all ranks read. Every rank has the same list of rounds.
+/// The ranks of a node write to each other, the messages are delivered, and all read. All have the same list of rounds.
 struct Round {
-  Scope scope;
   std::function<Mailbox()> write;
   std::function<void(const Mailbox &)> read;
 };
@@ -32,9 +32,16 @@ void write_keys(PlanMessage &message, Iterator first, Iterator last) {
   for (; first != last; ++first) message.push_back(key_of(*first));
 }
 
+/// Appends a list after its length.
+inline void write_list(PlanMessage &message, const Keys &list) {
+  message.push_back(static_cast<std::int64_t>(list.size()));
+  message.insert(message.end(), list.begin(), list.end());
+}
+
 /// Reads a message from its start.
 class MessageReader {
  public:
+  explicit MessageReader(KeyRange words) : next_(words.first), end_(words.last) {}
   explicit MessageReader(const PlanMessage &message) : next_(message.data()), end_(message.data() + message.size()) {}
 
   bool more() const { return next_ != end_; }

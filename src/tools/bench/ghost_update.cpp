@@ -39,7 +39,14 @@ std::vector<Record> compare_ghost_updates(PetscInt side) {
     const Grid &grid = grids.emplace_back(side, type);
     call(VecCopy(grids.front().global, grid.global));
     operations.emplace_back([&grid] { call(DMGlobalToLocal(grid.dm, grid.global, INSERT_VALUES, grid.local)); });
-    time_calls(operations.back(), 200);
+    // A star forest is upgraded at a reduction, of which real programs make many.
+    time_calls(
+        [&] {
+          PetscScalar dot = 0;
+          operations.back()();
+          call(VecDot(grid.global, grid.global, &dot));
+        },
+        200);
   }
   const std::vector<Samples> samples = time_in_turn(operations);
 

@@ -26,6 +26,8 @@ struct Workload {
   std::vector<Source> sources;
   std::vector<std::string> partitions;
   bool levels = false;
+  /// Where the levels are saved.
+  std::optional<std::string> folder;
 
   /// Reads the options; sizes per rank refer to `ranks`. Throws InputError.
   static Workload from_options(int ranks);

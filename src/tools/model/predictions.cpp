@@ -10,15 +10,6 @@ namespace {
 
 double ratio(double baseline, double seconds) { return seconds > 0 ? baseline / seconds : 1; }
 
-/// GAMG gives a coarse level only so many ranks that each has 50 rows, and spreads those over the machine.
-std::vector<std::int64_t> level_starts(std::int64_t rows, int ranks, bool is_finest) {
-  const auto active = static_cast<int>(is_finest ? ranks : std::clamp<std::int64_t>(rows / 50, 1, ranks));
-  const std::vector<std::int64_t> of_active = split_evenly(rows, active);
-  std::vector<std::int64_t> starts(ranks + 1);
-  for (std::int64_t rank = 0; rank <= ranks; ++rank) starts[rank] = of_active[(rank * active + ranks - 1) / ranks];
-  return starts;
-}
-
 }  // namespace
 
 Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "comm/exchange/channel.hpp"
 #include "comm/exchange/planning.hpp"
@@ -102,17 +103,22 @@ double queue_search_seconds(const Topology &topology) {
 double shared_step_seconds(const std::shared_ptr<Topology> &topology, Index count) {
   const Layout &layout = topology->layout();
   const int node = layout.node_of(topology->rank());
-  std::vector<Ghost> ghosts;
+  Neighbours neighbours;
+  Index ghosts = 0;
   for (int position = 0; position < layout.node_size(node); ++position) {
-    const int owner = layout.rank_at(node, position);
-    for (Index i = 0; owner != topology->rank() && i <= count / (layout.node_size(node) - 1); ++i)
-      ghosts.push_back({owner, i, static_cast<Index>(ghosts.size())});
+    const int other = layout.rank_at(node, position);
+    if (other == topology->rank()) continue;
+    std::vector<Index> share(count / (layout.node_size(node) - 1) + 1);
+    std::iota(share.begin(), share.end(), 0);
+    neighbours.readers.push_back({other, 0, share});
+    for (Index &slot : share) slot = ghosts++;
+    neighbours.owners.push_back({other, 0, share});
   }
   const TagBlock tags = topology->tags().take(topology->comm());
-  const auto channel = Channel::open(topology, build_plan(*topology, ghosts, {Strategy::direct}),
+  const auto channel = Channel::open(topology, direct_plan(layout, topology->rank(), neighbours),
                                      {Unit::of<double>(), Direction::forward, *tags, Transport::shared});
   std::vector<double> owned(count + 1);
-  std::vector<double> received(ghosts.size());
+  std::vector<double> received(ghosts);
   return typical_seconds(topology->comm(), 20, [&] {
     channel->begin({owned.data()}, {received.data()}, Combine::replace);
     channel->end();

@@ -1,17 +1,13 @@
 // nap-simulate: runs the exchange library, without PETSc, and checks every value. Made for SimGrid's smpirun.
 #include <algorithm>
+#include <filesystem>
 #include <iostream>
-#include <numeric>
-#include <set>
 
-#include "comm/exchange/channel.hpp"
-#include "comm/exchange/planning.hpp"
 #include "tools/common/progress.hpp"
-#include "tools/common/traffic_columns.hpp"
 #include "tools/common/words.hpp"
 #include "tools/model/parameters.hpp"
 #include "tools/model/probes.hpp"
-#include "tools/problems/distribution.hpp"
+#include "tools/simulate/simulation.hpp"
 
 namespace nap {
 namespace {
@@ -19,92 +15,9 @@ namespace {
 const char *const usage =
     R"(nap-simulate runs the exchange under each strategy, and checks every value. scripts/simulate runs it under SimGrid.
   nap-simulate PROBLEM ROWS_PER_RANK NONZEROS_PER_ROW table|wide|csv
-  nap-simulate calibrate       prints a machine file for nap-model
+  nap-simulate levels FOLDER table|wide|csv     each level that nap-model -save_levels FOLDER wrote
+  nap-simulate calibrate                        prints a machine file for nap-model
 )";
-
-constexpr int timed_exchanges = 2;
-
-double largest(double value) {
-  check(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
-  return value;
-}
-
-double total(double value) {
-  check(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD));
-  return value;
-}
-
-class Simulation {
- public:
-  explicit Simulation(const Problem &problem) : topology_(Topology::of(MPI_COMM_WORLD, {})) {
-    const Distribution distribution = Distribution::contiguous(problem, topology_->layout().ranks());
-    const std::vector<std::int64_t> &starts = distribution.column_starts;
-    std::int64_t nonzeros = 0;
-    const Keys needed = distribution.ghosts_of(topology_->rank(), nonzeros);
-    for (const Key key : std::set<Key>(needed.begin(), needed.end())) {
-      ghosts_.push_back({owner_of(key), index_of(key), static_cast<Index>(ghosts_.size())});
-      ghost_columns_.push_back(static_cast<double>(starts[owner_of(key)] + index_of(key)));
-    }
-    owned_columns_.resize(starts[topology_->rank() + 1] - starts[topology_->rank()]);
-    std::iota(owned_columns_.begin(), owned_columns_.end(), static_cast<double>(starts[topology_->rank()]));
-    common_ = {{"problem", problem.name},
-               {"operation", "exchange"},
-               {"rows", static_cast<double>(problem.rows)},
-               {"nonzeros", total(static_cast<double>(nonzeros))},
-               {"ranks", static_cast<double>(topology_->layout().ranks())},
-               {"nodes", static_cast<double>(topology_->layout().nodes())},
-               {"source", "simulated"}};
-  }
-
-  Record run(Strategy strategy) {
-    SetupCost cost;
-    constexpr std::int64_t smallest_piece = 4096;
-    show_progress(std::string("simulating ") + name_of(strategy));
-    check(MPI_Barrier(MPI_COMM_WORLD));
-    const double start = MPI_Wtime();
-    const Plan plan = build_plan(*topology_, ghosts_, {strategy, smallest_piece}, &cost);
-    const TagBlock tags = topology_->tags().take(topology_->comm());
-    const auto channel =
-        Channel::open(topology_, plan, {Unit::of<double>(), Direction::forward, *tags, Transport::shared});
-
-    Record record = common_;
-    record["setup_seconds"] = largest(MPI_Wtime() - start);
-    record["variant"] = name_of(strategy);
-    record["seconds"] = largest(time_and_check(*channel)) / timed_exchanges;
-    record["setup_letters"] = largest(static_cast<double>(cost.messages));
-    record["setup_bytes"] = largest(static_cast<double>(cost.bytes));
-    record["extra_bytes"] = largest(static_cast<double>(channel->bytes()));
-    Record mine;
-    add_traffic(mine, sent_by(plan, topology_->rank()), sizeof(double));
-    for (const auto &[name, value] : mine)
-      record[name] = (name.rfind("max", 0) == 0 ? largest : total)(std::get<double>(value));
-    return record;
-  }
-
- private:
-  /// Each value is its global column plus a number that changes with every exchange.
-  double time_and_check(Channel &channel) const {
-    std::vector<double> owned(owned_columns_.size());
-    std::vector<double> received(ghosts_.size());
-    check(MPI_Barrier(MPI_COMM_WORLD));
-    const double start = MPI_Wtime();
-    for (int turn = 1; turn <= timed_exchanges; ++turn) {
-      std::transform(owned_columns_.begin(), owned_columns_.end(), owned.begin(), [&](double c) { return c + turn; });
-      channel.begin({owned.data()}, {received.data()}, Combine::replace);
-      channel.end();
-      if (!std::equal(received.begin(), received.end(), ghost_columns_.begin(),
-                      [&](double v, double c) { return v == c + turn; })) {
-        throw std::runtime_error("a ghost has the wrong value");
-      }
-    }
-    return MPI_Wtime() - start;
-  }
-
-  std::shared_ptr<Topology> topology_;
-  std::vector<Ghost> ghosts_;
-  std::vector<double> ghost_columns_, owned_columns_;
-  Record common_;
-};
 
 std::string one_of(const std::string &word, const std::vector<std::string> &choices) {
   if (std::count(choices.begin(), choices.end(), word) != 0) return word;
@@ -119,6 +32,24 @@ std::int64_t count_in(const std::string &word, const char *name) {
   return count;
 }
 
+std::string as_text(const std::vector<Record> &records, const std::string &format) {
+  std::string csv;
+  for (const Record &record : records) csv += csv_line(record);
+  return format == "csv" ? csv : readable_table(records, format == "wide");
+}
+
+std::string simulate_levels(const std::filesystem::path &folder, const std::string &format) {
+  const auto file_of = [&](int level) { return folder / ("level-" + std::to_string(level) + ".bin"); };
+  std::string text = format == "csv" ? csv_header() : "";
+  std::error_code ignored;
+  for (int level = 0; level == 0 || std::filesystem::exists(file_of(level), ignored); ++level) {
+    const Record common{{"problem", (folder / "").parent_path().filename().string()},
+                        {"level", static_cast<double>(level)}};
+    text += as_text(simulate_exchange(RankPattern::of_level(file_of(level), level == 0), common), format);
+  }
+  return text;
+}
+
 std::string simulate(const std::vector<std::string> &arguments) {
   const auto has = [&](const char *word) { return std::count(arguments.begin(), arguments.end(), word) != 0; };
   if (has("--help") || has("-help") || has("-h")) return usage;
@@ -128,25 +59,23 @@ std::string simulate(const std::vector<std::string> &arguments) {
   }
   if (arguments == std::vector<std::string>{"calibrate"})
     return machine_file_text(probe_machine(Topology::of(MPI_COMM_WORLD, {}), 496, 8000));
-  if (arguments.size() != 4) throw InputError("it needs four arguments; see --help");
-  const std::string format = one_of(arguments[3], {"table", "wide", "csv"});
+  const bool has_levels = !arguments.empty() && arguments[0] == "levels";
+  if (arguments.size() != (has_levels ? 3 : 4))
+    throw InputError(has_levels ? "levels needs a folder and a format; see --help"
+                                : "it needs four arguments; see --help");
+  const std::string format = one_of(arguments.back(), {"table", "wide", "csv"});
+  if (has_levels) return simulate_levels(arguments[1], format);
   const std::int64_t rows = count_in(arguments[1], "ROWS_PER_RANK") * size_of(MPI_COMM_WORLD);
-  Simulation simulation(
-      make_problem(one_of(arguments[0], problem_names()), {rows, 0, count_in(arguments[2], "NONZEROS_PER_ROW"), 1}));
-  std::vector<Record> records;
-  std::string csv = csv_header();
-  for (const Strategy strategy : {Strategy::direct, Strategy::two_step, Strategy::three_step}) {
-    Record &record = records.emplace_back(simulation.run(strategy));
-    record["speedup"] = number_in(records.front(), "seconds") / number_in(record, "seconds");
-    csv += csv_line(record);
-  }
+  const Problem problem =
+      make_problem(one_of(arguments[0], problem_names()), {rows, 0, count_in(arguments[2], "NONZEROS_PER_ROW"), 1});
+  const std::vector<Record> records = simulate_exchange(RankPattern::of_problem(problem), {{"problem", problem.name}});
   const Record &best = *std::max_element(records.begin(), records.end(), [](const Record &a, const Record &b) {
     return number_in(a, "speedup") < number_in(b, "speedup");
   });
   const std::string advice = "Advice: the fastest exchange is that of -mat_nap_strategy " + text_in(best, "variant") +
                              ", at " + fixed(number_in(best, "speedup"), 1) +
                              " times the speed of direct. With -nap, the plugin looks for it by itself.";
-  return format == "csv" ? csv : readable_table(records, format == "wide") + wrapped(advice);
+  return format == "csv" ? csv_header() + as_text(records, format) : as_text(records, format) + wrapped(advice);
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ TEST(Channel, EveryStrategyAndTransportGivesTheSameBits) {
     const auto topology = seed % 4 < 2 ? world() : world(seed % 4 - 1);
     const Trial trial(topology, random_pattern(ranks(), seed, seed % 6 == 5 ? 6000 : 60), 1 + seed % 3);
     for (const Strategy strategy : all_strategies) {
-      const Plan plan = build_plan(*topology, trial.own_ghosts(), {strategy, std::int64_t{seed} % 2 * 20});
+      const Plan plan = trial.plan({strategy, std::int64_t{seed} % 2 * 20});
       for (const Transport transport : both_transports) {
         for (const Direction direction : both_directions) {
           SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << name_of(strategy));
@@ -39,7 +39,7 @@ TEST(Channel, EveryStrategyAndTransportGivesTheSameBits) {
 
 TEST(Channel, SharedMemoryLeavesOnlyNetworkMessagesToMpi) {
   const Trial trial(world(), full_pattern(ranks(), 5));
-  const Plan plan = build_plan(*world(), trial.own_ghosts(), {Strategy::three_step});
+  const Plan plan = trial.plan({Strategy::three_step});
   const Traffic traffic = sent_by(plan, world()->rank());
   const auto sent = [&](Transport transport) { return trial.open(plan, Direction::forward, transport)->sent(); };
   EXPECT_EQ(sent(Transport::shared), traffic.network);
@@ -113,20 +113,24 @@ TEST(Channel, AWaitingRankYieldsTheProcessor) {
   EXPECT_EQ(all_yielded, 1);
 }
 
-TEST(Channel, TheLocalPlanOfDirectGivesThePlannersBitsAndTraffic) {
-  for (int seed = 0; seed < trials(12); ++seed) {
-    Trial trial(world(), random_pattern(ranks(), seed));
-    const Plan plan = direct_plan(world()->layout(), world()->rank(), trial.neighbours(*world()));
-    const Traffic planned = sent_by(build_plan(*world(), trial.own_ghosts(), {Strategy::direct}), world()->rank());
-    EXPECT_EQ(sent_by(plan, world()->rank()).network, planned.network);
-    EXPECT_EQ(sent_by(plan, world()->rank()).on_node, planned.on_node);
-    for (const Transport transport : both_transports) {
-      for (const Direction direction : both_directions) {
-        const auto channel = trial.open(plan, direction, transport);
-        for (int turn = 0; turn < 3; ++turn) trial.run(*channel, direction, turn);
-      }
-    }
-  }
+TEST(Channel, SaysOnceThatARelayIsTenSecondsLate) {
+  if (world()->layout().nodes() == 1 || world()->layout().node_size(0) < 2) GTEST_SKIP() << "needs relays";
+  const Trial trial(world(), full_pattern(ranks(), 1));
+  const auto channel = trial.open(Strategy::three_step, Direction::forward, Transport::shared);
+  // Rank 0 is not let go until rank 1 has read the clock twice, which shows eleven seconds more each time.
+  static int readings = 0;
+  const InjectedClock clock([] {
+    if (++readings == 2) MPI_Send(nullptr, 0, MPI_INT, 0, 0, MPI_COMM_WORLD);
+    return 11.0 * readings;
+  });
+  const int waiting = world()->layout().rank_at(0, 1);
+  channel->set_may_stall(world()->rank() == waiting);
+  if (world()->rank() == 0) MPI_Recv(nullptr, 0, MPI_INT, waiting, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+  testing::internal::CaptureStderr();
+  for (int turn = 0; turn < 3; ++turn) trial.run(*channel, Direction::forward, turn);
+  const std::string said = testing::internal::GetCapturedStderr();
+  EXPECT_EQ(std::count(said.begin(), said.end(), '\n'), world()->rank() == waiting ? 1 : 0);
+  EXPECT_EQ(said.find("-mat_nap_strategy direct") != std::string::npos, world()->rank() == waiting);
 }
 
 TEST(Channel, UnderDirectAProducerRunsAheadOfAReaderThatItDoesNotNeed) {

@@ -6,75 +6,56 @@
 namespace nap::test {
 namespace {
 
-TEST(Exchange, AutoSettlesWithTheSameBitsThroughout) {
+TEST(Exchange, AutoKeepsItsBitsAndOneChoiceOnEveryOccasion) {
   Trial trial(world(), full_pattern(ranks(), 9));
   const auto exchange = trial.exchange({});
-  std::size_t most_bytes = 0;
-  for (int turn = 0; turn < 600; ++turn) {
-    trial.run(*exchange, both_directions[turn % 3 / 2], turn);
-    most_bytes = std::max(most_bytes, exchange->bytes());
+  std::mt19937_64 same_on_all(1);
+  for (int turn = 0; turn < 1200; ++turn) {
+    trial.run(*exchange, both_directions[turn % 2], turn, static_cast<Occasion>(below(same_on_all, 3)));
+    if (turn % 50 != 0) continue;
+    EXPECT_EQ(count_ranks(exchange->strategy() == Strategy::direct) % ranks(), 0);
   }
-  ASSERT_TRUE(exchange->settled());
+  EXPECT_TRUE(exchange->settled());
   EXPECT_TRUE(exchange->has_transport());
-  const int chosen = number_of(exchange->strategy().value());
-  int choices[2] = {chosen, -chosen};
-  MPI_Allreduce(MPI_IN_PLACE, choices, 2, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
-  EXPECT_EQ(choices[0], -choices[1]);
-  const int nodes = world()->layout().nodes();
-  const bool has_a_choice = nodes > 1 && nodes < ranks();
-  EXPECT_EQ(exchange->timings()[number_of(Strategy::three_step)] > 0, has_a_choice);
-  EXPECT_EQ(exchange->bytes() < most_bytes, has_a_choice) << "the losers must be freed";
 }
 
-TEST(Exchange, AutoTimesNothingThatTheCountsRuleOut) {
-  Edges one_edge{std::vector<Index>(ranks(), 1), std::vector<std::vector<Ghost>>(ranks())};
-  if (ranks() > 1) one_edge.ghosts[0] = {{ranks() - 1, 0, 0}};
-  Trial trial(world(), one_edge);
-  const auto exchange = trial.exchange({});
-  trial.run_until_settled(*exchange, Direction::forward);
-  EXPECT_EQ(exchange->timings(), Timings{});
-}
-
-TEST(Exchange, AutoTakesASecondLookMuchLaterAndTimesTheSameTrafficOnlyOnce) {
-  if (world()->layout().nodes() == 1 || world()->layout().nodes() == ranks()) GTEST_SKIP() << "needs relays";
-  const int far = world()->layout().rank_at(1, 0);
-  Edges one_pair{std::vector<Index>(ranks(), 2), std::vector<std::vector<Ghost>>(ranks())};
-  one_pair.ghosts[0] = {{far, 0, 0}, {far, 1, 1}};
-  one_pair.ghosts[far] = {{0, 0, 0}};
-  Trial trial(world(), one_pair);
-  const auto first = trial.exchange({});
-  // The barrier keeps the ranks that have no neighbours in step. On a busy machine a meeting may need two more tries.
-  for (int turn = 0; turn < 5000 && first->timings() == Timings{}; ++turn) {
-    if (turn % 8 == 0) MPI_Barrier(MPI_COMM_WORLD);
-    trial.run(*first, Direction::forward, turn);
-    EXPECT_TRUE(turn > 1000 || first->timings() == Timings{});
+TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
+  Trial trial(world(), full_pattern(ranks(), 9));
+  const auto often = trial.exchange({}), seldom = trial.exchange({});
+  auto dropped = trial.exchange({});
+  trial.run(*seldom, Direction::forward, 0);
+  for (int turn = 0; turn < policy::uses_before_upgrade; ++turn) {
+    trial.run(*often, Direction::forward, turn);
+    trial.run(*dropped, Direction::forward, turn);
   }
-  EXPECT_GT(first->timings()[number_of(Strategy::three_step)], 0);
-  const auto second = trial.exchange({});
-  trial.run_until_settled(*second, Direction::forward);
-  EXPECT_EQ(second->timings(), first->timings());
+  if (world()->rank() == 0) dropped.reset();
+  for (int turn = 0; turn < policy::shortest_gap_between_looks; ++turn) Exchange::count_reduction(*world());
+  for (Exchange *exchange : {often.get(), seldom.get()}) {
+    trial.run(*exchange, Direction::forward, 0);
+    EXPECT_EQ(exchange->has_transport(), exchange == often.get() || world()->node_size() == 1);
+  }
 }
 
-TEST(Exchange, AutoNeverTiesIndependentGroupsTogether) {
-  const Layout &layout = world()->layout();
-  // The ranks at one position of every node form a group. Three steps would merge the groups' messages.
-  Edges groups = full_pattern(ranks(), 3);
-  for (int rank = 0; rank < ranks(); ++rank) {
-    std::vector<Ghost> kept;
-    for (const Ghost &ghost : groups.ghosts[rank]) {
-      if (layout.position_of(ghost.owner) != layout.position_of(rank)) continue;
-      kept.push_back({ghost.owner, ghost.index, static_cast<Index>(kept.size())});
-    }
-    groups.ghosts[rank] = kept;
+TEST(Exchange, NoTwoUnitsShareATag) {
+  ExchangeOptions options{Strategy::direct, Transport::messages};
+  options.one_at_a_time = false;
+  Trial first(world(), full_pattern(ranks(), 2));
+  const auto exchange = first.exchange(options);
+  std::vector<Trial> units;
+  for (int width = 1; width <= 10; ++width)
+    units.emplace_back(world(), full_pattern(ranks(), 2), width).run(*exchange, Direction::forward, 0);
+  if (world()->rank() % 2 == 1) std::reverse(units.begin(), units.end());
+  std::list<std::pair<Transfer, Trial::Arrays>> flights;
+  for (const Trial &trial : units) {
+    auto &[transfer, data] =
+        flights.emplace_back(exchange->prepare(trial.unit(), Direction::forward), trial.arrays(Direction::forward, 1));
+    Trial::begin(*transfer.channel(), Direction::forward, data);
   }
-  Trial trial(world(), groups);
-  const auto exchange = trial.exchange({});
-  trial.run_until_settled(*exchange, Direction::forward);
-  EXPECT_EQ(exchange->timings(), Timings{});
-  const bool goes_first = layout.position_of(world()->rank()) == 0;
-  if (!goes_first) MPI_Barrier(MPI_COMM_WORLD);
-  for (int turn = 0; turn < 100; ++turn) trial.run(*exchange, Direction::forward, turn);
-  if (goes_first) MPI_Barrier(MPI_COMM_WORLD);
+  for (auto &[transfer, data] : flights) {
+    transfer.end();
+    EXPECT_EQ(data.target, data.expected);
+  }
+  EXPECT_EQ(exchange->prepare(Unit::of<double>(11), Direction::forward).channel(), nullptr) << "left to the caller";
 }
 
 TEST(Exchange, AnyNumberInFlightEndInAnyOrder) {
@@ -114,12 +95,6 @@ TEST(Exchange, HoldsBuffersOnlyForTheUnitsOfRecentUses) {
   }
   for (int turn = 0; turn < 600; ++turn) trial.run(*exchange, Direction::forward, turn);
   EXPECT_EQ(exchange->bytes(), bytes);
-}
-
-TEST(Tuner, PicksTheFastestAndKeepsDirectInATie) {
-  EXPECT_EQ(Tuner::winner({1.0, 0.99, 0}), Strategy::direct);
-  EXPECT_EQ(Tuner::winner({1.0, 0.5, 0.6}), Strategy::two_step);
-  EXPECT_EQ(Tuner::winner({1.0, 0, 0.6}), Strategy::three_step);
 }
 
 }  // namespace

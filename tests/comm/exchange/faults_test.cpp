@@ -38,20 +38,20 @@ TEST(Faults, AnyAllocationOfANamedStrategyMayFailOnOneRank) {
 }
 
 TEST(Faults, UnderAutoAnyAllocationMayFailOnOneRankAndNoBitChanges) {
-  Trial trial(world(), full_pattern(ranks(), 5));
+  Trial trial(new_world(), full_pattern(ranks(), 5));
+  world()->experience().seconds_of_message = 1;
   const auto stride = static_cast<long>(setting("NAP_TEST_FAULT_STRIDE", 1));
   for (long count = 1;; count += stride) {
     const Direction direction = both_directions[count % 2];
     const auto exchange = trial.exchange({});
-    exchange->set_size({exchange->size().longest_list, 1});
     Trial::Arrays data = trial.arrays(direction, 0);
     const std::vector<double> start = data.target;
     {
       const FailingAllocation failing(world()->rank() == 0 ? count : 0);
-      // Past the planning of the relays.
-      for (int turn = 0; turn < 28; ++turn) {
+      // The first plans the relays.
+      for (int turn = 0; turn < 3; ++turn) {
         std::copy(start.begin(), start.end(), data.target.begin());
-        Transfer transfer = exchange->prepare(trial.unit(), direction);
+        Transfer transfer = exchange->prepare(trial.unit(), direction, Occasion::solve);
         Trial::begin(*transfer.channel(), direction, data);
         transfer.end();
         ASSERT_TRUE(data.target == data.expected);
@@ -65,6 +65,7 @@ TEST(Faults, AFailureWhileFindingTheNodesReachesAll) {
   for (long count = 1;; ++count) {
     Comm comm;
     MPI_Comm_dup(MPI_COMM_WORLD, comm.out());
+    Topology::forget(MPI_COMM_WORLD);
     bool threw = false;
     try {
       const FailingAllocation failing(rank_in(comm) == 0 ? count : 0);
@@ -100,19 +101,27 @@ TEST(Faults, ACountPastTheLimitIsRefusedByAll) {
 }
 
 TEST(Lifetimes, SharedMemoryGoesWithItsChannelAndOutlastsANeighbours) {
-  const Trial trial(world(), full_pattern(ranks(), 500));
-  const Plan plan = build_plan(*world(), trial.own_ghosts(), {Strategy::three_step});
-  for (int cycle = 0; cycle < 5 + trials(50); ++cycle) {
-    auto channel = trial.open(plan, Direction::forward, Transport::shared);
-    EXPECT_EQ(Segment::mapped_count(), ranks() > 1 ? 1U : 0U);
-    // Each rank destroys its own as soon as it has ended, while others still read.
-    trial.run(*channel, Direction::forward, cycle);
+  // The larger does not fit in the arena.
+  for (const Index owned : {500, 20000}) {
+    const Trial trial(new_world(), full_pattern(ranks(), owned));
+    const Plan plan = trial.plan({Strategy::three_step});
+    std::size_t most_segments = 0;
+    for (int cycle = 0; cycle < 5 + trials(owned == 500 ? 50 : 0); ++cycle) {
+      auto channel = trial.open(plan, Direction::forward, Transport::shared);
+      most_segments = std::max(most_segments, Segment::mapped_count());
+      // Each rank destroys its own as soon as it has ended, while others still read.
+      trial.run(*channel, Direction::forward, cycle);
+    }
+    MPI_Barrier(MPI_COMM_WORLD);
+    EXPECT_EQ(world()->arena().bytes_in_use(), 0U);
+    EXPECT_LE(most_segments, 5U);
   }
+  new_world();
   EXPECT_EQ(Segment::mapped_count(), 0U);
 }
 
 TEST(Lifetimes, CommunicatorsComeAndGoInAnyOrder) {
-  const int rank = rank_in(MPI_COMM_WORLD);
+  const int rank = new_world()->rank();
   for (int cycle = 0; cycle < 2 + trials(10); ++cycle) {
     // Two divisions that overlap.
     Comm comms[2];
@@ -126,6 +135,7 @@ TEST(Lifetimes, CommunicatorsComeAndGoInAnyOrder) {
     comms[rank % 2] = {};
     MPI_Barrier(MPI_COMM_WORLD);
   }
+  new_world();
   EXPECT_EQ(Segment::mapped_count(), 0U);
 }
 

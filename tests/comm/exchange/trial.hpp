@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <set>
 
 #include "comm/exchange/exchange.hpp"
 #include "comm/exchange/planning.hpp"
@@ -17,6 +18,12 @@ inline std::shared_ptr<Topology> world(int ranks_per_domain = 0) {
                                        static_cast<int>(setting("NAP_TEST_RANKS_PER_NODE", 0)), 0, ranks_per_domain});
 }
 
+/// One that has learnt nothing and holds no shared memory yet.
+inline std::shared_ptr<Topology> new_world() {
+  Topology::forget(MPI_COMM_WORLD);
+  return world();
+}
+
 inline int ranks() { return size_of(MPI_COMM_WORLD); }
 
 inline int count_ranks(bool condition) {
@@ -26,6 +33,18 @@ inline int count_ranks(bool condition) {
 }
 
 inline TagBlock new_tags(const std::shared_ptr<Topology> &topology) { return topology->tags().take(topology->comm()); }
+
+/// While it lives, every choice is made by this clock.
+class InjectedClock {
+ public:
+  explicit InjectedClock(double (*clock)()) : real_(std::exchange(read_clock, clock)) {}
+  InjectedClock(const InjectedClock &) = delete;
+  InjectedClock &operator=(const InjectedClock &) = delete;
+  ~InjectedClock() { read_clock = real_; }
+
+ private:
+  double (*real_)();
+};
 
 /// Of widely varying size, so that any change in the order of a sum shows.
 inline double value_of(int rank, Index index, int turn) {
@@ -43,21 +62,11 @@ class Trial : public Pattern {
 
   std::vector<Ghost> ghosts() override { return own_ghosts(); }
 
-  Neighbours neighbours(const Topology & /*topology*/) override {
-    Neighbours lists;
-    for (int peer = 0; peer < topology_->layout().ranks(); ++peer) {
-      Link reader{peer, 0, {}};
-      Link owner{peer, 0, {}};
-      for (const Ghost &ghost : pattern_.ghosts[peer]) {
-        if (ghost.owner == rank_) reader.indices.push_back(ghost.index);
-      }
-      for (const Ghost &ghost : own_ghosts()) {
-        if (ghost.owner == peer) owner.indices.push_back(ghost.slot);
-      }
-      if (!reader.indices.empty()) lists.readers.push_back(reader);
-      if (!owner.indices.empty()) lists.owners.push_back(owner);
-    }
-    return lists;
+  Neighbours neighbours(const Topology & /*topology*/) override { return neighbours_in(pattern_, rank_); }
+
+  Plan plan(const PlanOptions &options) const {
+    Trial copy = *this;
+    return build_plan(*topology_, copy, options);
   }
 
   std::unique_ptr<Channel> open(const Plan &plan, Direction direction, Transport transport) const {
@@ -65,15 +74,22 @@ class Trial : public Pattern {
   }
 
   std::unique_ptr<Channel> open(Strategy strategy, Direction direction, Transport transport) const {
-    return open(build_plan(*topology_, own_ghosts(), {strategy}), direction, transport);
+    return open(plan({strategy}), direction, transport);
   }
 
   std::unique_ptr<Exchange> exchange(const ExchangeOptions &options) {
     auto made = std::make_unique<Exchange>(topology_, new_tags(topology_), *this, options);
     made->reserve(unit());
     PatternSize size;
-    for (const auto &list : pattern_.ghosts)
-      size.longest_list = std::max<std::int64_t>(size.longest_list, static_cast<std::int64_t>(list.size()));
+    const Layout &layout = topology_->layout();
+    for (int rank = 0; rank < layout.ranks(); ++rank) {
+      std::set<int> far_owners;
+      for (const Ghost &ghost : pattern_.ghosts[rank]) {
+        if (layout.node_of(ghost.owner) != layout.node_of(rank)) far_owners.insert(ghost.owner);
+      }
+      size = {std::max(size.longest_list, static_cast<std::int64_t>(pattern_.ghosts[rank].size())),
+              std::max(size.most_network_owners, static_cast<std::int64_t>(far_owners.size()))};
+    }
     made->set_size(size);
     return made;
   }
@@ -109,21 +125,12 @@ class Trial : public Pattern {
     ASSERT_EQ(data.target, data.expected) << "turn " << turn;
   }
 
-  void run(Exchange &exchange, Direction direction, int turn) const {
+  void run(Exchange &exchange, Direction direction, int turn, Occasion occasion = Occasion::neighbourwise) const {
     Arrays data = arrays(direction, turn);
-    Transfer transfer = exchange.prepare(unit(), direction);
+    Transfer transfer = exchange.prepare(unit(), direction, occasion);
     begin(*transfer.channel(), direction, data);
     transfer.end();
     ASSERT_EQ(data.target, data.expected) << "turn " << turn;
-  }
-
-  /// A meeting may fail on a busy machine, and is then tried again later.
-  void run_until_settled(Exchange &exchange, Direction direction) const {
-    for (int turn = 0; count_ranks(exchange.settled() && (exchange.has_transport() || exchange.fallback())) < ranks();
-         ++turn) {
-      ASSERT_LT(turn, 2000);
-      run(exchange, direction, turn);
-    }
   }
 
  private:

@@ -1,5 +1,3 @@
-#include <unistd.h>
-
 #include <set>
 
 #include "comm/exchange/trial.hpp"
@@ -14,35 +12,14 @@ TEST(Topology, HasTheNodesThatTheLauncherMade) {
   EXPECT_EQ(world(), world());
 }
 
-bool attend(const TagBlock &tags, std::uint64_t purpose, double patience) {
-  return world()->meetings().attend(world()->comm(), tags, *tags, purpose, patience);
-}
-
-TEST(Meeting, SucceedsWhenAllComeForOnePurpose) {
-  const TagBlock tags = new_tags(world());
-  EXPECT_TRUE(attend(tags, 1, 100));
-  EXPECT_EQ(attend(tags, world()->rank() == ranks() - 1 ? 2 : 3, 100), ranks() == 1);
-  EXPECT_TRUE(attend(tags, 4, 100));
-}
-
-TEST(Meeting, FailsForAllWhenRanksWorkInTurn) {
-  const TagBlock tags = new_tags(world());
-  for (int late = 0; late < ranks() && ranks() > 1; ++late) {
-    if (world()->rank() == late) MPI_Barrier(MPI_COMM_WORLD);
-    EXPECT_FALSE(attend(tags, 1, 0.001));
-    if (world()->rank() != late) MPI_Barrier(MPI_COMM_WORLD);
-  }
-  EXPECT_TRUE(attend(tags, 1, 100));
-}
-
-TEST(Meeting, GivesAllTheSameVerdictWhenPatienceRunsOutAtAnyMoment) {
-  const TagBlock tags = new_tags(world());
-  std::mt19937_64 random(world()->rank());
-  for (int turn = 1; turn < trials(150); ++turn) {
-    usleep(below(random, 100));
-    const int present = count_ranks(attend(tags, turn, 1e-5 * below(random, 1 + turn)));
-    ASSERT_TRUE(present == 0 || present == ranks());
-  }
+TEST(Topology, ServesEveryCommunicatorOverTheSameRanks) {
+  const auto first = new_world();
+  Comm copy, reversed;
+  MPI_Comm_dup(MPI_COMM_WORLD, copy.out());
+  MPI_Comm_split(MPI_COMM_WORLD, 0, -first->rank(), reversed.out());
+  const TopologyOptions options{Domain::node, static_cast<int>(setting("NAP_TEST_RANKS_PER_NODE", 0))};
+  EXPECT_EQ(Topology::of(copy, options), first);
+  EXPECT_EQ(Topology::of(reversed, options) == first, ranks() == 1);
 }
 
 TEST(Tags, ABlockIsNotGivenAgainWhileAnyRankHoldsIt) {

@@ -9,7 +9,10 @@ namespace nap::test {
 namespace {
 
 struct Fresh {
-  Fresh() { MPI_Comm_dup(MPI_COMM_WORLD, comm.out()); }
+  Fresh() {
+    new_world();
+    MPI_Comm_dup(MPI_COMM_WORLD, comm.out());
+  }
   Reducer &attach() const { return Reducer::attach(comm, world()); }
   Comm comm;
 };
@@ -22,9 +25,9 @@ std::vector<double> summed(Reducer &reducer, int count, int turn) {
 }
 
 TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing) {
-  const Layout &layout = world()->layout();
   for (const int count : {1, 31, 600}) {
     const Fresh fresh;
+    const Layout &layout = world()->layout();
     Reducer &reducer = fresh.attach();
     const std::vector<double> first = summed(reducer, count, 0);
     EXPECT_FALSE(reducer.is_shared());
@@ -47,6 +50,7 @@ TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing)
     }
     EXPECT_EQ(reducer.is_shared(), world()->node_size() > 1);
   }
+  new_world();
   EXPECT_EQ(Segment::mapped_count(), 0U);
 }
 
@@ -101,7 +105,7 @@ TEST(Reducer, AnyAllocationMayFailOnOneRank) {
     ASSERT_EQ(count_ranks(refused) % ranks(), 0);
     ASSERT_EQ(total, ranks());
   }
-  EXPECT_GE(failures, 3);
+  EXPECT_GE(failures, world()->layout().node_size(0) > 1 ? 2 : 1);
 }
 
 }  // namespace

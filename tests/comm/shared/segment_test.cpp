@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstring>
+#include <map>
 #include <set>
 
 #include "comm/exchange/trial.hpp"
@@ -40,7 +41,7 @@ namespace nap::test {
 namespace {
 
 TEST(Segment, OddAndEmptyPartsStartOnCacheLinesAndAreSeenByAll) {
-  const int position = rank_in(world()->node_comm());
+  const int position = new_world()->position();
   for (const std::size_t bytes : {std::size_t{13}, std::size_t{70001}}) {
     const Segment segment = Segment::open(*world(), position % 2 == 0 ? bytes : 0,
                                           [&](std::byte *part) { std::memset(part, position + 1, bytes); });
@@ -54,13 +55,14 @@ TEST(Segment, OddAndEmptyPartsStartOnCacheLinesAndAreSeenByAll) {
 
 TEST(Segment, AnySystemCallMayFailOnOneRank) {
   if (world()->layout().nodes() == ranks()) GTEST_SKIP() << "needs a node of two ranks";
-  Trial trial(world(), full_pattern(ranks(), 20));
   std::set<std::string> reasons;
   for (const int victim : {0, 1}) {
     for (int count = 1;; ++count) {
+      Trial trial(new_world(), full_pattern(ranks(), 20));
+      const auto exchange = trial.exchange({Strategy::direct});
       calls_until_failure = world()->rank() == world()->layout().rank_at(0, victim) ? count : 0;
-      const auto exchange = trial.exchange({});
-      trial.run_until_settled(*exchange, Direction::forward);
+      exchange->upgrade_reserved(Exchange::Bond::nobody);
+      trial.run(*exchange, Direction::forward, 0);
       const bool failed = count_ranks(calls_until_failure > 0) == 0;
       calls_until_failure = 0;
       if (!failed) break;
@@ -69,10 +71,42 @@ TEST(Segment, AnySystemCallMayFailOnOneRank) {
       if (on_first_node) reasons.insert(exchange->fallback());
     }
   }
-  if (world()->rank() != 0) return;
+  if (new_world()->rank() != 0) return;
   EXPECT_EQ(reasons, (std::set<std::string>{"a rank has no spare file descriptor", "shared memory is full",
                                             "a rank cannot map more memory"}));
   EXPECT_EQ(Segment::mapped_count(), 0U);
+}
+
+TEST(Arena, ANewChannelCostsNoSystemCall) {
+  const Trial trial(new_world(), full_pattern(ranks(), 20));
+  for (int turn = 0; turn < 60; ++turn) {
+    // By then the reductions have their shared memory too.
+    if (turn == 20) calls_until_failure = 1;
+    trial.run(*trial.open(Strategy::three_step, Direction::forward, Transport::shared), Direction::forward, turn);
+  }
+  EXPECT_EQ(std::exchange(calls_until_failure, 0), 1);
+}
+
+TEST(Arena, BlocksOfAnySizeKeepTheirContentsWhileAnyRankHoldsThem) {
+  const auto topology = new_world();
+  std::mt19937_64 own(topology->rank());
+  std::map<int, Arena::Blocks> held;
+  for (int turn = 0; turn < trials(200); ++turn) {
+    const std::size_t bytes = below(own, 1 << below(own, turn % 20 == 0 ? 20 : 15));
+    held[turn] = topology->arena().share(bytes, [&](std::byte *mine) { std::memset(mine, turn, bytes); });
+    while (static_cast<int>(held.size()) > below(own, 30)) {
+      const auto chosen = std::next(held.begin(), below(own, static_cast<int>(held.size())));
+      for (int position = 0; position < topology->node_size(); ++position) {
+        const std::byte *const start = chosen->second.part_of(position);
+        const auto length = static_cast<std::ptrdiff_t>(chosen->second.bytes_of(position));
+        EXPECT_EQ(std::count(start, start + length, static_cast<std::byte>(chosen->first)), length);
+      }
+      held.erase(chosen);
+    }
+  }
+  held.clear();
+  MPI_Barrier(MPI_COMM_WORLD);
+  EXPECT_EQ(topology->arena().bytes_in_use(), 0U);
 }
 
 TEST(Segment, ALimitOnFileSizeIsAFailureAndNoSignal) {

@@ -1,5 +1,6 @@
 // Seeded programs of neighbour-wise calls that are legal in stock PETSc. Each runs once on stock objects and once on
 // ours, with default options, and must end with the same results. NAP_TEST_SEED chooses the first seed.
+#include <petscksp.h>
 #include <unistd.h>
 
 #include "petsc/fixture.hpp"
@@ -69,10 +70,12 @@ struct Update {
                          PETSC_COPY_VALUES));
   }
 
+  /// The numbers are whole here too.
   void begin(int kind, int step) {
     reduces = kind % 2 == 1;
     op = kind < 2 ? MPIU_SUM : kind < 4 || PetscDefined(USE_COMPLEX) ? MPI_REPLACE : MPIU_MAX;
-    for (auto *list : {&roots, &leaves}) std::iota(list->begin(), list->end(), PetscSqrtReal(step + world_rank()));
+    for (auto *list : {&roots, &leaves})
+      std::iota(list->begin(), list->end(), static_cast<PetscReal>(step + world_rank()));
     // Which of several leaves replaces a root is a race in stock PETSc, so they all hold one value.
     for (std::size_t i = 0; i < leaves.size() && reduces && op == MPI_REPLACE; ++i)
       leaves[i] = static_cast<PetscReal>(step + i % points);
@@ -108,9 +111,11 @@ class Program {
   std::vector<PetscScalar> run(int steps) {
     for (step_ = 0; step_ < steps; ++step_) {
       if (below(own_, 40) == 0) usleep(below(own_, 2000));
-      const int kind = below(same_, 8);
+      const int kind = below(same_, 10);
       if (kind == 0) multiply_in_turn(Reach::pair, 2);
       else if (kind == 1) multiply_in_turn(Reach::previous, 1);
+      else if (kind == 2) solve_with_callbacks();
+      else if (kind == 3) reduce();
       else update_in_any_order();
     }
     return results_;
@@ -125,6 +130,43 @@ class Program {
     receive_token(world_rank() - size);
     for (int left = 1 + below(same_, 5); left > 0; --left) multiply(reach, transposed);
     send_token(world_rank() + size);
+  }
+
+  /// Reductions are where a star forest gets its shared memory.
+  void reduce() {
+    PetscScalar dot = 0;
+    for (int left = below(same_, 4); left > 0; --left) MUST(VecDot(products_[0].x, products_[0].x, &dot));
+  }
+
+  /// The solver may relay its own products, but not those of the program's monitor or preconditioner.
+  void solve_with_callbacks() {
+    const Product &product = products_[below(same_, 3)];
+    Held<KSP> ksp;
+    Held<Vec> b, x;
+    PC pc = nullptr;
+    MUST(MatCreateVecs(product.A, &x, &b));
+    MUST(VecSet(b, 1));
+    MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
+    MUST(KSPSetOperators(ksp, product.A, product.A));
+    MUST(KSPSetType(ksp, KSPRICHARDSON));
+    MUST(KSPSetTolerances(ksp, 0, 0, 1e300, 3));
+    MUST(KSPGetPC(ksp, &pc));
+    const bool has_shell = below(same_, 3) == 0;
+    MUST(PCSetType(pc, has_shell ? PCSHELL : PCNONE));
+    MUST(PCShellSetContext(pc, this));
+    MUST(PCShellSetApply(pc, [](PC shell, Vec in, Vec out) {
+      Program *program = nullptr;
+      MUST(PCShellGetContext(shell, &program));
+      program->multiply_in_turn(Reach::previous, 1);
+      return VecCopy(in, out);
+    }));
+    const auto monitor = [](KSP, PetscInt, PetscReal, void *program) {
+      static_cast<Program *>(program)->multiply_in_turn(Reach::previous, 1);
+      static_cast<Program *>(program)->update_in_any_order();
+      return PetscErrorCode{};
+    };
+    MUST(KSPMonitorSet(ksp, monitor, this, nullptr));
+    MUST(KSPSolve(ksp, b, x));
   }
 
   /// Each rank has its own order of Begin and of End, and may block in between.

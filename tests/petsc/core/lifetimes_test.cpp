@@ -49,6 +49,13 @@ void warm_up(Mat A) {
   for (int turn = 0; turn < 3; ++turn) EXPECT_EQ(distance(A, A), 0);
 }
 
+/// The arena shrinks when it is next used. It keeps one empty chunk.
+long shared_bytes_after_use(Mat A) {
+  MPI_Barrier(PETSC_COMM_WORLD);
+  used_copy(A);
+  return shared_bytes();
+}
+
 TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopology) {
   const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 6);
@@ -63,8 +70,23 @@ TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopology) {
   EXPECT_LE(distance(matrices.front(), A), tolerance);
   // Destruction waits for nobody, so each rank can have its own order.
   std::shuffle(matrices.begin(), matrices.end(), std::mt19937_64(world_rank()));
+  EXPECT_GT(shared_bytes(), 8 * shared);
   matrices.clear();
-  EXPECT_EQ(shared_bytes(), shared);
+  EXPECT_LE(shared_bytes_after_use(A), 2 * shared);
+}
+
+TEST(Lifetimes, CopiesOfACommunicatorNeedNoneOfOurs) {
+  const Options options("-mat_nap_strategy three_step");
+  const Held<Mat> A = random_matrix(MATMPIAIJNAP);
+  warm_up(A);
+  const int before = communicators;
+  for (int cycle = 0; cycle < 5; ++cycle) {
+    MPI_Comm copy = MPI_COMM_NULL;
+    MPI_Comm_dup(PETSC_COMM_WORLD, &copy);
+    multiply(random_matrix(MATMPIAIJNAP, {}, copy), 1);
+    MPI_Comm_free(&copy);
+  }
+  EXPECT_EQ(communicators, before);
 }
 
 TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
@@ -82,22 +104,18 @@ TEST(Lifetimes, CyclesOfCreationLeaveNothing) {
   ASSERT_GT(shared, 0);
   const PetscLogDouble bytes = petsc_bytes();
   ASSERT_GT(bytes, 0) << "run with -malloc_dump";
-  long fewest[2] = {LONG_MAX, LONG_MAX};
-  for (int cycle = 0; cycle < 5000; ++cycle) {
-    used_copy(A);
-    // A meeting is kept until a later one finds its messages complete, so we compare the low points of the two halves.
-    fewest[cycle / 2500] = std::min(fewest[cycle / 2500], live_allocations());
-  }
+  const long allocations = live_allocations();
+  for (int cycle = 0; cycle < 5000; ++cycle) used_copy(A);
   EXPECT_EQ(communicators, before);
   EXPECT_EQ(shared_bytes(), shared);
   EXPECT_EQ(petsc_bytes(), bytes);
-  EXPECT_LE(fewest[1], fewest[0] + 16);
+  EXPECT_LE(live_allocations(), allocations + 16);
 }
 
 TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
-  // Newer PETSc keeps the communicator between tests, and with it the memory of its reductions.
-  const long shared = PETSC_VERSION_LT(3, 19, 0) ? 0 : shared_bytes();
-  for (const char *settings : {"", "-mat_nap_strategy three_step"}) {
+  const long before = shared_bytes_after_use(laplacian(MATMPIAIJNAP, 6));
+  long shared = 0;
+  for (const std::string settings : {"", "-mat_nap_strategy three_step", "", "-mat_nap_strategy three_step", ""}) {
     const Options options(settings);
     Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
     PetscInt rows = 0;
@@ -113,8 +131,9 @@ TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
     }
     EXPECT_LT(info_of(A).exchange_bytes, widest);
     A = {};
-    EXPECT_EQ(shared_bytes(), shared);
+    shared = std::max(shared, shared_bytes_after_use(laplacian(MATMPIAIJNAP, 6)));
   }
+  EXPECT_LE(shared, before + (1 << 20));
 }
 
 TEST(Lifetimes, AChangeToAnotherTypeFreesTheStorageAtOnce) {

@@ -89,12 +89,21 @@ TEST(StarForest, GivesBasicsResultsByEveryRoute) {
   MPI_Type_free(&block);
 }
 
-TEST(StarForest, AutoLeavesFewUsesToBasicAndThenTakesOver) {
+/// A star forest gets its shared memory where all ranks are together, as in these.
+void make_reductions(int count) {
+  const Options options("-nap_vectors");
+  const Held<Vec> x = random_vector(laplacian(MATMPIAIJNAP, 3), false, 1);
+  PetscScalar dot = 0;
+  for (; count > 0; --count) MUST(VecDot(x, x, &dot));
+}
+
+TEST(StarForest, AutoLeavesFewUsesToBasicAndTakesOverAtAReduction) {
   const Held<PetscSF> ours = random_forest(PETSCSFNAP, 1);
   const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 1);
-  EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), 0);
-  for (int i = 0; i < 130; ++i) expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM);
-  EXPECT_EQ(expect_as_basic<PetscScalar>(ours, basic, MPIU_SCALAR, 1, MPIU_SUM), world_size() > 1 ? 3 : 0);
+  for (int i = 0; i < 20; ++i) EXPECT_EQ(expect_as_basic<PetscInt>(ours, basic, MPIU_INT, 1, MPI_SUM), 0);
+  make_reductions(20);
+  const bool shares_a_node = info_of(laplacian(MATMPIAIJNAP, 3)).largest_node > 1;
+  EXPECT_EQ(expect_as_basic<PetscInt>(ours, basic, MPIU_INT, 1, MPI_SUM), shares_a_node ? 3 : 0);
 }
 
 /// Of widely varying size, so that any change in the order of a sum shows.
@@ -104,21 +113,33 @@ std::vector<PetscScalar> uneven_numbers(PetscInt count, int seed) {
   return list;
 }
 
-TEST(StarForest, AutoSumsWithBasicsBitsFromTheFirstUseToTheLast) {
+/// Relays sum node by node, so where there can be relays, `auto` does that from the first use.
+TEST(StarForest, AutoSumsWithTheSameBitsFromTheFirstUseToTheLast) {
+  const MatNAPInfo layout = info_of(laplacian(MATMPIAIJNAP, 3));
+  const bool may_relay = layout.nodes > 1 && layout.largest_node > 1;
   for (const std::uint64_t seed : {1, 2}) {
-    const Held<PetscSF> forests[] = {random_forest(PETSCSFBASIC, seed), random_forest(PETSCSFNAP, seed)};
+    const Held<PetscSF> forests[] = {random_forest(may_relay ? PETSCSFNAP : PETSCSFBASIC, seed),
+                                     random_forest(PETSCSFNAP, seed)};
     const std::vector<PetscScalar> leaves = uneven_numbers(leaf_room, 1);
-    const int before = logged("NAPExchangeBegin").count;
-    for (int use = 0; use < 250; ++use) {
+    {
+      const Options named("-sf_nap_strategy three_step");
+      OK(PetscSFSetFromOptions(forests[0]));
+      OK(PetscSFSetUp(forests[0]));
+    }
+    int our_uses = 0;
+    for (int use = 0; use < 60; ++use) {
+      if (use == 30) make_reductions(20);
       MPI_Op op = use % 3 == 0 ? MPI_REPLACE : MPIU_SUM;
       std::vector<PetscScalar> sums[] = {uneven_numbers(roots, 2), uneven_numbers(roots, 2)};
       for (int i = 0; i < 2; ++i) {
+        const int before = logged("NAPExchangeBegin").count;
         OK(PetscSFReduceBegin(forests[i], MPIU_SCALAR, leaves.data(), sums[i].data(), op));
         OK(PetscSFReduceEnd(forests[i], MPIU_SCALAR, leaves.data(), sums[i].data(), op));
+        our_uses += i * (logged("NAPExchangeBegin").count - before);
       }
       ASSERT_EQ(sums[1], sums[0]) << "use " << use;
     }
-    EXPECT_EQ(logged("NAPExchangeBegin").count > before, world_size() > 1);
+    EXPECT_EQ(our_uses > 0, layout.largest_node > 1);
   }
 }
 
@@ -146,8 +167,7 @@ TEST(StarForest, AcceptsNullArraysNegativeLeavesAndEqualDatatypes) {
     const int before = logged("NAPExchangeBegin").count;
     for (int use = 0, uses = 400; use < uses; ++use) {
       flights[use].assign(2 * count + 2, 1000 * use + world_rank());
-      // Otherwise the rank without edges runs ahead, and on a busy machine `auto` never finds all ranks together.
-      if (strategy == "auto" && use < uses / 2) MPI_Barrier(PETSC_COMM_WORLD);
+      if (strategy == "auto" && use % 20 == 19) make_reductions(20);
       OK(PetscSFBcastBegin(sf, pair[0], root_of(use), root_of(use), MPI_REPLACE));
       for (const std::size_t left = use + 1 < uses ? below(random, 3) : 0; flights.size() > left;) {
         const int ending = std::next(flights.begin(), below(random, static_cast<int>(flights.size())))->first;

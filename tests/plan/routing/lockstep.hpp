@@ -3,38 +3,70 @@
 
 #include <gtest/gtest.h>
 
-#include <list>
+#include <deque>
 
+#include "plan/routing/domain_blocks.hpp"
 #include "plan/routing/planner.hpp"
 #include "support/patterns.hpp"
 
 namespace nap::test {
 
-/// `messages`, if given, counts those that each rank writes.
-inline std::vector<Plan> plan_all(const Layout &layout, const Edges &pattern, const PlanOptions &options,
-                                  std::vector<int> *messages = nullptr) {
-  std::list<Planner> planners;
-  std::vector<std::vector<Round>> rounds;
-  rounds.reserve(layout.ranks());
-  for (int rank = 0; rank < layout.ranks(); ++rank) {
-    rounds.push_back(planners.emplace_back(layout, rank, pattern.ghosts[rank], options).rounds());
+/// What the ranks of `node` have posted.
+inline Posts posts_of(const Layout &layout, int node, const std::vector<PlanMessage> &by_rank) {
+  Posts posts;
+  for (int position = 0; position < layout.node_size(node); ++position) {
+    const PlanMessage &post = by_rank[layout.rank_at(node, position)];
+    posts.push_back({post.data(), post.data() + post.size()});
   }
-  for (std::size_t round = 0; round < rounds[0].size(); ++round) {
+  return posts;
+}
+
+inline void add_domain_blocks(const Layout &layout, std::int64_t max_count, std::vector<Plan> &plans) {
+  std::vector<std::vector<Round>> rounds(layout.ranks());
+  for (int rank = 0; rank < layout.ranks(); ++rank)
+    rounds[rank] = domain_block_rounds(layout, rank, max_count, plans[rank]);
+  for (std::size_t round = 0; round < domain_block_round_count; ++round) {
     std::vector<Mailbox> inboxes(layout.ranks());
     for (int rank = 0; rank < layout.ranks(); ++rank) {
       for (auto &[to, message] : rounds[rank][round].write()) {
-        if (rounds[rank][round].scope == Scope::node) {
-          EXPECT_EQ(layout.node_of(to), layout.node_of(rank));
-        }
-        if (messages != nullptr) ++(*messages)[rank];
+        EXPECT_EQ(layout.node_of(to), layout.node_of(rank));
         inboxes[to][rank] = std::move(message);
       }
     }
     for (int rank = 0; rank < layout.ranks(); ++rank) rounds[rank][round].read(inboxes[rank]);
   }
-  std::vector<Plan> plans;
-  plans.reserve(planners.size());
-  for (Planner &planner : planners) plans.push_back(planner.take());
+}
+
+inline std::vector<Plan> plan_all(const Layout &layout, const Edges &pattern, const PlanOptions &options) {
+  const int ranks = layout.ranks();
+  std::vector<Plan> plans(ranks);
+  std::deque<NodeLists> lists;
+  std::vector<PlanMessage> first_posts(ranks), last_posts(ranks);
+  for (int rank = 0; rank < ranks; ++rank) {
+    const Neighbours neighbours = neighbours_in(pattern, rank);
+    plans[rank] = direct_plan(layout, rank, neighbours);
+    first_posts[rank] = lists.emplace_back(layout, rank, pattern.ghosts[rank], neighbours.readers).take_post();
+  }
+  if (options.strategy == Strategy::direct) return plans;
+  for (NodeLists &own : lists) own.read(posts_of(layout, own.node(), first_posts));
+
+  std::vector<std::vector<Piece>> proposed(layout.nodes()), agreed(layout.nodes());
+  for (int node = 0; node < layout.nodes(); ++node) {
+    for (const Piece &piece : choose_senders(lists[layout.rank_at(node, 0)], options))
+      proposed[piece.to_node].push_back(piece);
+  }
+  for (int node = 0; node < layout.nodes(); ++node) {
+    for (const Piece &piece : choose_receivers(lists[layout.rank_at(node, 0)], options.strategy, proposed[node])) {
+      agreed[node].push_back(piece);
+      agreed[piece.from_node].push_back(piece);
+    }
+  }
+  std::deque<Planner> planners;
+  for (const NodeLists &own : lists)
+    last_posts[own.rank()] = planners.emplace_back(own, options, agreed[own.node()]).merge_needs();
+  for (int rank = 0; rank < ranks; ++rank)
+    plans[rank] = planners[rank].finish(posts_of(layout, layout.node_of(rank), last_posts));
+  if (layout.has_domains()) add_domain_blocks(layout, options.max_count, plans);
   return plans;
 }
 

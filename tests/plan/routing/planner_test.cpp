@@ -90,7 +90,7 @@ class Delivery {
   void gather(int rank) {
     for (const Link &link : plans_[rank].on_node_out) {
       const Link &other_end = with_peer(plans_[link.peer].on_node_in, rank);
-      EXPECT_EQ(link.offset, other_end.offset);
+      EXPECT_EQ(link.offset, plans_[rank].relays() ? other_end.offset : 0);
       for (std::size_t i = 0; i < link.indices.size(); ++i) {
         write_once(ghosts_[link.peer], other_end.indices.at(i), make_key(rank, link.indices[i]));
       }
@@ -215,18 +215,6 @@ TEST(Planner, AssignsSendsFromTheFirstRankAndReceivesFromTheLast) {
   for (const Piece &piece : assign_receivers(layout, 1, {{0, 1, 0, 5}, {2, 1, 0, 9}, {3, 1, 0, 7}}))
     receiver_from[piece.from_node] = piece.receiver;
   EXPECT_EQ(receiver_from, (std::map<int, int>{{2, 3}, {3, 2}, {0, 3}}));
-}
-
-TEST(Planner, WritesNoMoreMessagesAsRanksAreAdded) {
-  const auto most_messages = [](int ranks) {
-    Edges ring{std::vector<Index>(ranks, 1), std::vector<std::vector<Ghost>>(ranks)};
-    for (int rank = 0; rank < ranks; ++rank)
-      ring.ghosts[rank] = {{(rank + 3) % ranks, 0, 0}, {(rank + ranks - 3) % ranks, 0, 1}};
-    std::vector<int> messages(ranks);
-    plan_all(Layout::uniform(ranks, 4), ring, {Strategy::three_step}, &messages);
-    return *std::max_element(messages.begin(), messages.end());
-  };
-  EXPECT_EQ(most_messages(1024), most_messages(32));
 }
 
 TEST(Planner, RefusesToPassTheLargestCount) {

@@ -1,5 +1,6 @@
 #include "petsc/mat/product/operand.hpp"
 
+#include "petsc/comm/enclosure.hpp"
 #include "petsc/core/agreement.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -65,6 +66,7 @@ PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obst
   PetscFunctionBegin;
   // A stock operand has a state for the length of this call.
   if (!is_node_aware(A)) {
+    const Enclosure only_for_rows(Enclosure::Kind::solver_set_up, comm_of(A));
     PetscCall(MatState::of(A, &state));
     PetscCall(state->follow_storage(true, nullptr));
   }
@@ -72,7 +74,15 @@ PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obst
   Exchange *const values = state->route().exchange();
   const PetscInt rows = direction == Direction::forward ? state->blocks().off_diagonal->cmap->n : A->cmap->n;
   const Plan *plan = nullptr;
-  if (values) PetscCall(without_exceptions(comm_of(A), [&] { plan = &values->plan_for_rows(); }));
+  if (values) {
+    PetscCall(without_exceptions(comm_of(A), [&] {
+      try {
+        plan = &values->plan_for_rows();
+      } catch (const std::bad_alloc &) {
+        obstacles->faults.note(Fault::out_of_memory);
+      }
+    }));
+  }
   if (!plan) obstacles->faults.note(Fault::unsupported_pattern);
   if (rows > std::numeric_limits<Index>::max() - 1) obstacles->faults.note(Fault::too_large);
   obstacles->attempt([&] { *exchange = {values->topology(), *plan, direction, static_cast<Index>(rows)}; });

@@ -1,6 +1,7 @@
 // MPIAIJ's constructor, and the hooks that follow the life of every MPIAIJ, node-aware or not.
 //
 // Other subclasses of MPIAIJ, PETSc's and the program's, inherit the hooks. For them the hooks only call MPIAIJ's own.
+#include "petsc/comm/enclosure.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/product/product.hpp"
@@ -93,6 +94,17 @@ void hook_life(Mat A) {
   }
 }
 
+/// It is collective, and begins and ends the update of a star forest.
+PetscErrorCode enclose_coo_assembly(Mat made) {
+  using SetValues = PetscErrorCode (*)(Mat, const PetscScalar *, InsertMode);
+  return change_registered<SetValues>(&as_object(made)->qlist, "MatSetValuesCOO_C", [](SetValues &set_values) {
+    wrap(set_values, [](SetValues stock, Mat A, const PetscScalar *values, InsertMode mode) {
+      const Enclosure enclosure(Enclosure::Kind::collective_call, comm_of(A));
+      return stock(A, values, mode);
+    });
+  });
+}
+
 PetscErrorCode create_matrix(Mat A, MatType name) {
   std::int64_t replace = 0;
   bool had_type = false;
@@ -101,6 +113,7 @@ PetscErrorCode create_matrix(Mat A, MatType name) {
   PetscCall(create_stock(A));
   stock_ops = *A->ops;
   hook_life(A);
+  if (!is_left_out(Feature::forests)) PetscCall(enclose_coo_assembly(A));
   PetscCall(take_back(A, &had_type));
   PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
   constexpr FeatureSet needs_matrix = set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products});

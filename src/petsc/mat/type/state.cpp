@@ -216,13 +216,11 @@ bool MatState::has_plain_ghosts() const {
 
 PetscErrorCode MatState::set_up_route() {
   LocalFacts facts;
-  MatInfo info;
 
   PetscFunctionBegin;
-  PetscCall(MatGetInfo(blocks_.diagonal, MAT_LOCAL, &info));
   facts.graph = &graph_;
   facts.longest_list = graph_.longest_list();
-  facts.work = static_cast<std::int64_t>(info.nz_used) + blocks_.off_diagonal->cmap->n;
+  facts.is_named = has_type(owner_, MATMPIAIJNAP);
   facts.keeps_stock_order = keeps_stock_arithmetic_;
   facts.faults.attempt([&] {
     if (!has_plain_ghosts()) throw LocalFailure(Fault::unsupported_pattern);
@@ -243,7 +241,10 @@ PetscErrorCode MatState::ghost_vector(Vec *vector) {
 }
 
 bool MatState::view_has_changed() {
-  const Reported now = route_.settled() ? Reported::settled : Reported::first_product;
+  const Exchange *exchange = route_.exchange();
+  const bool may_change =
+      !route_.settled() || (exchange && !exchange->forecast() && exchange->last_use_was_kept_from_relays());
+  const Reported now = std::max(reported_, may_change ? Reported::first_product : Reported::settled);
   return std::exchange(reported_, now) != now;
 }
 

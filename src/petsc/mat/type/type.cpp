@@ -178,11 +178,14 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   PetscFunctionBegin;
   PetscCall(ask_for(features_of_matrices));
   PetscCall(watch_mpiaij(A));
+  const bool is_renamed = !has_type(A, name);
   PetscCall(rename(A, name));
   set_operations(A, true);
   PetscCall(compose_by_name(A, true));
   if (has_type(A, MATMPIAIJNAP)) PetscCall(hook_imported_name_checks());
   PetscCall(MatState::of(A, &state));
+  // The name decides whether products outside solvers may be relayed.
+  if (is_renamed) state->route().reset();
   if (!A->assembled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state->read_late_options());
   PetscCall(state->follow_storage(false, nullptr));

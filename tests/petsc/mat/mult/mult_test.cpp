@@ -224,8 +224,13 @@ TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
 TEST(Auto, SaysWhatWonAndByHowMuch) {
   const Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
   multiply(A, 200);
+  const std::string outside = view_of(A);
+  ranks_that_copy_in_a_solve(A, "-ksp_max_it 2");
   const std::string view = view_of(A);
   const bool has_a_choice = expected_node_count() > 1 && expected_node_count() < world_size();
+  EXPECT_TRUE(contains(outside, "relays only inside a solver") ||
+              contains(outside, has_a_choice ? "times as long" : "rule out"))
+      << outside;
   EXPECT_TRUE(contains(view, has_a_choice ? "times as long" : "rule out")) << view;
   EXPECT_TRUE(contains(view, "node-aware layout: " + std::to_string(expected_node_count()) + " node")) << view;
   EXPECT_TRUE(contains(view, std::string("node-aware strategy: ") + MatNAPStrategies[info_of(A).strategy])) << view;

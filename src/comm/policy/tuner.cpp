@@ -1,4 +1,4 @@
-#include "comm/exchange/tuner.hpp"
+#include "comm/policy/tuner.hpp"
 
 #include <algorithm>
 
@@ -6,9 +6,10 @@
 
 namespace nap {
 
-Tuner::Tuner(bool two_step, bool three_step) {
-  if (two_step) candidates_[candidate_count_++] = Strategy::two_step;
-  if (three_step) candidates_[candidate_count_++] = Strategy::three_step;
+Tuner::Tuner(const std::array<bool, 3> &takes_part) {
+  for (std::size_t i = 0; i < takes_part.size(); ++i) {
+    if (takes_part[i]) candidates_[candidate_count_++] = static_cast<Strategy>(i);
+  }
 }
 
 double *Tuner::count_exchange() {
@@ -27,20 +28,6 @@ Timings Tuner::timings(MPI_Comm comm) {
   }
   check(MPI_Bcast(result.data(), 3, MPI_DOUBLE, 0, comm));
   return result;
-}
-
-Strategy Tuner::winner(const Timings &timings) {
-  constexpr double clearly_faster = 0.95;
-  Strategy best = Strategy::direct;
-  double to_beat = timings[static_cast<int>(best)] * clearly_faster;
-  for (const Strategy strategy : {Strategy::two_step, Strategy::three_step}) {
-    const double seconds = timings[static_cast<int>(strategy)];
-    if (seconds > 0 && seconds < to_beat) {
-      best = strategy;
-      to_beat = seconds;
-    }
-  }
-  return best;
 }
 
 }  // namespace nap

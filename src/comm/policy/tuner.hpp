@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "comm/node/trials.hpp"
+#include "comm/policy/experience.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
@@ -13,8 +13,8 @@ namespace nap {
 /// agree on it without a message.
 class Tuner {
  public:
-  /// `direct` always takes part.
-  Tuner(bool two_step, bool three_step);
+  /// `takes_part` is by strategy.
+  explicit Tuner(const std::array<bool, 3> &takes_part);
 
   /// The strategy for the next exchange. Call only until `finished()`.
   Strategy next() const { return candidates_[batch() % candidate_count_]; }
@@ -22,25 +22,21 @@ class Tuner {
   /// Counts the next exchange as begun. Returns where to add its duration, or null if it only warms up.
   double *count_exchange();
 
-  /// The number of exchanges that the trial takes.
-  int length() const { return rounds * candidate_count_ * batch_length; }
+  int uses_left() const { return rounds * candidate_count_ * batch_length - exchanges_; }
   bool finished() const { return batch() == rounds * candidate_count_; }
 
   /// Collective. The median over the rounds of the mean over the ranks.
   Timings timings(MPI_Comm comm);
 
-  /// The fastest, except that a longer route must be clearly faster than `direct`.
-  static Strategy winner(const Timings &timings);
-
  private:
-  static constexpr int rounds = 5;
+  static constexpr int rounds = policy::rounds_of_trial;
   static constexpr int warm_up = 1;
-  static constexpr int batch_length = 5;
+  static constexpr int batch_length = policy::uses_in_batch;
 
   int batch() const { return exchanges_ / batch_length; }
 
-  std::array<Strategy, 3> candidates_{Strategy::direct};
-  int candidate_count_ = 1;
+  std::array<Strategy, 3> candidates_{};
+  int candidate_count_ = 0;
   int exchanges_ = 0;
   std::array<std::array<double, rounds>, 3> seconds_{};
 };

@@ -1,0 +1,59 @@
+// Every number by which `auto` chooses a route, or the moment to set one up, with its reason.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nap::policy {
+
+// When to set up.
+
+/// An object that may be short-lived gets a better channel after this many uses. Setting one up costs a few uses.
+constexpr std::int64_t uses_before_upgrade = 8;
+/// Outside solvers, the ranks look for objects that deserve a better channel at some of their reductions. A look is one
+/// more reduction, so the gap doubles, from the first figure to the second, while there is nothing to find.
+constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_looks = 1024;
+/// Sharing memory for reductions costs about as much as a few tens of them save.
+constexpr std::uint64_t reductions_before_sharing = 16;
+/// Outside solvers the number of uses is unknown, so relays are weighed only if some rank reads from this many ranks of
+/// other nodes. With fewer, a forecast cannot be `beyond_doubt`.
+constexpr std::int64_t fewest_owners_to_weigh_at_assembly = 4;
+/// Sparse rows travel only a few times, which repays the planning of relays only if it saves many messages.
+constexpr std::int64_t fewest_owners_to_weigh_for_rows = 8;
+
+// What a forecast assumes.
+
+/// What starting or completing a message costs a processor on the fastest networks. A slower one is measured.
+constexpr double least_seconds_of_message = 0.5e-6;
+/// A core moves about 3 GB/s into or out of a network.
+constexpr double seconds_of_byte = 0.3e-9;
+/// A node's network card carries about what this many of its cores can.
+constexpr std::int64_t cores_that_fill_a_network = 2;
+/// A relay hands values on after a cache miss and a poll; on a crowded processor, after each rank has had its turn.
+constexpr double seconds_of_hop = 1e-6;
+
+// How to judge.
+
+/// A longer route must take less than this share of the time of `direct`, which ties no ranks together.
+constexpr double clearly_faster = 0.95;
+/// A forecast is easily wrong by less than this factor, so strategies that lie closer together get a trial.
+constexpr double beyond_doubt = 2;
+/// A trial runs about 25 uses on each slower route. It waits until those are a small part of all uses.
+constexpr std::int64_t uses_before_trial = 100;
+/// After this many uses, even a trial that is unlikely to change anything costs next to nothing.
+constexpr std::int64_t uses_before_second_look = 1024;
+/// A trial takes the median of several rounds, in each of which a strategy runs a batch whose first use warms it up.
+constexpr int rounds_of_trial = 5, uses_in_batch = 5;
+/// Copying a value once into another domain is worth a trial if it saves this share of the crossings.
+constexpr double share_of_crossings_saved = 0.2;
+
+// What is kept.
+
+/// A block solver may multiply by a new number of columns at every step, and each is a unit with buffers of its own.
+constexpr std::size_t most_extra_streams = 4;
+constexpr std::int64_t uses_until_stale = 256;
+
+/// No imbalance in a working program keeps a relay away for so long.
+constexpr double seconds_before_warning = 10;
+
+}  // namespace nap::policy
