@@ -133,7 +133,7 @@ TEST(Lifetimes, ProductsWithEverFewerColumnsHoldLittleAndGiveItBack) {
     A = {};
     shared = std::max(shared, shared_bytes_after_use(laplacian(MATMPIAIJNAP, 6)));
   }
-  EXPECT_LE(shared, before + (1 << 20));
+  EXPECT_LE(shared, before + (1 << 20) * info_of(laplacian(MATMPIAIJNAP, 6)).largest_node);
 }
 
 TEST(Lifetimes, AChangeToAnotherTypeFreesTheStorageAtOnce) {

@@ -60,7 +60,7 @@ PetscErrorCode read_rows(Mat A, OperandRows *rows, Obstacles *obstacles) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obstacles *obstacles) {
+PetscErrorCode plan_rows(Mat A, Direction direction, ScalarRowExchange *exchange, Obstacles *obstacles) {
   MatState *state = nullptr;
 
   PetscFunctionBegin;
@@ -85,12 +85,12 @@ PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obst
   }
   if (!plan) obstacles->faults.note(Fault::unsupported_pattern);
   if (rows > std::numeric_limits<Index>::max() - 1) obstacles->faults.note(Fault::too_large);
-  obstacles->attempt([&] { *exchange = {values->topology(), *plan, direction, static_cast<Index>(rows)}; });
+  obstacles->attempt([&] { exchange->plan(values->topology(), *plan, direction, static_cast<Index>(rows)); });
   if (!is_node_aware(A)) PetscCall(MatState::destroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void log_rows(const RowExchange &exchange, std::size_t value_bytes) {
+void log_rows(const ScalarRowExchange &exchange, std::size_t value_bytes) {
   const Traffic sent = exchange.sent();
   const auto messages = static_cast<double>(sent.network.messages + sent.on_node.messages);
   const auto bytes = static_cast<double>((sent.network.values + sent.on_node.values) * value_bytes);

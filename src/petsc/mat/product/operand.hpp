@@ -5,12 +5,13 @@
 
 #include <initializer_list>
 
-#include "comm/exchange/row_exchange.hpp"
+#include "comm/rows/row_exchange.hpp"
 #include "kernel/spgemm/joined_rows.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 
 namespace nap {
 
+using ScalarRowExchange = RowExchange<PetscScalar>;
 using OperandRows = RankRows<PetscInt, PetscScalar>;
 
 /// The setting of the first operand that brings our features. It is `petsc` if there is none, or if any is not an
@@ -49,10 +50,10 @@ class Obstacles {
 PetscErrorCode read_rows(Mat A, OperandRows *rows, Obstacles *obstacles);
 
 /// Collective. Lays out the exchange of one row for each of A's ghosts.
-PetscErrorCode plan_rows(Mat A, Direction direction, RowExchange *exchange, Obstacles *obstacles);
+PetscErrorCode plan_rows(Mat A, Direction direction, ScalarRowExchange *exchange, Obstacles *obstacles);
 
 /// Adds one passage of the exchange to the messages of -log_view.
-void log_rows(const RowExchange &exchange, std::size_t value_bytes);
+void log_rows(const ScalarRowExchange &exchange, std::size_t value_bytes);
 
 inline GlobalRows view_of(const RowList &list) {
   return {list.start.data(), list.column.data(), static_cast<std::ptrdiff_t>(list.start.size() - 1)};

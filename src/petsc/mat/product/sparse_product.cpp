@@ -50,7 +50,7 @@ PetscErrorCode SparseProduct::analyse(ProductKind kind, Mat a, Mat b, MatNAPProd
     obstacles->attempt([&] { find_pattern(sums() ? transposed->cmap->n : a->rmap->n, pattern); });
     if (sums()) sum_.forget_columns();
   }));
-  for (const RowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(std::int64_t));
+  for (const ScalarRowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(std::int64_t));
   PetscCall(obstacles->agree(comm_of(a), setting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,7 +90,6 @@ void SparseProduct::find_pattern(PetscInt rows, ResultPattern *pattern) {
 }
 
 void SparseProduct::reserve() {
-  for (RowExchange *exchange : {&fetch_, &sum_}) exchange->reserve(sizeof(PetscScalar));
   if (!sums()) return;
   partial_rows_ = allocate_aligned(local_->entries() * sizeof(PetscScalar));
   arrived_values_ = allocate_aligned(arrived_places_.size() * sizeof(PetscScalar));
@@ -121,7 +120,7 @@ PetscErrorCode SparseProduct::multiply(const OperandRows &a, const OperandRows &
     local_->multiply(kernels().spgemm, a, b, static_cast<PetscScalar *>(partial_rows_.get()));
     sum_into(to);
   }));
-  for (const RowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(PetscScalar));
+  for (const ScalarRowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(PetscScalar));
   PetscCall(PetscLogFlops(local_->flops() + static_cast<double>(arrived_places_.size())));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

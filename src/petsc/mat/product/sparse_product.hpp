@@ -34,7 +34,7 @@ class SparseProduct {
 
   ProductKind kind_ = ProductKind::ab;
   /// Of the rows of `b` for the ghosts of `a`, and of the partial rows of the result.
-  RowExchange fetch_, sum_;
+  ScalarRowExchange fetch_, sum_;
   std::optional<LocalSparseProduct<PetscInt, PetscScalar>> local_;
   /// In the result: the places of the entries of this rank's own partial rows, and of those that arrive.
   std::vector<PetscInt> own_places_, arrived_places_;

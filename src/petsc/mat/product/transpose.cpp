@@ -58,12 +58,11 @@ class Transposition {
       own_starts_ = pattern->own.row_start;
       pattern->other.row_start.assign(exchange_.arrived().start.begin(), exchange_.arrived().start.end());
       pattern->other.column.assign(exchange_.arrived().column.begin(), exchange_.arrived().column.end());
-      exchange_.reserve(sizeof(PetscScalar));
     });
   }
 
   OperandRows a_;
-  RowExchange exchange_;
+  ScalarRowExchange exchange_;
   /// The transpose of the off-diagonal block.
   OwnedPattern<PetscInt> ghost_rows_{{}, {}};
   std::vector<PetscScalar> ghost_values_;
