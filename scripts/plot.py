@@ -19,8 +19,8 @@ from matplotlib.figure import Figure  # noqa: E402
 
 Row = dict[str, str]
 COLOURS = {"mpiaij": "black", "direct": "tab:gray", "two_step": "tab:orange", "three_step": "tab:blue",
-           "mpiaijnap": "tab:green"}
-LINES = {"mpiaij": "-", "direct": ":", "two_step": "-.", "three_step": "-", "mpiaijnap": "--"}
+           "mpiaijnap": "tab:green", "auto": "tab:green"}
+LINES = {"mpiaij": "-", "direct": ":", "two_step": "-.", "three_step": "-", "mpiaijnap": "--", "auto": "--"}
 
 
 def grouped(rows: Iterable[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
