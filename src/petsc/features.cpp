@@ -4,12 +4,13 @@
 #include <cstdio>
 #include <utility>
 
-#include "petsc/comm/reductions.hpp"
+#include "petsc/collective/hooks.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/load/probes.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/name/name.hpp"
 #include "petsc/mat/sweep/claim.hpp"
+#include "petsc/mat/type/type.hpp"
 #include "petsc/pc/hooks.hpp"
 #include "petsc/report/ledger.hpp"
 #include "petsc/sf/scatter_capture.hpp"
@@ -28,9 +29,10 @@ struct FeatureRow {
 
 /// A feature that is not listed has no operations.
 constexpr FeatureRow feature_table[] = {
-    {Feature::matrices, 325, probe_matrices},     {Feature::forests, 325, probe_forests},
-    {Feature::reductions, 325, probe_reductions}, {Feature::vector_kernels, 325, probe_vector_kernels},
-    {Feature::sweeps, 325, probe_sweeps},         {Feature::sparse_products, 325, probe_sparse_products},
+    {Feature::matrices, 325, probe_matrices},       {Feature::forests, 325, probe_forests},
+    {Feature::reductions, 325, probe_reductions},   {Feature::vector_kernels, 325, probe_vector_kernels},
+    {Feature::sweeps, 325, probe_sweeps},           {Feature::sparse_products, 325, probe_sparse_products},
+    {Feature::collectives, 325, probe_collectives}, {Feature::assembly, 325, probe_assembly},
 };
 
 enum class When {
@@ -73,9 +75,25 @@ constexpr HookRow hook_table[] = {
      "the constructors of VECMPI and VECSEQ", "a vector gets our operations at its creation"},
     {features_of_vectors, When::when_asked_for, true, hook_vectors_with_arrays,
      "PETSc's import of PetscObjectChangeTypeName", "vectors with an array or ghosts pass no registered constructor"},
-    {set_of({Feature::reductions}), When::when_asked_for, true, hook_integer_reductions,
-     "PETSc's import of MPI_Allreduce, under -nap_vectors",
-     "set-up makes many reductions of a few integers, through no pointer of PETSc's"},
+    {set_of({Feature::reductions, Feature::collectives}), When::when_asked_for, true, hook_short_reductions,
+     "PETSc's import of MPI_Allreduce", "it makes many reductions of a few values, through no pointer of its own"},
+    {set_of({Feature::reductions}), When::when_asked_for, true, hook_split_reductions,
+     "PETSc's imports of MPI_Iallreduce and MPI_Wait", "the split reductions of pipelined methods call them directly"},
+    {set_of({Feature::collectives}), When::when_asked_for, true, hook_gathers,
+     "PETSc's imports of MPI_Allgather, MPI_Allgatherv, MPI_Bcast, MPI_Scan and MPI_Exscan",
+     "every new layout gathers the ranks' sizes"},
+    {set_of({Feature::collectives}), When::when_asked_for, true, hook_handshakes,
+     "PETSc's imports of PetscCommBuildTwoSided and PetscGatherMessageLengths",
+     "by these its ranks find out who sends to them"},
+    {features_of_collective_calls, When::when_asked_for, true, hook_messages,
+     "PETSc's imports of MPI_Isend, MPI_Irecv, MPI_Send_init, MPI_Recv_init, MPI_Startall, MPI_Waitall and "
+     "MPI_Request_free", "to join the small messages of a node where all its ranks post theirs together"},
+    {set_of({Feature::collectives}), When::when_asked_for, true, hook_set_up_exchanges,
+     "the basic star forest's SetUp and Begin, the MIS coarseners, GAMG's prolongator, and PETSc's imports of "
+     "VecScatterCreate and of the steps of DMPlexDistribute", "in these all ranks post their messages together"},
+    {set_of({Feature::assembly}), When::when_asked_for, true, hook_stashes,
+     "PETSc's imports of PetscCommBuildTwoSidedFReq and MPI_Waitsome",
+     "the stashes of all matrix and vector types send their entries through these"},
     {features_of_matrices, When::when_asked_for, true, learn_block_operations,
      "nothing; it reads SeqAIJ's operations", "to tell them from the program's own"},
     {features_of_matrices, When::when_asked_for, true, ScatterCapture::hook_basic_forests,
@@ -87,6 +105,8 @@ constexpr HookRow hook_table[] = {
     {features_of_matrices, When::with_our_names, false, hook_exact_name_checks,
      "the orderings, PCTFS, classical GAMG, the HEM coarsener, JP and greedy colouring, and MUMPS's factors",
      "they work on any MPIAIJ, but compare its type with exactly mpiaij"},
+    {features_of_matrices, When::with_our_names, false, hook_other_matrix_types,
+     "the constructors of all other matrix types", "to lose nothing by a change of type, and to list them in the summary"},
     {features_of_matrices, When::names_are_expected, false, hook_imported_name_checks,
      "the imports of MatAIJGetLocalMat, MatMPIAIJGetLocalMatCondensed and MatMumpsGetInverseTranspose",
      "they compare the type's name too, and are not called through any pointer of PETSc's"},

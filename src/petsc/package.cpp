@@ -3,8 +3,10 @@
 
 #include <cstring>
 
+#include "petsc/comm/collectives.hpp"
 #include "petsc/comm/reductions.hpp"
 #include "petsc/core/agreement.hpp"
+#include "petsc/core/object.hpp"
 #include "petsc/features.hpp"
 #include "petsc/kernel/kernels.hpp"
 #include "petsc/load/matching_build.hpp"
@@ -73,14 +75,32 @@ PetscErrorCode read_options_at_load(Settings *settings) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// Collective. A feature whose hook or probe has failed on one rank is left out on all.
-PetscErrorCode agree_on_features() {
-  std::int64_t is_out[feature_count];
+/// Collective. A feature whose hook or probe has failed on one rank is left out on all. `usable` are those that all
+/// ranks have asked for, and have.
+PetscErrorCode agree_on_features(FeatureSet *usable) {
+  std::int64_t lacks[feature_count];
+  constexpr std::int64_t not_asked_for = 1, left_out = 2;
 
   PetscFunctionBegin;
-  for (int i = 0; i < feature_count; ++i) is_out[i] = switches.left_out >> i & 1;
-  PetscCall(reduce_to_largest(PETSC_COMM_WORLD, is_out, feature_count));
-  for (int i = 0; i < feature_count; ++i) switches.left_out |= is_out[i] << i;
+  for (int i = 0; i < feature_count; ++i)
+    lacks[i] = (switches.left_out >> i & 1) != 0 ? left_out : (switches.asked_for >> i & 1) == 0 ? not_asked_for : 0;
+  PetscCall(reduce_to_largest(PETSC_COMM_WORLD, lacks, feature_count));
+  *usable = 0;
+  for (int i = 0; i < feature_count; ++i) {
+    if (lacks[i] == left_out) switches.left_out |= FeatureSet{1} << i;
+    if (lacks[i] == 0) *usable |= FeatureSet{1} << i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Collective. Much of a program's set-up comes before its first matrix.
+PetscErrorCode serve_world(const Settings &settings) {
+  std::shared_ptr<Topology> topology;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(
+      held_world, [&] { Faults().attempt([&] { topology = Topology::of(held_world, settings.topology()); }); }));
+  if (topology) PetscCall(serve_collectives(*topology));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,6 +125,7 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   if (const PetscErrorCode error = nap::require_matching_build(__builtin_return_address(0))) return error;
   nap::Settings settings(nap::Family::mat);
   nap::Verdict verdict;
+  nap::FeatureSet usable = 0;
 
   PetscFunctionBegin;
   PetscCall(nap::read_options_at_load(&settings));
@@ -112,8 +133,10 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
   PetscCall(verdict.raise(PETSC_COMM_WORLD));
   PetscCall(nap::initialize_package(settings, false, false));
-  PetscCall(nap::agree_on_features());
+  PetscCall(nap::agree_on_features(&usable));
   PetscCall(nap::check_summary_file());
   PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &nap::held_world, nullptr));
+  // Fewer than three ranks have no relays.
+  if ((usable & nap::features_of_collective_calls) != 0 && PetscGlobalSize > 2) PetscCall(nap::serve_world(settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,8 @@ add_library(nap_readers STATIC io/input_file.cpp io/machine_file.cpp io/matrix_m
   io/petsc_binary.cpp io/text_file.cpp)
 target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB LibArchive::LibArchive)
 
-add_executable(nap-simulate simulate/main.cpp simulate/rank_pattern.cpp simulate/simulation.cpp)
+nap_sources(sources simulate)
+add_executable(nap-simulate ${sources})
 target_link_libraries(nap-simulate PRIVATE nap_readers)
 set_target_properties(nap-simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} CXX_VISIBILITY_PRESET default)
 

@@ -43,13 +43,17 @@ static PetscErrorCode fill(DM grid, Mat A, Vec x) {
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode use_vectors(DM grid, Vec x, Vec y) {
+static PetscErrorCode use_vectors(DM grid, Mat A, Vec x, Vec y) {
+  KSP ksp;
   Vec local;
   PetscScalar dot;
 
   PetscFunctionBegin;
   PetscCall(DMCreateLocalVector(grid, &local));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
   for (int use = 0; use < 100; ++use) {
+    if (use == 50) PetscCall(KSPSolve(ksp, x, y));
     PetscCall(DMGlobalToLocal(grid, x, INSERT_VALUES, local));
     PetscCall(DMLocalToGlobal(grid, local, ADD_VALUES, y));
     PetscCall(VecDot(x, y, &dot));
@@ -58,6 +62,7 @@ static PetscErrorCode use_vectors(DM grid, Vec x, Vec y) {
   PetscCall(VecMAXPY(y, 1, &dot, &x));
   PetscCall(print_size("vectors", y));
   PetscCall(VecDestroy(&local));
+  PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(0);
 }
 
@@ -112,7 +117,7 @@ int main(int argc, char **argv) {
   PetscCall(MatMult(A, x, y));
   PetscCall(MatMultTransposeAdd(A, x, y, y));
   PetscCall(print_size("products", y));
-  PetscCall(use_vectors(grid, x, y));
+  PetscCall(use_vectors(grid, A, x, y));
   PetscCall(use_preconditioners(A, x, y));
   PetscCall(use_matrix_products(A));
   PetscCall(VecDestroy(&x));

@@ -76,6 +76,12 @@ int main(int argc, char **argv) {
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", chosen, sizeof chosen, NULL));
   if (is_case("options_cleared")) PetscCall(PetscOptionsClear(NULL));
   if (is_case("option_removed")) PetscCall(PetscOptionsClearValue(NULL, "-nap_replace_mpiaij"));
+  if (is_case("no_descriptors_at_assembly")) {
+    /* MPI needs descriptors too, for its connections. */
+    int out[64] = {0}, in[64];
+    PetscCallMPI(MPI_Alltoall(out, 1, MPI_INT, in, 1, MPI_INT, PETSC_COMM_WORLD));
+    if (rank == 1) set_limit(RLIMIT_NOFILE, 200);
+  }
   PetscCall(build());
   PetscCall(multiply(2));
   if (rank == 1 && is_case("no_descriptors")) set_limit(RLIMIT_NOFILE, 200);

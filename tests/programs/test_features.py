@@ -110,7 +110,7 @@ class Features(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_imports_in_the_petsc_layer_point_one_way(self):
-        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "vec", "sf", "mat", "pc", "load"]
+        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "vec", "sf", "mat", "pc", "load"]
         self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
         for level, folder in enumerate(order):
             for path in (ROOT / "src/petsc" / folder).rglob("*.?pp"):

@@ -1,4 +1,4 @@
-"""Model-checks the shared-memory protocols with spin."""
+"""Model-checks the protocols with spin."""
 import re
 import shutil
 import tempfile
@@ -48,11 +48,28 @@ class Arena(unittest.TestCase):
 
 class Reduction(unittest.TestCase):
     def test_gives_every_rank_the_sum_of_its_round(self):
-        self.assertEqual(faulty("reduce/reduction", ["", "ALL_READ"]), [])
+        self.assertEqual(faulty("collective/reduction", ["", "ALL_READ"]), [])
 
     def test_needs_every_guard(self):
         cases = ["WITHOUT_SECOND_SLOT ALL_READ", "WITHOUT_RELEASE", "WITHOUT_WAIT"]
-        self.assertEqual(faulty("reduce/reduction", cases), cases)
+        self.assertEqual(faulty("collective/reduction", cases), cases)
+
+
+class CollectiveCalls(unittest.TestCase):
+    def test_every_rank_reads_the_bulletin_of_its_round(self):
+        self.assertEqual(faulty("collective/node_rounds", [""]), [])
+
+    def test_a_round_needs_every_guard(self):
+        cases = ["WITHOUT_WAIT_BEFORE_WRITING", "WITHOUT_WAIT_FOR_ARRIVALS", "WITHOUT_RELEASE",
+                 "WITHOUT_WAIT_FOR_FIRST_RANK"]
+        self.assertEqual(faulty("collective/node_rounds", cases), cases)
+
+    def test_a_handshake_gets_its_own_messages_and_all_of_them(self):
+        self.assertEqual(faulty("collective/mail", ["", "ALL_WRITE"]), [])
+
+    def test_a_handshake_needs_every_guard(self):
+        cases = ["WITHOUT_SECOND_TAG", "WITHOUT_SYNCHRONOUS_SENDS", "WITHOUT_EMPTY_MESSAGES ALL_WRITE"]
+        self.assertEqual(faulty("collective/mail", cases), cases)
 
 
 main()

@@ -34,7 +34,7 @@ class MainJob(unittest.TestCase):
                 self.assertRegex(output, "strategy: " + ("three_step" if path.stem == "paper" else "direct"))
 
     def test_the_view_reports_a_fallback_and_can_go_to_a_file(self):
-        on_cluster("2x2", compiled(PROGRAMS / "surroundings.c", "-ldl"), "-case", "no_descriptors", *TYPE,
+        on_cluster("2x2", compiled(PROGRAMS / "surroundings.c", "-ldl"), "-case", "no_descriptors_at_assembly", *TYPE,
                    "-mat_nap_view", ":view.txt")
         lines = (WORK / "view.txt").read_text().splitlines()
         self.assertIn("node-aware transport: messages on 2 ranks "

@@ -60,7 +60,7 @@ std::list<Exchange *> &Exchange::all() {
 
 bool Exchange::has_relays_to_offer() const {
   const Layout &layout = topology_->layout();
-  return (layout.nodes() > 1 && layout.nodes() < layout.ranks()) || layout.has_domains();
+  return layout.has_relays() || layout.has_domains();
 }
 
 void Exchange::set_size(const PatternSize &size) {

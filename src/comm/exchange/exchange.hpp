@@ -140,9 +140,9 @@ class Exchange {
   /// Collective and optional. Gives the reserved unit shared memory, and relays if the counts leave no doubt.
   void upgrade_reserved(Bond bond);
 
-  /// Collective. Call at reductions. Now and then it upgrades the exchanges that are used often, but never
-  /// collectively.
-  static void count_reduction(Topology &topology);
+  /// Collective. Call at reductions, or at a call that makes several. Now and then it upgrades the exchanges that are
+  /// used often, but never collectively.
+  static void count_reductions(Topology &topology, std::int64_t count = 1);
 
   /// Whether `prepare` has no set-up to do, and so is not worth logging.
   bool is_ready(const Unit &unit, Direction direction, Occasion occasion) const;

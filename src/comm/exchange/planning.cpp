@@ -1,9 +1,9 @@
 #include "comm/exchange/planning.hpp"
 
 #include <algorithm>
-#include <cmath>
 
-#include "comm/reduce/reducer.hpp"
+#include "comm/collective/reducer.hpp"
+#include "comm/node/message_cost.hpp"
 #include "plan/routing/domain_blocks.hpp"
 #include "plan/routing/planner.hpp"
 
@@ -37,13 +37,10 @@ Planning::Planning(Topology &topology, Pattern &pattern, const PlanOptions &opti
     all.survey = Survey::of(*lists_, options, topology.ranks_per_processor());
     if (topology.position() == 0) list_contacts();
   });
-  double &seconds_of_message = topology.experience().seconds_of_message;
-  if (seconds_of_message == 0) all.nanoseconds_of_message = std::llround(1e9 * time_a_message());
+  all.nanoseconds_of_message = time_a_message_once(topology);
   topology.reducer().agree(faults, reinterpret_cast<std::int64_t *>(&all), sizeof all / sizeof(std::int64_t) - 1);
   survey_ = all.survey;
-  if (seconds_of_message == 0)
-    seconds_of_message =
-        std::max(1e-9 * static_cast<double>(all.nanoseconds_of_message), policy::least_seconds_of_message);
+  topology.experience().note_cost_of_message(all.nanoseconds_of_message);
 }
 
 /// A failure later on must not keep a first rank from hearing and answering the others.
@@ -52,24 +49,6 @@ void Planning::list_contacts() {
   for (const int node : lists_->sources()) sources_.push_back({node, room_for(node)});
   for (const int node : lists_->targets()) targets_.push_back({node, room_for(lists_->node())});
   sends_.reserve(std::max(sources_.size(), targets_.size()));
-}
-
-/// The first two nodes pass a word to and fro. The time in the call that sends it does not depend on who is waiting for
-/// a processor, as that of the round trip would.
-double Planning::time_a_message() const {
-  constexpr int round_trips = 4;
-  MPI_Comm comm = topology_.first_ranks();
-  if (comm == MPI_COMM_NULL || rank_in(comm) > 1) return 0;
-  const int other = 1 - rank_in(comm);
-  double least = HUGE_VAL;
-  for (int turn = 0, word = 0; turn < 2 * round_trips; ++turn) {
-    const double start = read_clock();
-    if (turn % 2 == other) check(MPI_Recv(&word, 1, MPI_INT, other, Topology::timing_tag, comm, MPI_STATUS_IGNORE));
-    else check(MPI_Send(&word, 1, MPI_INT, other, Topology::timing_tag, comm));
-    // The first may only be queued until there is a connection.
-    if (turn % 2 != other && turn > 1) least = std::min(least, read_clock() - start);
-  }
-  return least;
 }
 
 /// Sends each piece to the node that its field `destination` names, and returns those that arrive.

@@ -48,7 +48,6 @@ class Planning {
   };
 
   void list_contacts();
-  double time_a_message() const;
   PlanMessage agree_on_pieces(const PlanOptions &options, Faults &faults);
   std::vector<Piece> exchange_pieces(const std::vector<Piece> &pieces, int Piece::*destination,
                                      std::vector<Contact> &to, std::vector<Contact> &from, int tag, Faults &faults);

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "comm/collective/reducer.hpp"
 #include "comm/exchange/exchange.hpp"
-#include "comm/reduce/reducer.hpp"
 
 namespace nap {
 
@@ -113,9 +113,9 @@ void Exchange::grant_lone_wishes(bool granted) {
 }
 
 // Ranks destroy their objects at different times, and may be at different uses, so they must first agree on one object.
-void Exchange::count_reduction(Topology &topology) {
+void Exchange::count_reductions(Topology &topology, std::int64_t count) {
   Experience &experience = topology.experience();
-  if (--experience.reductions_until_look > 0) return;
+  if ((experience.reductions_until_look -= count) > 0) return;
   experience.gap_between_looks = std::min(2 * experience.gap_between_looks, policy::longest_gap_between_looks);
   experience.reductions_until_look = experience.gap_between_looks;
   for (;;) {

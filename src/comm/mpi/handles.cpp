@@ -31,6 +31,12 @@ int size_of(MPI_Comm comm) {
   return size;
 }
 
+bool has_same_ranks(MPI_Comm a, MPI_Comm b) {
+  int likeness = MPI_UNEQUAL;
+  check(MPI_Comm_compare(a, b, &likeness));
+  return likeness == MPI_IDENT || likeness == MPI_CONGRUENT;
+}
+
 Requests::~Requests() {
   if (requests_.empty() || !mpi_is_running()) return;
   for (MPI_Request &request : requests_) {

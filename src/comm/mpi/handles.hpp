@@ -16,6 +16,8 @@ void check(int code);
 bool mpi_is_running();
 int rank_in(MPI_Comm comm);
 int size_of(MPI_Comm comm);
+/// In the same order.
+bool has_same_ranks(MPI_Comm a, MPI_Comm b);
 
 template <class Traits>
 class Handle {

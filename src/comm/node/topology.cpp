@@ -5,10 +5,11 @@
 #include <thread>
 #include <utility>
 
+#include "comm/collective/collectives.hpp"
+#include "comm/collective/reducer.hpp"
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
 #include "comm/node/memory.hpp"
-#include "comm/reduce/reducer.hpp"
 #include "comm/shared/arena.hpp"
 
 namespace nap {
@@ -18,12 +19,6 @@ using Topologies = CommAttribute<Topology>;
 
 Topology *newest_topology = nullptr;
 std::int64_t last_topology_number = 0;
-
-bool has_same_ranks(MPI_Comm a, MPI_Comm b) {
-  int likeness = MPI_UNEQUAL;
-  check(MPI_Comm_compare(a, b, &likeness));
-  return likeness == MPI_IDENT || likeness == MPI_CONGRUENT;
-}
 
 Comm split_into_nodes(MPI_Comm comm, const TopologyOptions &options) {
   Comm node;
@@ -60,6 +55,7 @@ int first_rank_of(MPI_Comm part, MPI_Comm comm) {
 Topology::Topology()
     : arena_(std::make_unique<Arena>(*this)),
       reducer_(std::make_unique<Reducer>(*this)),
+      collectives_(std::make_unique<Collectives>(*this)),
       older_(std::exchange(newest_topology, this)) {}
 
 Topology::~Topology() {

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -30,6 +31,12 @@ class Experience {
       if (trial.fingerprint == fingerprint) return &trial.timings;
     }
     return nullptr;
+  }
+
+  /// Only the first measurement counts.
+  void note_cost_of_message(std::int64_t nanoseconds) {
+    if (seconds_of_message == 0)
+      seconds_of_message = std::max(1e-9 * static_cast<double>(nanoseconds), policy::least_seconds_of_message);
   }
 
   /// What starting a network message costs a processor; zero until it has been measured.

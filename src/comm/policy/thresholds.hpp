@@ -15,11 +15,14 @@ constexpr std::int64_t uses_before_upgrade = 8;
 constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_looks = 1024;
 /// Sharing memory for reductions costs about as much as a few tens of them save.
 constexpr std::uint64_t reductions_before_sharing = 16;
+/// Sharing memory for gathers and letters costs about as much as a few of MPI's own gathers.
+constexpr std::int64_t collective_calls_before_sharing = 2;
 /// Outside solvers the number of uses is unknown, so relays are weighed only if some rank reads from this many ranks of
 /// other nodes. With fewer, a forecast cannot be `beyond_doubt`.
 constexpr std::int64_t fewest_owners_to_weigh_at_assembly = 4;
-/// Sparse rows travel only a few times, which repays the planning of relays only if it saves many messages.
-constexpr std::int64_t fewest_owners_to_weigh_for_rows = 8;
+/// Sparse rows travel at least twice, as columns and as values. Relays cannot repay their planning if no rank has more
+/// than one neighbour on another node.
+constexpr std::int64_t fewest_owners_to_weigh_for_rows = 2;
 
 // What a forecast assumes.
 
@@ -46,6 +49,15 @@ constexpr std::int64_t uses_before_second_look = 1024;
 constexpr int rounds_of_trial = 5, uses_in_batch = 5;
 /// Copying a value once into another domain is worth a trial if it saves this share of the crossings.
 constexpr double share_of_crossings_saved = 0.2;
+
+// Collective calls.
+
+/// The letters of one rank in one exchange. More would make the node's first rank a bottleneck on any network.
+constexpr std::size_t bytes_of_outbox = std::size_t{32} << 10;
+/// However many ranks there are, a gather of two of PETSc's integers from each must fit.
+constexpr std::size_t bytes_gathered_from_rank = 16;
+/// Up to this many nodes, an empty message for each pair costs less than finding out which pairs have letters.
+constexpr int most_nodes_that_all_write = 8;
 
 // What is kept.
 

@@ -85,6 +85,13 @@ PetscErrorCode report_difference(const Checked &what, const char *where, PetscSc
       name_of(what.feature));
 }
 
+PetscErrorCode expect_same_bytes(const Checked &what, const void *found, const void *expected, std::size_t bytes) {
+  const auto *const first = static_cast<const unsigned char *>(found);
+  const auto [ours, theirs] = std::mismatch(first, first + bytes, static_cast<const unsigned char *>(expected));
+  ++ledger[Count::checks];
+  return ours == first + bytes ? PETSC_SUCCESS : report_difference(what, "a byte", *ours, *theirs);
+}
+
 PetscErrorCode read_values(Vec v, Values *values) {
   const PetscScalar *array = nullptr;
   PetscInt count = 0;

@@ -56,6 +56,9 @@ PetscErrorCode expect_close(const Checked &what, const Values &found, const Valu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// For results that are exact.
+PetscErrorCode expect_same_bytes(const Checked &what, const void *found, const void *expected, std::size_t bytes);
+
 /// This rank's entries of a vector, or of a dense matrix column by column. A null vector has none.
 PetscErrorCode read_values(Vec v, Values *values);
 PetscErrorCode read_values(Mat dense, Values *values);

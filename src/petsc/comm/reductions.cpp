@@ -7,7 +7,6 @@
 #include "petsc/core/object.hpp"
 #include "petsc/options/features.hpp"
 #include "petsc/options/settings.hpp"
-#include "petsc/report/events.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
@@ -38,8 +37,8 @@ Reducer *attach_or_give_up(MPI_Comm comm, FindTopology find_topology) {
   }
 }
 
-PetscErrorCode make_reducer(PetscObject object, Reducer **reducer) {
-  MPI_Comm comm = comm_of(object);
+/// It logs no event, because PETSc also reduces while it prints its log.
+PetscErrorCode make_reducer(MPI_Comm comm, PetscOptions options, Reducer **reducer) {
   Settings settings(Family::mat);
   Verdict verdict;
   bool given_up = false;
@@ -47,13 +46,11 @@ PetscErrorCode make_reducer(PetscObject object, Reducer **reducer) {
   PetscFunctionBegin;
   PetscCall(without_exceptions(comm, [&] { given_up = has_given_up(comm); }));
   if (given_up) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(settings.read_program_options(object->options));
+  PetscCall(settings.read_program_options(options));
   PetscCall(settings.compare(comm, &verdict));
   PetscCall(verdict.raise(comm));
-  PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
   PetscCall(without_exceptions(
       comm, [&] { *reducer = attach_or_give_up(comm, [&] { return Topology::of(comm, settings.topology()); }); }));
-  PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,10 +77,10 @@ PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t 
     if (!reducer) ranks = size_of(comm);
   }));
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!reducer && is_on(Feature::reductions)) PetscCall(make_reducer(object, &reducer));
+  if (!reducer && is_on(Feature::reductions)) PetscCall(make_reducer(comm, object->options, &reducer));
   if (reducer) ++ledger[Count::reductions];
   PetscCall(reduce(reducer, comm, values, count, reduction));
-  if (reducer) PetscCall(without_exceptions(comm, [&] { Exchange::count_reduction(reducer->topology()); }));
+  if (reducer) PetscCall(without_exceptions(comm, [&] { Exchange::count_reductions(reducer->topology()); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,6 +108,13 @@ Reducer *reducer_if_nodes_are_known(MPI_Comm comm) {
   std::shared_ptr<Topology> topology = Topology::find(comm);
   if (!topology || topology->layout().ranks() == 1 || has_given_up(comm)) return nullptr;
   return attach_or_give_up(comm, [&] { return topology; });
+}
+
+Reducer *reducer_of_all_sums(MPI_Comm comm) {
+  Reducer *reducer = Reducer::find(comm);
+  if (!reducer && size_of(comm) > 1 && make_reducer(comm, nullptr, &reducer) != PETSC_SUCCESS)
+    throw std::runtime_error("the nodes of a communicator could not be found");
+  return reducer;
 }
 
 PetscErrorCode forget_communicators() {

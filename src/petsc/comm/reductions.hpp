@@ -1,7 +1,7 @@
 // The node-aware reducer of a communicator, with PETSc's errors and logging.
 #pragma once
 
-#include "comm/reduce/reducer.hpp"
+#include "comm/collective/reducer.hpp"
 #include "petsc/core/compat.hpp"
 
 namespace nap {
@@ -16,8 +16,8 @@ PetscErrorCode largest_magnitude(PetscObject object, PetscReal *value);
 /// Collective. The reducer of a communicator whose nodes are known already, and otherwise null. May throw.
 Reducer *reducer_if_nodes_are_known(MPI_Comm comm);
 
-/// Sends PETSc's own reductions of a few integers through the reducer.
-PetscErrorCode hook_integer_reductions();
+/// Collective. The reducer that makes all sums on `comm`, or null if none of them does. May throw.
+Reducer *reducer_of_all_sums(MPI_Comm comm);
 
 /// Detaches all that we have attached to communicators.
 PetscErrorCode forget_communicators();

@@ -1,5 +1,6 @@
 #include "petsc/comm/route.hpp"
 
+#include "petsc/comm/collectives.hpp"
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/report/events.hpp"
 
@@ -108,6 +109,7 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
     }));
     PetscCall(agree(comm, &all));
   }
+  if (topology && verdict_.is_good()) PetscCall(serve_collectives(*topology));
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
   if (exchange_) exchange_->set_size({all.longest_list, all.network_owners});

@@ -2,7 +2,7 @@
 
 #include <cstdio>
 
-#include "comm/reduce/reducer.hpp"
+#include "comm/collective/reducer.hpp"
 #include "petsc/core/object.hpp"
 
 namespace nap {

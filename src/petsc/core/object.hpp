@@ -44,16 +44,33 @@ PetscErrorCode without_exceptions(MPI_Comm comm, Work &&work) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// A part of a PETSc object. Like the rest of the object it is seen by -malloc_dump, and there is no doing without it.
+/// For memory that stands for what PETSc would have allocated. It is seen by -malloc_dump, and there is no doing
+/// without it.
+template <class T>
+struct PetscAllocator {
+  using value_type = T;
+
+  PetscAllocator() = default;
+  template <class Other>
+  PetscAllocator(const PetscAllocator<Other> & /*other*/) {}
+
+  T *allocate(std::size_t count) {
+    static_assert(alignof(T) <= PETSC_MEMALIGN);
+    void *memory = nullptr;
+    // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a handle
+    if (PetscMalloc(count * sizeof(T), &memory) != PETSC_SUCCESS) throw std::bad_alloc();
+    return static_cast<T *>(memory);
+  }
+  void deallocate(T *memory, std::size_t /*count*/) { (void)PetscFree(memory); }
+
+  bool operator==(const PetscAllocator & /*other*/) const { return true; }
+  bool operator!=(const PetscAllocator & /*other*/) const { return false; }
+};
+
+/// A part of a PETSc object.
 template <class T>
 struct ObjectPart {
-  static_assert(alignof(T) <= PETSC_MEMALIGN);
-
-  static void *operator new(std::size_t bytes) {
-    void *memory = nullptr;
-    if (PetscMalloc(bytes, &memory) != PETSC_SUCCESS) throw std::bad_alloc();
-    return memory;
-  }
+  static void *operator new(std::size_t /*bytes*/) { return PetscAllocator<ObjectPart>().allocate(1); }
   static void operator delete(void *memory) { (void)PetscFree(memory); }
 
   T value;

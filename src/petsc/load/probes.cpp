@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "petsc/check/check.hpp"
+#include "petsc/collective/capture.hpp"
 #include "petsc/comm/graph.hpp"
 #include "petsc/options/settings.hpp"
 
@@ -149,6 +150,34 @@ PetscErrorCode probe_sparse_products() {
   PetscCall(p.build(MATMPIAIJNAP));
   PetscCall(expect_compared([&] { return MatMatMult(p.A, p.A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
   PetscCall(expect_compared([&] { return MatAXPY(p.A, 2, square, DIFFERENT_NONZERO_PATTERN); }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// One rank exchanges nothing, so this checks that even such a rank reaches the call at which letters are delivered.
+PetscErrorCode probe_collectives() {
+  const long before = Capture::waits_seen;
+  Owned<PetscSF> sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFCreate(PETSC_COMM_SELF, sf.out()));
+  PetscCall(PetscSFSetType(sf, PETSCSFBASIC));
+  PetscCall(PetscSFSetGraph(sf, 0, 0, nullptr, PETSC_COPY_VALUES, nullptr, PETSC_COPY_VALUES));
+  PetscCall(PetscSFSetUp(sf));
+  // The handshake makes one, and the exchange of the indices at least one more.
+  PetscCheck(Capture::waits_seen >= before + 2, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The set-up waits in another way");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode probe_assembly() {
+  const std::int64_t before = ledger[Count::assemblies];
+  Problem p;
+
+  PetscFunctionBegin;
+  PetscCall(p.build(MATMPIAIJ));
+  PetscCall(VecAssemblyBegin(p.x));
+  PetscCall(VecAssemblyEnd(p.x));
+  PetscCheck(ledger[Count::assemblies] == before + 2, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "The stashes are sent in another way");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

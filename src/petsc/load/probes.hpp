@@ -13,6 +13,8 @@ PetscErrorCode probe_reductions();
 PetscErrorCode probe_vector_kernels();
 PetscErrorCode probe_sweeps();
 PetscErrorCode probe_sparse_products();
+PetscErrorCode probe_collectives();
+PetscErrorCode probe_assembly();
 
 /// Runs one of them, out of sight of the program's options, error handler, log and summary.
 bool passes(PetscErrorCode (*probe)());

@@ -39,6 +39,7 @@ constexpr FeatureSet set_of(std::initializer_list<Feature> features) {
 
 constexpr FeatureSet all_features = (FeatureSet{1} << feature_count) - 1;
 constexpr FeatureSet features_of_vectors = set_of({Feature::reductions, Feature::vector_kernels});
+constexpr FeatureSet features_of_collective_calls = set_of({Feature::collectives, Feature::assembly});
 /// What a node-aware matrix brings with it.
 constexpr FeatureSet features_of_matrices = all_features & ~set_of({Feature::forests}) & ~features_of_vectors;
 

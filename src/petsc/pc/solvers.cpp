@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "comm/collective/reducer.hpp"
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/hooks/libraries.hpp"
@@ -89,6 +90,12 @@ class Unenclosed {
   Function original_ = nullptr, wrapper_ = nullptr;
 };
 
+/// Collective. Where the reductions are PETSc's, a solve stands in for them as the moment to upgrade other exchanges.
+void count_unseen_reductions(MPI_Comm comm) {
+  const std::shared_ptr<Topology> topology = Reducer::find(comm) ? nullptr : Topology::find(comm);
+  if (topology) Exchange::count_reductions(*topology, policy::shortest_gap_between_looks);
+}
+
 PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   const RunningSolver running(ksp);
   Unenclosed<decltype(ksp->converged)> test;
@@ -100,6 +107,7 @@ PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   bool closed =
       ranks > 1 && is_library_code(stock) && ksp->pc && is_closed_preconditioner(ksp->pc) && test.cover(ksp->converged);
   for (PetscInt i = 0; i < ksp->numbermonitors; ++i) closed = closed && monitors[i].cover(ksp->monitor[i]);
+  if (closed) PetscCall(without_exceptions(comm_of(ksp), [&] { count_unseen_reductions(comm_of(ksp)); }));
   const Enclosure enclosure(closed ? Enclosure::Kind::solve : Enclosure::Kind::unknown, comm_of(ksp));
   PetscCall(stock(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

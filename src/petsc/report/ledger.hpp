@@ -16,7 +16,11 @@ enum class Count {
   updates,
   stock_updates,
   reductions,
-  integer_reductions,
+  short_reductions,  ///< those that PETSc asks MPI for
+  gathers,           ///< with scans and broadcasts
+  handshakes,
+  letters,
+  assemblies,
   vector_kernels,
   sweeps,
   scheduled_sweeps,
@@ -33,7 +37,18 @@ enum class Count {
 constexpr int count_kinds = static_cast<int>(Count::most_bytes_held) + 1;
 
 /// What can be left out, each for a reason.
-enum class Topic { matrix_types, exchange, shared_memory, copy, sweeps, sparse_products, reductions, hooks, probes };
+enum class Topic {
+  matrix_types,
+  exchange,
+  shared_memory,
+  copy,
+  sweeps,
+  sparse_products,
+  reductions,
+  collectives,
+  hooks,
+  probes
+};
 constexpr int topic_count = static_cast<int>(Topic::probes) + 1;
 
 struct Ledger {

@@ -95,8 +95,12 @@ std::string summary_of(const Totals &totals) {
                               " were left to PETSc, as first uses or unusual operations");
   }
   if (!idle) {
-    line("reductions", totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::integer_reductions) +
-                           " of PETSc's own integers");
+    line("reductions",
+         totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) + " others");
+    line("collectives", totals.most(Count::gathers) + " gathers, scans and broadcasts; " +
+                            totals.most(Count::handshakes) + " handshakes; " + totals.most(Count::letters) +
+                            " small messages joined to their node's");
+    line("assembly", totals.most(Count::assemblies) + " exchanges of entries for other ranks, added in a fixed order");
     line("vector kernels", totals.most(Count::vector_kernels) + " calls");
     line("sweeps", totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) +
                        " on a schedule; " + totals.most(Count::solves) + " solves with " +
@@ -117,6 +121,7 @@ std::string summary_of(const Totals &totals) {
   left(Topic::sweeps, "a sweep or factor, because ");
   left(Topic::sparse_products, "a sparse product, because ");
   left(Topic::reductions, "reductions, because ");
+  left(Topic::collectives, "collective calls, because ");
   if (!totals.reason(Topic::copy).empty()) line("without a sliced copy", "where " + totals.reason(Topic::copy));
   if (!totals.reason(Topic::shared_memory).empty()) {
     line("without shared memory", "because " + totals.reason(Topic::shared_memory));

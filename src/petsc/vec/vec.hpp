@@ -15,6 +15,8 @@ inline _VecOps stock_parallel_vec_ops, stock_sequential_vec_ops;
 /// The registered constructors, and the call that ends the construction of vectors with an array or with ghosts.
 PetscErrorCode hook_vector_constructors();
 PetscErrorCode hook_vectors_with_arrays();
+/// The reductions of the pipelined methods.
+PetscErrorCode hook_split_reductions();
 
 // These give a new vector the operations of the features that are not left out.
 void set_dot_operations(_VecOps &ops, const _VecOps &stock);

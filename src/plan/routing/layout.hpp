@@ -20,6 +20,9 @@ class Layout {
   int rank_at(int node, int position) const { return members_[first_member_[node] + position]; }
   int position_of(int rank) const;
 
+  /// Whether there are several nodes, and one of them has several ranks.
+  bool has_relays() const { return nodes() > 1 && nodes() < ranks(); }
+
   /// Divides the nodes into sockets or NUMA domains. `leader_of_rank[r]` is the lowest rank in r's domain.
   void set_domains(std::vector<int> leader_of_rank);
   /// Whether any node has more than one.

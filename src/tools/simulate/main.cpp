@@ -7,6 +7,7 @@
 #include "tools/common/words.hpp"
 #include "tools/model/parameters.hpp"
 #include "tools/model/probes.hpp"
+#include "tools/simulate/collective_calls.hpp"
 #include "tools/simulate/simulation.hpp"
 
 namespace nap {
@@ -16,6 +17,7 @@ const char *const usage =
     R"(nap-simulate runs the exchange under each strategy, and checks every value. scripts/simulate runs it under SimGrid.
   nap-simulate PROBLEM ROWS_PER_RANK NONZEROS_PER_ROW table|wide|csv
   nap-simulate levels FOLDER table|wide|csv     each level that nap-model -save_levels FOLDER wrote
+  nap-simulate collectives table|wide|csv       gathers, handshakes and the like, beside MPI's own
   nap-simulate calibrate                        prints a machine file for nap-model
 )";
 
@@ -59,6 +61,13 @@ std::string simulate(const std::vector<std::string> &arguments) {
   }
   if (arguments == std::vector<std::string>{"calibrate"})
     return machine_file_text(probe_machine(Topology::of(MPI_COMM_WORLD, {}), 496, 8000));
+  if (!arguments.empty() && arguments[0] == "collectives") {
+    if (arguments.size() != 2) throw InputError("collectives needs a format; see --help");
+    const std::string format = one_of(arguments[1], {"table", "wide", "csv"});
+    std::string text = format == "csv" ? csv_header() : "";
+    for (const std::vector<Record> &records : simulate_collective_calls()) text += as_text(records, format);
+    return text;
+  }
   const bool has_levels = !arguments.empty() && arguments[0] == "levels";
   if (arguments.size() != (has_levels ? 3 : 4))
     throw InputError(has_levels ? "levels needs a folder and a format; see --help"

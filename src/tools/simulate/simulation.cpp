@@ -12,21 +12,9 @@ namespace {
 constexpr int timed_exchanges = 2;
 constexpr std::int64_t smallest_piece = 4096;
 
-double largest(double value) {
-  check(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
-  return value;
-}
-
 double total(double value) {
   check(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD));
   return value;
-}
-
-/// Each simulated rank has a processor of its own.
-std::shared_ptr<Topology> simulated_topology() {
-  TopologyOptions options;
-  options.processors = size_of(MPI_COMM_WORLD);
-  return Topology::of(MPI_COMM_WORLD, options);
 }
 
 class Simulation {
@@ -53,8 +41,8 @@ class Simulation {
     const TagBlock tags = topology_->tags().take(topology_->comm());
     const auto channel = Channel::open(topology_, plan, {unit_, Direction::forward, *tags, Transport::shared});
     Record record = finish(name_of(strategy), start, *channel);
-    record["setup_letters"] = largest(static_cast<double>(cost.messages));
-    record["setup_bytes"] = largest(static_cast<double>(cost.bytes));
+    record["setup_letters"] = largest_of_ranks(static_cast<double>(cost.messages));
+    record["setup_bytes"] = largest_of_ranks(static_cast<double>(cost.bytes));
     add_all_traffic(record, sent_by(plan, topology_->rank()));
     return record;
   }
@@ -80,8 +68,8 @@ class Simulation {
     for (const Link &reader : lists.readers) sent += reader.indices.size();
     const auto is_far = [&](const Link &owner) { return !topology_->is_on_node(owner.peer); };
     const auto far_owners = std::count_if(lists.owners.begin(), lists.owners.end(), is_far);
-    return {static_cast<std::int64_t>(largest(static_cast<double>(std::max(sent, ghost_columns_.size())))),
-            static_cast<std::int64_t>(largest(static_cast<double>(far_owners)))};
+    return {static_cast<std::int64_t>(largest_of_ranks(static_cast<double>(std::max(sent, ghost_columns_.size())))),
+            static_cast<std::int64_t>(largest_of_ranks(static_cast<double>(far_owners)))};
   }
 
   static double begin(const char *variant) {
@@ -92,10 +80,10 @@ class Simulation {
 
   Record finish(const char *variant, double start, Channel &channel) const {
     Record record = common_;
-    record["setup_seconds"] = largest(MPI_Wtime() - start);
+    record["setup_seconds"] = largest_of_ranks(MPI_Wtime() - start);
     record["variant"] = variant;
-    record["seconds"] = largest(time_and_check(channel)) / timed_exchanges;
-    record["extra_bytes"] = largest(static_cast<double>(channel.bytes()));
+    record["seconds"] = largest_of_ranks(time_and_check(channel)) / timed_exchanges;
+    record["extra_bytes"] = largest_of_ranks(static_cast<double>(channel.bytes()));
     return record;
   }
 
@@ -103,7 +91,7 @@ class Simulation {
     Record mine;
     add_traffic(mine, traffic, sizeof(double));
     for (const auto &[name, value] : mine)
-      record[name] = (name.rfind("max", 0) == 0 ? largest : total)(std::get<double>(value));
+      record[name] = (name.rfind("max", 0) == 0 ? largest_of_ranks : total)(std::get<double>(value));
   }
 
   /// Each value is its global column plus a number that changes with every exchange.
@@ -132,6 +120,17 @@ class Simulation {
 };
 
 }  // namespace
+
+double largest_of_ranks(double value) {
+  check(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
+  return value;
+}
+
+std::shared_ptr<Topology> simulated_topology() {
+  TopologyOptions options;
+  options.processors = size_of(MPI_COMM_WORLD);
+  return Topology::of(MPI_COMM_WORLD, options);
+}
 
 std::vector<Record> simulate_exchange(RankPattern pattern, Record common) {
   const Layout &layout = simulated_topology()->layout();

@@ -29,7 +29,7 @@ TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
     trial.run(*dropped, Direction::forward, turn);
   }
   if (world()->rank() == 0) dropped.reset();
-  for (int turn = 0; turn < policy::shortest_gap_between_looks; ++turn) Exchange::count_reduction(*world());
+  for (int turn = 0; turn < policy::shortest_gap_between_looks; ++turn) Exchange::count_reductions(*world());
   for (Exchange *exchange : {often.get(), seldom.get()}) {
     trial.run(*exchange, Direction::forward, 0);
     EXPECT_EQ(exchange->has_transport(), exchange == often.get() || world()->node_size() == 1);

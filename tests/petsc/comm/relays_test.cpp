@@ -1,45 +1,15 @@
 // With default options, the exchanges inside PETSc's collective calls are relayed from the first.
 #include <petscksp.h>
 
-#include "petsc/fixture.hpp"
-
-namespace {
-
-bool has_slow_network = false;
-
-}  // namespace
-
-// The plugin's clock. Under a slow network, whatever it times takes a millisecond.
-#pragma GCC visibility push(default)
-extern "C" double MPI_Wtime() {
-  static double now = 0;
-  return has_slow_network ? now += 1e-3 : PMPI_Wtime();
-}
-#pragma GCC visibility pop
+#include "petsc/network.hpp"
 
 namespace nap::test {
 namespace {
 
 constexpr PetscInt rows_of_rank = 4;
 
-class Relays : public testing::Test {
+class Relays : public SlowNetwork {
  protected:
-  /// Ranks in a new order have a topology of their own, which has timed no message yet.
-  void SetUp() override {
-    const MatNAPInfo layout = info_of(laplacian(MATMPIAIJNAP, 3));
-    if (layout.nodes == 1 || layout.largest_node == 1) GTEST_SKIP() << "needs relays";
-    MPI_Comm_split(PETSC_COMM_WORLD, 0, -world_rank(), &reversed_);
-    OK(PetscCommDuplicate(reversed_, &comm_, nullptr));
-    has_slow_network = true;
-  }
-
-  void TearDown() override {
-    has_slow_network = false;
-    if (reversed_ == MPI_COMM_NULL) return;
-    OK(PetscCommDestroy(&comm_));
-    MPI_Comm_free(&reversed_);
-  }
-
   /// Symmetric and positive definite. Every rank reads from every other.
   Held<Mat> full_matrix(MatType type) const {
     Held<Mat> A;
@@ -96,8 +66,6 @@ class Relays : public testing::Test {
     EXPECT_GE(found.messages, relayed.messages) << settings << ": some were left to PETSc";
     EXPECT_TRUE(same_bits(found.x, direct.x)) << settings;
   }
-
-  MPI_Comm reversed_ = MPI_COMM_NULL, comm_ = MPI_COMM_NULL;
 };
 
 TEST_F(Relays, EveryKindOfMatrixInASolveOfThreeIterations) {
@@ -155,15 +123,15 @@ TEST_F(Relays, ValuesInCoordinateFormat) {
     MUST(MatSetType(A, MATMPIAIJ));
     MUST(MatSetPreallocationCOO(A, size, rows.data(), columns.data()));
     for (int turn = 0; turn < 10; ++turn) MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES));
-    const double before = messages();
-    MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES));
+    const Seen seen = seen_in([&] { MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES)); });
     MUST(MatNorm(A, NORM_INFINITY, &norm));
     EXPECT_EQ(norm, 11 * world_size());
-    return messages() - before;
+    return seen.messages;
   };
-  const double found = count_for("");
-  EXPECT_GT(found, 0);
-  EXPECT_LT(found, count_for("-sf_nap_strategy direct"));
+  const long stock = count_for("-nap 0");
+  const long found = count_for("");
+  EXPECT_GE(found, pairs_of_nodes());
+  EXPECT_LT(found, stock);
 }
 
 TEST_F(Relays, ABareProductOfANamedMatrixWhereTheCountsLeaveNoDoubt) {

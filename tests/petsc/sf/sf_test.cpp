@@ -92,9 +92,11 @@ TEST(StarForest, GivesBasicsResultsByEveryRoute) {
 /// A star forest gets its shared memory where all ranks are together, as in these.
 void make_reductions(int count) {
   const Options options("-nap_vectors");
-  const Held<Vec> x = random_vector(laplacian(MATMPIAIJNAP, 3), false, 1);
+  const Held<Mat> A = laplacian(MATMPIAIJNAP, 3);
+  // Newer PETSc answers the dot product of a vector with itself from the norm that it remembers.
+  const Held<Vec> x = random_vector(A, false, 1), y = random_vector(A, false, 2);
   PetscScalar dot = 0;
-  for (; count > 0; --count) MUST(VecDot(x, x, &dot));
+  for (; count > 0; --count) MUST(VecDot(x, y, &dot));
 }
 
 TEST(StarForest, AutoLeavesFewUsesToBasicAndTakesOverAtAReduction) {

@@ -1,5 +1,6 @@
 // Where PETSc chooses and runs sparse products and sums.
 #include "petsc/hooks/wrap.hpp"
+#include "petsc/mat/product/operand.hpp"
 #include "petsc/mat/product/product.hpp"
 #include "petsc/mat/type/type.hpp"
 
@@ -34,6 +35,9 @@ void hook_sparse_algebra(Mat A) {
   if (A->ops->productsetfromoptions == stock_ops.productsetfromoptions)
     A->ops->productsetfromoptions = choose_sparse_product;
   if (A->ops->axpy == stock_ops.axpy) A->ops->axpy = add_matrix;
+#if PETSC_VERSION_GE(3, 19, 0)
+  follow_with(A->ops->eliminatezeros, [](Mat M, auto...) { return note_removal_of_entries(M); });
+#endif
 }
 
 }  // namespace nap

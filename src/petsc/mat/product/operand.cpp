@@ -98,6 +98,34 @@ void log_rows(const ScalarRowExchange &exchange, std::size_t value_bytes) {
   log_messages(messages, bytes, messages, bytes);
 }
 
+PetscErrorCode note_removal_of_entries(Mat A) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatState::find(A, &state));
+  if (state) ++state->removals_of_entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SharedStamp::take(Mat A) {
+  MatState *state = nullptr;
+  Mat off_diagonal = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatState::find(A, &state));
+  is_reliable_ = state && is_node_aware(A);
+  // PETSc refills a submatrix from what it has composed with it, and may then move or drop columns.
+  for (const char *key : {"SubMatrix", "isrow_d"}) {
+    PetscObject kept = nullptr;
+    PetscCall(PetscObjectQuery(as_object(A), key, &kept));
+    is_reliable_ = is_reliable_ && !kept;
+  }
+  // MPIAIJ replaces this block on all ranks together, and sums its nonzero state over them.
+  PetscCall(MatMPIAIJGetSeqAIJ(A, nullptr, &off_diagonal, nullptr));
+  marks_ = {as_object(A)->id, as_object(off_diagonal)->id, A->nonzerostate, state ? state->removals_of_entries : 0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PatternStamp::take(Mat A, bool with_checksum) {
   Mat blocks[2] = {};
   const PetscInt *ghosts = nullptr;

@@ -59,6 +59,23 @@ inline GlobalRows view_of(const RowList &list) {
   return {list.start.data(), list.column.data(), static_cast<std::ptrdiff_t>(list.start.size() - 1)};
 }
 
+/// What all ranks know of a matrix's pattern without a word. If this is unchanged on one rank it is so on all, and no
+/// call of PETSc's on the whole matrix has changed the pattern.
+class SharedStamp {
+ public:
+  PetscErrorCode take(Mat A);
+  bool vouches_for(const SharedStamp &later) const {
+    return is_reliable_ && later.is_reliable_ && marks_ == later.marks_;
+  }
+
+ private:
+  std::array<std::int64_t, 4> marks_{};
+  bool is_reliable_ = false;
+};
+
+/// Counts a call that may remove entries without raising the matrix's nonzero state.
+PetscErrorCode note_removal_of_entries(Mat A);
+
 /// Tells whether a matrix has the pattern that another one, or itself, had earlier.
 class PatternStamp {
  public:

@@ -14,18 +14,22 @@ class ProductData {
   PetscErrorCode analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles);
   /// PETSc's triple products pass other operands than those that C lists.
   PetscErrorCode fill(Mat A, Mat B, Mat C);
+  /// Call when the patterns of all three are the ones that were analysed.
+  PetscErrorCode take_stamps(Mat A, Mat B, Mat C);
   const SparseProduct &product() const { return product_; }
 
   MatProductType type = MATPRODUCT_AB;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_AUTO;
-  PatternStamp result;
 
  private:
+  PetscErrorCode follow_patterns(Mat A, Mat B, Mat C, OperandRows rows[2]);
   PetscErrorCode fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b);
   PetscErrorCode compare_with_petsc(Mat A, Mat B, Mat C) const;
 
   SparseProduct product_;
-  PatternStamp operands_[2];
+  PatternStamp operands_[2], result_;
+  /// Of the operands and the result.
+  SharedStamp shared_stamps_[3];
   /// Kept once the program has changed the pattern of an operand or of the result.
   std::optional<ResultPattern> own_pattern_;
   HeldBytes held_;
@@ -75,11 +79,18 @@ PetscErrorCode ProductData::compare_with_petsc(Mat A, Mat B, Mat C) const {
   const char *const name = type == MATPRODUCT_AB    ? "MatMatMult"
                            : type == MATPRODUCT_AtB ? "MatTransposeMatMult"
                                                     : "MatPtAP";
-  Owned<Mat> expected;
+  Owned<Mat> sorted[2], expected;
   PetscReal size = 1;
 
   PetscFunctionBegin;
-  PetscCall(make_by_petsc(expected, [&](Mat *made) { return form(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, made); }));
+  // PETSc's products need sorted rows, which its transposes have.
+  for (const int i : {0, 1}) {
+    Owned<Mat> turned;
+    PetscCall(make_by_petsc(turned, [&](Mat *made) { return MatTranspose(i == 0 ? A : B, MAT_INITIAL_MATRIX, made); }));
+    PetscCall(make_by_petsc(sorted[i], [&](Mat *made) { return MatTranspose(turned, MAT_INITIAL_MATRIX, made); }));
+  }
+  PetscCall(make_by_petsc(
+      expected, [&](Mat *made) { return form(sorted[0], sorted[1], MAT_INITIAL_MATRIX, PETSC_DEFAULT, made); }));
   for (const Mat factor : {A, B}) PetscCall(scale_by_norm(factor, &size));
   if (type == MATPRODUCT_PtAP) PetscCall(scale_by_norm(B, &size));
   PetscCall(expect_same_rows({Feature::sparse_products, name, as_object(A)}, C, expected, rounding_of_result(size),
@@ -87,34 +98,63 @@ PetscErrorCode ProductData::compare_with_petsc(Mat A, Mat B, Mat C) const {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductData::fill(Mat A, Mat B, Mat C) {
-  const Mat matrices[] = {A, B};
-  OperandRows rows[2];
-  Obstacles obstacles;
-  ResultValues values;
-  bool same = own_pattern_.has_value();
+PetscErrorCode ProductData::take_stamps(Mat A, Mat B, Mat C) {
+  const Mat matrices[] = {A, B, C};
 
   PetscFunctionBegin;
-  if (!same) PetscCall(result.matches(C, &same));
+  for (const int i : {0, 1, 2}) PetscCall(shared_stamps_[i].take(matrices[i]));
+  PetscCall(result_.take(C, false));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Analyses the product again if a pattern has changed. The ranks agree on that only where it may have.
+PetscErrorCode ProductData::follow_patterns(Mat A, Mat B, Mat C, OperandRows rows[2]) {
+  const Mat matrices[] = {A, B, C};
+  Obstacles obstacles;
+  bool same = own_pattern_.has_value(), is_vouched_for = true;
+
+  PetscFunctionBegin;
+  for (const int i : {0, 1, 2}) {
+    SharedStamp now;
+    PetscCall(now.take(matrices[i]));
+    is_vouched_for = is_vouched_for && shared_stamps_[i].vouches_for(now);
+  }
+  if (!same) PetscCall(result_.matches(C, &same));
   for (const int i : {0, 1}) {
     PetscCall(read_rows(matrices[i], &rows[i], &obstacles));
     if (same && !obstacles.any()) PetscCall(operands_[i].matches(matrices[i], &same));
   }
   bool has_changed = !same;
-  obstacles.attempt([&] { product_.reserve(); });
+  if (is_vouched_for) {
+    PetscCheck(same && !obstacles.any(), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+               "A block of the product or of an operand has got another pattern by itself, on this rank; form the "
+               "product anew with MAT_INITIAL_MATRIX");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   // From here on there is no way back to PETSc's own code.
   PetscCall(obstacles.agree(comm_of(C), MAT_NAP_PRODUCTS_NAP, &has_changed));
   if (has_changed && !obstacles.any()) PetscCall(analyse(A, B, &own_pattern_.emplace(), &obstacles));
   PetscCheck(!obstacles.any(), comm_of(C), PETSC_ERR_SUP,
              "The product cannot be reused with these operands; form it anew with MAT_INITIAL_MATRIX");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductData::fill(Mat A, Mat B, Mat C) {
+  OperandRows rows[2];
+  ResultValues values;
+
+  PetscFunctionBegin;
+  PetscCall(follow_patterns(A, B, C, rows));
   if (own_pattern_) {
     PetscCall(fill_by_entries(C, rows[0], rows[1]));
   } else {
+    // As in PETSc's own numeric phases, a rank that has no memory for its work raises the error by itself.
+    PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { product_.reserve(); }));
     PetscCall(get_values(C, &values));
     PetscCall(product_.multiply(rows[0], rows[1], values));
   }
   PetscCall(assemble_result(C));
-  PetscCall(result.take(C, false));
+  PetscCall(take_stamps(A, B, C));
   ++ledger[Count::sparse_products];
   if (must_check()) PetscCall(compare_with_petsc(A, B, C));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,7 +266,7 @@ PetscErrorCode try_symbolic_product(Mat C, bool *done) {
     PetscCall(assemble_result(C));
     PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
   }
-  PetscCall(data->result.take(C, false));
+  PetscCall(data->take_stamps(request.A, request.B, C));
   request.data = data.release();
   request.destroy = product_destructor_of<ProductData>();
   request.view = view_product;

@@ -69,6 +69,9 @@ class MatState final : public Pattern {
   Neighbours neighbours(const Topology &topology) override;
   std::vector<Ghost> ghosts() override { return graph_.leaves(true); }
 
+  /// See SharedStamp.
+  std::int64_t removals_of_entries = 0;
+
  private:
   enum class Reported { nothing, first_product, settled };
 

@@ -2,7 +2,7 @@
 //
 // There is one order of arithmetic. The values of a node are combined in the order of its ranks, and the nodes' results
 // by MPI_Allreduce among their first ranks. On the node they travel in messages at first, and through shared memory
-// once that pays, with the same bits. tests/comm/reduce/reduction.pml is the model of the shared-memory protocol.
+// once that pays, with the same bits. tests/comm/collective/reduction.pml is the model of the shared-memory protocol.
 #pragma once
 
 #include <cstdint>
@@ -62,6 +62,11 @@ class Reducer {
     agree(faults, &room, 0);
   }
 
+  /// The same as `allreduce` in two halves, between which the sums cross the network. The list must fit in one round,
+  /// and only one may be in flight. In `begin` a node's first rank waits for the others, and in `end` they wait for it.
+  void begin(void *values, int count, const Reduction &reduction);
+  void end();
+
   Topology &topology() const { return *topology_; }
   bool is_shared() const { return is_shared_; }
   /// Why this node has no shared memory, or null.
@@ -69,20 +74,31 @@ class Reducer {
 
  private:
   struct Slot;
+  /// Split reductions have slots and numbers of their own, because others may happen while one is in flight.
+  struct Round {
+    bool is_split = false;
+    std::uint64_t number = 0;
+    bool is_shared = false;
+    void *values = nullptr;
+    int count = 0;
+    Reduction reduction{};
+    MPI_Request across_nodes = MPI_REQUEST_NULL;
+  };
 
   void share_memory();
-  Slot &slot_of(int position) const;
-  const void *await(int position) const;
-  void publish(const void *values, std::size_t bytes);
-  void reduce_across_nodes(void *values, int count, const Reduction &reduction) const;
-  void round_in_messages(void *values, int count, const Reduction &reduction) const;
-  void round_in_shared_memory(void *values, int count, const Reduction &reduction);
+  Slot &slot_of(const Round &round, int position) const;
+  const void *await(const Round &round, int position) const;
+  void publish(const Round &round) const;
+  bool all_read(const Round &round) const;
+  void combine_node(const Round &round) const;
+  void begin(Round &round, void *values, int count, const Reduction &reduction);
+  void end(Round &round) const;
 
   Topology *topology_;
   Segment segment_;
   bool is_shared_ = false;
   Fault fallback_ = Fault::none;
-  std::uint64_t rounds_ = 0;
+  Round whole_, split_{true};
 };
 
 }  // namespace nap

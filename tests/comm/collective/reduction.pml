@@ -1,5 +1,5 @@
 /*
-  The shared-memory rounds of src/comm/reduce/reducer.cpp, for spin.
+  The shared-memory rounds of src/comm/collective/reducer.cpp, for spin.
 
   Three ranks of one node make several rounds, each at its own pace. With -DALL_READ every rank sums all values itself;
   otherwise the first does, and shows the result. Every rank must get the right sum in every round.

@@ -1,0 +1,135 @@
+#include "comm/collective/reducer.hpp"
+
+#include <cstring>
+
+#include "comm/mpi/attribute.hpp"
+#include "comm/node/waiting.hpp"
+
+namespace nap {
+namespace {
+
+using Reducers = CommAttribute<Reducer>;
+
+/// On a single node of at most this many ranks, each reads all values itself, which saves one hop between cores.
+constexpr int most_that_read_all = 16;
+
+void combine(const Reduction &reduction, const void *from, void *into, int count) {
+  if (reduction.combine != nullptr) reduction.combine(from, into, count);
+  else check(MPI_Reduce_local(from, into, count, reduction.type, reduction.op));
+}
+
+}  // namespace
+
+/// Each rank writes two of each kind, for even and odd rounds. A short list arrives on the cache line of its flag.
+struct alignas(cache_line) Reducer::Slot {
+  Flag round;
+  alignas(16) std::byte values[bytes_in_round];
+};
+
+Reducer *Reducer::find(MPI_Comm comm) {
+  const auto *known = Reducers::find(comm);
+  return known != nullptr ? known->get() : nullptr;
+}
+
+void Reducer::forget_all() { Reducers::forget_all(); }
+
+Reducer &Reducer::attach(MPI_Comm comm, const std::shared_ptr<Topology> &topology) {
+  Reducers::Room room;
+  Faults faults;
+  faults.attempt([&] { room = Reducers::make_room(); });
+  topology->reducer().agree(faults);
+  Reducers::attach(comm, std::move(room), {topology, &topology->reducer()});
+  return topology->reducer();
+}
+
+void Reducer::agree(const Faults &faults, std::int64_t *values, std::int64_t count) {
+  values[count] = static_cast<std::int64_t>(faults.worst());
+  allreduce(values, count + 1, largest_integer());
+  if (values[count] != 0) throw SharedFailure(static_cast<Fault>(values[count]));
+}
+
+void Reducer::share_memory() {
+  try {
+    segment_ = Segment::open(*topology_, 4 * sizeof(Slot), [](std::byte *part) { new (part) Slot[4](); });
+    is_shared_ = true;
+  } catch (const SharedFailure &failure) {
+    fallback_ = failure.fault();
+  }
+}
+
+void Reducer::allreduce(void *values, std::int64_t count, const Reduction &reduction) {
+  const auto most = static_cast<std::int64_t>(bytes_in_round / reduction.bytes);
+  for (std::int64_t first = 0; first < count; first += most) {
+    void *const piece = static_cast<std::byte *>(values) + first * reduction.bytes;
+    const auto length = static_cast<int>(std::min(most, count - first));
+    begin(whole_, piece, length, reduction);
+    end(whole_);
+  }
+}
+
+void Reducer::begin(void *values, int count, const Reduction &reduction) { begin(split_, values, count, reduction); }
+
+void Reducer::end() { end(split_); }
+
+Reducer::Slot &Reducer::slot_of(const Round &round, int position) const {
+  return reinterpret_cast<Slot *>(segment_.part_of(position))[(round.is_split ? 2 : 0) + round.number % 2];
+}
+
+/// This slot was last used two rounds ago. Its readers have all shown the round since, and so have done with it.
+void Reducer::publish(const Round &round) const {
+  Slot &slot = slot_of(round, topology_->position());
+  std::memcpy(slot.values, round.values, round.count * round.reduction.bytes);
+  slot.round.store(round.number, std::memory_order_release);
+}
+
+const void *Reducer::await(const Round &round, int position) const {
+  const Slot &slot = slot_of(round, position);
+  for (Waiter waiter(*topology_); slot.round.load(std::memory_order_acquire) != round.number;) waiter.pause(false);
+  return slot.values;
+}
+
+bool Reducer::all_read(const Round &round) const {
+  return round.is_shared && topology_->node_size() <= most_that_read_all && topology_->layout().nodes() == 1;
+}
+
+/// The round's values are those of the first rank. Combines those of the others with them.
+void Reducer::combine_node(const Round &round) const {
+  for (int position = 1; position < topology_->node_size() && round.is_shared; ++position)
+    __builtin_prefetch(&slot_of(round, position));
+  for (int position = 1; position < topology_->node_size(); ++position) {
+    alignas(16) std::byte received[bytes_in_round];
+    if (!round.is_shared) {
+      check(MPI_Recv(received, round.count, round.reduction.type, position, Topology::reduction_tag,
+                     topology_->node_comm(), MPI_STATUS_IGNORE));
+    }
+    combine(round.reduction, round.is_shared ? await(round, position) : received, round.values, round.count);
+  }
+}
+
+void Reducer::begin(Round &round, void *values, int count, const Reduction &reduction) {
+  if (whole_.number + split_.number == policy::reductions_before_sharing && topology_->node_size() > 1) share_memory();
+  round = {round.is_split, round.number + 1, is_shared_, values, count, reduction};
+  const bool is_first = topology_->position() == 0;
+  if (all_read(round) || (!is_first && round.is_shared)) return publish(round);
+  if (!is_first)
+    return check(MPI_Send(values, count, reduction.type, 0, Topology::reduction_tag, topology_->node_comm()));
+  combine_node(round);
+  MPI_Comm across = topology_->first_ranks();
+  if (across == MPI_COMM_NULL) return;
+  if (!round.is_split) check(MPI_Allreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, across));
+  else check(MPI_Iallreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, across, &round.across_nodes));
+}
+
+void Reducer::end(Round &round) const {
+  // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): `begin` has started it
+  if (round.across_nodes != MPI_REQUEST_NULL) check(MPI_Wait(&round.across_nodes, MPI_STATUS_IGNORE));
+  // The first rank's slot holds its own values if all read, and otherwise the result.
+  if (round.is_shared && topology_->position() > 0)
+    std::memcpy(round.values, await(round, 0), round.count * round.reduction.bytes);
+  if (all_read(round)) combine_node(round);
+  else if (round.is_shared && topology_->position() == 0) publish(round);
+  else if (!round.is_shared && topology_->node_size() > 1)
+    check(MPI_Bcast(round.values, round.count, round.reduction.type, 0, topology_->node_comm()));
+}
+
+}  // namespace nap
