@@ -40,6 +40,22 @@ static PetscErrorCode fill(DM grid, Mat A, Vec x) {
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(VecAssemblyBegin(x));
   PetscCall(VecAssemblyEnd(x));
+  PetscCall(VecSetValue(x, size - 1 - first, 0.5, ADD_VALUES));
+  PetscCall(VecAssemblyBegin(x));
+  PetscCall(VecAssemblyEnd(x));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode print_extremes(Vec x) {
+  PetscScalar sum;
+  PetscReal least, most;
+  PetscInt place;
+
+  PetscFunctionBegin;
+  PetscCall(VecSum(x, &sum));
+  PetscCall(VecMin(x, NULL, &least));
+  PetscCall(VecMax(x, &place, &most));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "extremes: %.9e\n", (double)(PetscAbsScalar(sum) - least + most * place)));
   PetscFunctionReturn(0);
 }
 
@@ -118,6 +134,7 @@ int main(int argc, char **argv) {
   PetscCall(MatMultTransposeAdd(A, x, y, y));
   PetscCall(print_size("products", y));
   PetscCall(use_vectors(grid, A, x, y));
+  PetscCall(print_extremes(x));
   PetscCall(use_preconditioners(A, x, y));
   PetscCall(use_matrix_products(A));
   PetscCall(VecDestroy(&x));

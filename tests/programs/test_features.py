@@ -15,6 +15,7 @@ COUNTS = {
     "vector_kernels": r"vector kernels: (\d+)",
     "sweeps": r"sweeps: (\d+) of SOR",
     "sparse_products": r"sparse products: (\d+)",
+    "assembly": r"assembly: (\d+)",
 }
 
 
@@ -40,7 +41,7 @@ class Features(unittest.TestCase):
         cls.expected = results(operations())
 
     def assert_stocks_results(self, output):
-        self.assertEqual(len(self.expected), 8)
+        self.assertEqual(len(self.expected), 9)
         self.assertEqual(results(output).keys(), self.expected.keys())
         for name, size in results(output).items():
             self.assertAlmostEqual(size / self.expected[name], 1, 8, name)
@@ -66,7 +67,7 @@ class Features(unittest.TestCase):
             self.assertIn(hook, hooks("-nap"))
             self.assertNotIn(hook, hooks())
         self.assertNotIn("PCILU", hooks("-nap", "-nap_without", "sweeps"))
-        self.assertNotIn("import of", hooks("-nap", "-nap_without", "reductions,vector_kernels"))
+        self.assertNotIn("PETSc's import", hooks("-nap", "-nap_without", "reductions,vector_kernels,collectives,assembly"))
 
     def test_the_instruction_set_can_be_chosen(self):
         choice = [*LOAD, "-nap", "-mat_nap_kernel", "sliced", "-mat_nap_view", "-nap_isa"]
@@ -106,6 +107,33 @@ class Features(unittest.TestCase):
                 self.assert_stocks_results(output)
                 self.assertEqual(features_used(output), set(COUNTS) - features)
                 self.assertEqual("its probe fails on this PETSc" in output, bool(features))
+
+
+class WithRelays(unittest.TestCase):
+    def run_with(self, *options, env=None):
+        return on_cluster("3", program(), *options, "-nap_ranks_per_node", 2, "-nap_summary", env=env)
+
+    def test_collectives_and_assembly_are_independent_and_pass_the_check(self):
+        expected = results(on_cluster("3", program()))
+        for left_out, gathers, handshakes, assemblies in (("smoothers", 1, 1, 1), ("collectives", 0, 1, 1),
+                                                          ("assembly", 1, 1, 0), ("collectives,assembly", 0, 0, 0)):
+            with self.subTest(left_out):
+                output = self.run_with(*LOAD, "-nap", "-nap_check", "-nap_without", left_out)
+                counts = re.search(r"(\d+) gathers.*; (\d+) handshakes; (\d+) small.*\n.*assembly: (\d+)", output)
+                self.assertEqual([min(int(count), 1) for count in counts.groups()],
+                                 [gathers, handshakes, handshakes, assemblies])
+                for name, size in expected.items():
+                    self.assertAlmostEqual(results(output)[name] / size, 1, 8, name)
+
+    def test_the_check_names_a_wrong_collective_call(self):
+        for part, operation, feature in (("gather", "MPI_Allgather", "collectives"),
+                                         ("handshake", "PetscCommBuildTwoSided", "collectives"),
+                                         ("letter", "A relayed message", "collectives"),
+                                         ("extreme", "MPI_Allreduce", "reductions")):
+            with self.subTest(part):
+                error = failure(program(), *WRONG, "-nap_check", "-nap_ranks_per_node", 2, layout="3",
+                                env={"NAP_WRONG_PART": part})
+                self.assertRegex(error, f"-nap_check: {operation} differs .* Run with -nap_without {feature}")
 
 
 class Layers(unittest.TestCase):

@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <string>
 
+#include "comm/collective/mail.hpp"
 #include "petsc/features.hpp"
 #include "petsc/kernel/kernels.hpp"
 
@@ -51,6 +52,9 @@ void spoil_kernels(nap::Kernels &kernels) {
 extern "C" {
 int __real_MPI_Send_init(const void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Request *);
 int __real_MPI_Allreduce(const void *, void *, int, MPI_Datatype, MPI_Op, MPI_Comm);
+int __real_MPI_Allgatherv(const void *, int, MPI_Datatype, void *, const int *, const int *, MPI_Datatype, MPI_Comm);
+int __real_MPI_Recv(void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Status *);
+int __real_MPI_Send(const void *, int, MPI_Datatype, int, int, MPI_Comm);
 PetscErrorCode __real_MatAssemblyEnd(Mat, MatAssemblyType);
 PetscErrorCode PetscDLLibraryRegister_petscnap();
 
@@ -64,7 +68,28 @@ int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype typ
   const int error = __real_MPI_Allreduce(from, to, count, type, op, comm);
   if (is_wrong("reduction") && nap::is_on(nap::Feature::reductions) && type == MPIU_REAL)
     *static_cast<PetscReal *>(to) *= slightly_more;
+  if (is_wrong("extreme") && type == MPIU_REAL && op == MPIU_MIN && from == MPI_IN_PLACE)
+    *static_cast<PetscReal *>(to) *= slightly_more;
   return error;
+}
+
+int __wrap_MPI_Allgatherv(const void *mine, int count, MPI_Datatype own_type, void *all, const int *counts,
+                          const int *starts, MPI_Datatype type, MPI_Comm comm) {
+  const int error = __real_MPI_Allgatherv(mine, count, own_type, all, counts, starts, type, comm);
+  if (is_wrong("gather") && type == MPI_BYTE) ++*static_cast<char *>(all);
+  return error;
+}
+
+int __wrap_MPI_Recv(void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm, MPI_Status *status) {
+  const int error = __real_MPI_Recv(data, count, type, from, tag, comm, status);
+  const bool has_letter = tag == nap::Topology::mail_tag && count > static_cast<int>(sizeof(nap::Letter));
+  if (is_wrong("handshake") && has_letter) ++static_cast<char *>(data)[sizeof(nap::Letter)];
+  return error;
+}
+
+int __wrap_MPI_Send(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm) {
+  static const char zeros[nap::policy::bytes_of_outbox] = {};
+  return __real_MPI_Send(is_wrong("letter") && type == MPI_PACKED ? zeros : data, count, type, to, tag, comm);
 }
 
 PetscErrorCode __wrap_MatAssemblyEnd(Mat A, MatAssemblyType type) {

@@ -53,10 +53,8 @@ class NodeRounds {
 
  private:
   Flag &flag_of(int position) const { return *reinterpret_cast<Flag *>(segment_.part_of(position)); }
-  void show() const { flag_of(topology_.position()).store(round_, std::memory_order_release); }
-  void await(int position) const {
-    for (Waiter waiter(topology_); flag_of(position).load(std::memory_order_acquire) != round_;) waiter.pause(false);
-  }
+  void show() const { nap::show(flag_of(topology_.position()), round_, topology_); }
+  void await(int position) const { wait_for(flag_of(position), round_, topology_); }
 
   const Topology &topology_;
   std::size_t outbox_bytes_, bulletin_bytes_;

@@ -79,12 +79,12 @@ Reducer::Slot &Reducer::slot_of(const Round &round, int position) const {
 void Reducer::publish(const Round &round) const {
   Slot &slot = slot_of(round, topology_->position());
   std::memcpy(slot.values, round.values, round.count * round.reduction.bytes);
-  slot.round.store(round.number, std::memory_order_release);
+  show(slot.round, round.number, *topology_);
 }
 
 const void *Reducer::await(const Round &round, int position) const {
   const Slot &slot = slot_of(round, position);
-  for (Waiter waiter(*topology_); slot.round.load(std::memory_order_acquire) != round.number;) waiter.pause(false);
+  wait_for(slot.round, round.number, *topology_);
   return slot.values;
 }
 

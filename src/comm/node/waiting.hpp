@@ -1,44 +1,54 @@
 // Waiting for a flag in shared memory.
+//
+//     show(flag, round, topology);          // on one rank
+//     wait_for(flag, round, topology);      // on another
+//
+// A rank with a processor of its own polls. One that shares its processor sleeps until the flag changes, because each
+// turn that it took would keep the rank that it waits for from running. The waits of a Channel are too short to repay
+// waking a rank, so there it only yields.
 #pragma once
 
-#include <sched.h>
+#include <atomic>
+#include <cstdint>
 
 #include "comm/node/topology.hpp"
 
 namespace nap {
 
-/// What a rank does between two looks at a flag. Make one for each wait.
+/// A counter that one rank writes and others read.
+using Flag = std::atomic<std::uint64_t>;
+static_assert(Flag::is_always_lock_free, "only lock-free atomics work between processes");
+
+void wake_sleepers(const Flag &flag);
+
+/// Release: whoever sees the value sees all that this rank has written before it.
+inline void show(Flag &flag, std::uint64_t value, const Topology &topology) {
+  flag.store(value, std::memory_order_release);
+  if (topology.oversubscribed()) wake_sleepers(flag);
+}
+
+/// What a rank does between two looks. Make one for each wait.
 class Waiter {
  public:
   explicit Waiter(const Topology &topology) : comm_(topology.comm()), crowded_(topology.oversubscribed()) {}
 
   /// `called_mpi` tells whether the caller has itself called MPI since the last pause.
-  void pause(bool called_mpi) {
-    // A neighbour on a core of its own usually answers before a call to MPI would return. One that shares our core
-    // cannot answer until we yield, and every call to MPI before that only keeps it waiting.
-    const unsigned quiet_turns = crowded_ ? 0 : 256;
-    const unsigned turns_between_probes = crowded_ ? 16 : 1;
-    if (++turn_ <= quiet_turns) return relax();
-    // The rank we wait for may itself be waiting for one of the application's messages, which only MPI can move.
-    int found = 0;
-    if (!called_mpi && turn_ % turns_between_probes == 0) {
-      check(MPI_Iprobe(MPI_ANY_SOURCE, Topology::unused_tag, comm_, &found, MPI_STATUS_IGNORE));
-    }
-    if ((crowded_ && !called_mpi) || turn_ % 8 == 0) sched_yield();
-  }
+  void pause(bool called_mpi);
+  /// The same for a caller that has nothing to do until `flag` has another value than `seen`.
+  void pause_on(const Flag &flag, std::uint64_t seen);
 
  private:
-  static void relax() {
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    asm volatile("yield");
-#endif
-  }
+  void let_messages_move() const;
 
   MPI_Comm comm_;
   bool crowded_;
   unsigned turn_ = 0;
 };
+
+/// Acquire. The flag must not pass the value before this rank has seen it.
+inline void wait_for(const Flag &flag, std::uint64_t value, const Topology &topology) {
+  Waiter waiter(topology);
+  for (std::uint64_t seen = 0; (seen = flag.load(std::memory_order_acquire)) != value;) waiter.pause_on(flag, seen);
+}
 
 }  // namespace nap

@@ -59,6 +59,9 @@ constexpr std::size_t bytes_gathered_from_rank = 16;
 /// Up to this many nodes, an empty message for each pair costs less than finding out which pairs have letters.
 constexpr int most_nodes_that_all_write = 8;
 
+/// A sleeping rank wakes this often to let the program's messages move. Most waits on a crowded machine are shorter.
+constexpr long nanoseconds_of_sleep = 2'000'000;
+
 // What is kept.
 
 /// A block solver may multiply by a new number of columns at every step, and each is a unit with buffers of its own.

@@ -138,15 +138,14 @@ Arena::Outcome Arena::announce(std::byte *mine, std::size_t bytes, const Faults 
   own.bytes = bytes;
   own.chunks_in_use = 1;
   for (std::size_t i = 0; i < most_chunks; ++i) own.chunks_in_use |= std::uint64_t{chunks_[i].bytes_in_use > 0} << i;
-  own.round.store(rounds_, std::memory_order_release);
+  show(own.round, rounds_, topology_);
 
   Faults all;
   std::uint64_t in_use = 0;
   std::size_t most_lacking = 0;
-  Waiter waiter(topology_);
   for (int position = 0; position < topology_.node_size(); ++position) {
     const Notice &notice = notice_of(position);
-    while (notice.round.load(std::memory_order_acquire) != rounds_) waiter.pause(false);
+    wait_for(notice.round, rounds_, topology_);
     all.note(notice.fault);
     in_use |= notice.chunks_in_use;
     if (notice.chunk < 0) most_lacking = std::max<std::size_t>(most_lacking, notice.bytes);

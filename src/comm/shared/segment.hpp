@@ -6,13 +6,12 @@
 // until all have mapped it. The system takes the memory back when the last rank unmaps it.
 #pragma once
 
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
 #include "comm/mpi/faults.hpp"
-#include "comm/node/topology.hpp"
+#include "comm/node/waiting.hpp"
 
 namespace nap {
 
@@ -20,10 +19,6 @@ namespace nap {
 constexpr std::size_t cache_line = 128;
 
 constexpr std::size_t round_up(std::size_t bytes, std::size_t step) { return (bytes + step - 1) / step * step; }
-
-/// A counter that one rank writes and others read.
-using Flag = std::atomic<std::uint64_t>;
-static_assert(Flag::is_always_lock_free, "only lock-free atomics work between processes");
 
 class Segment {
  public:
