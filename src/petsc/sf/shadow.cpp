@@ -1,6 +1,9 @@
 #include "petsc/sf/shadow.hpp"
 
+#include <algorithm>
 #include <cstring>
+#include <iterator>
+#include <set>
 
 #include "petsc/check/check.hpp"
 #include "petsc/sf/unit.hpp"
@@ -90,13 +93,26 @@ PetscErrorCode Shadow::compare_unit(std::ptrdiff_t index) const {
 
 /// Only the ends of the edges: the program may write the rest of its array at any time.
 PetscErrorCode Shadow::compare_all() const {
-  RankCount ranks = 0;
+  RankCount count = 0;
+  PetscMPIInt own_rank = 0;
+  const PetscMPIInt *ranks = nullptr;
   const PetscInt *start = nullptr, *indices = nullptr;
+  std::vector<PetscInt> raced;
 
   PetscFunctionBegin;
-  if (is_forward()) PetscCall(PetscSFGetRootRanks(sf_, &ranks, nullptr, &start, &indices, nullptr));
-  else PetscCall(PetscSFGetLeafRanks(sf_, &ranks, nullptr, &start, &indices));
-  for (PetscInt edge = 0; ranks > 0 && edge < start[ranks]; ++edge) PetscCall(compare_unit(indices[edge]));
+  PetscCallMPI(MPI_Comm_rank(comm_of(sf_), &own_rank));
+  if (is_forward()) PetscCall(PetscSFGetRootRanks(sf_, &count, &ranks, &start, &indices, nullptr));
+  else PetscCall(PetscSFGetLeafRanks(sf_, &count, &ranks, &start, &indices));
+  if (count == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  // PETSc may receive straight into the target. Where this rank and another replace one entry, either may then win.
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    if (adds() || ranks[0] != own_rank) return;
+    const std::set<PetscInt> own(indices, indices + start[1]), others(indices + start[1], indices + start[count]);
+    std::set_intersection(own.begin(), own.end(), others.begin(), others.end(), std::back_inserter(raced));
+  }));
+  for (PetscInt edge = 0; edge < start[count]; ++edge) {
+    if (!std::binary_search(raced.begin(), raced.end(), indices[edge])) PetscCall(compare_unit(indices[edge]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
