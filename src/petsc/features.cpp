@@ -76,7 +76,7 @@ constexpr HookRow hook_table[] = {
     {features_of_vectors, When::when_asked_for, true, hook_vectors_with_arrays,
      "PETSc's import of PetscObjectChangeTypeName", "vectors with an array or ghosts pass no registered constructor"},
     {set_of({Feature::reductions, Feature::collectives}), When::when_asked_for, true, hook_short_reductions,
-     "PETSc's import of MPI_Allreduce", "it makes many reductions of a few values, through no pointer of its own"},
+     "PETSc's import of MPI_Allreduce, and the HEM coarsener", "it makes many reductions of a few values, through no pointer of its own"},
     {set_of({Feature::reductions}), When::when_asked_for, true, hook_split_reductions,
      "PETSc's imports of MPI_Iallreduce and MPI_Wait", "the split reductions of pipelined methods call them directly"},
     {set_of({Feature::collectives}), When::when_asked_for, true, hook_gathers,
@@ -85,7 +85,7 @@ constexpr HookRow hook_table[] = {
     {set_of({Feature::collectives}), When::when_asked_for, true, hook_handshakes,
      "PETSc's imports of PetscCommBuildTwoSided and PetscGatherMessageLengths",
      "by these its ranks find out who sends to them"},
-    {features_of_collective_calls, When::when_asked_for, true, hook_messages,
+    {features_of_collective_calls | set_of({Feature::reductions}), When::when_asked_for, true, hook_messages,
      "PETSc's imports of MPI_Isend, MPI_Irecv, MPI_Send_init, MPI_Recv_init, MPI_Startall, MPI_Waitall and "
      "MPI_Request_free", "to join the small messages of a node where all its ranks post theirs together"},
     {set_of({Feature::collectives}), When::when_asked_for, true, hook_set_up_exchanges,

@@ -2,6 +2,7 @@
 #include <map>
 
 #include "comm/mpi/immortal.hpp"
+#include "petsc/collective/arrivals.hpp"
 #include "petsc/collective/capture.hpp"
 #include "petsc/collective/hooks.hpp"
 #include "petsc/collective/mpi_import.hpp"
@@ -22,6 +23,7 @@ int post(Data *data, Size count, MPI_Datatype type, int peer, int tag, MPI_Comm 
     Capture *const capture = Capture::running();
     const bool is_held = capture && capture->holds_back({const_cast<void *>(data), count, type, peer, tag, comm,
                                                          std::is_const_v<Data>, false, request});
+    if (std::is_const_v<Data> && !is_held) AwaitedArrivals::note_message(comm, peer);
     return is_held ? MPI_SUCCESS : mpis_own(data, count, type, peer, tag, comm, request);
   });
 }

@@ -2,11 +2,14 @@
 //
 // Integers give the same result in any order, so theirs can change their route at any time. Those of floating-point
 // numbers, as in VecSum, VecMax and MatNorm, are ours from the first call on a communicator or never.
+#include <petsc/private/matimpl.h>
 #include <petsc/private/vecimpl.h>
 
 #include <cstring>
 
 #include "petsc/check/reduction_check.hpp"
+#include "petsc/collective/arrivals.hpp"
+#include "petsc/collective/capture.hpp"
 #include "petsc/collective/hooks.hpp"
 #include "petsc/collective/mpi_import.hpp"
 #include "petsc/comm/collectives.hpp"
@@ -44,6 +47,8 @@ Reducer *reducer_for(MPI_Comm comm, bool exact) {
 int try_allreduce(const void *source, void *target, MPI_Count count, MPI_Datatype type, MPI_Op op, MPI_Comm comm,
                   bool *done) {
   return as_mpi_call([&] {
+    const bool sums_one_integer = count == 1 && type == MPIU_INT && op == MPI_SUM;
+    if (sums_one_integer && !Capture::running() && AwaitedArrivals::await(comm) != PETSC_SUCCESS) return MPI_ERR_OTHER;
     // MPI has better algorithms for long lists.
     const std::size_t bytes = bytes_of_value(type, op);
     const bool is_short = bytes > 0 && count > 0 && count <= static_cast<MPI_Count>(Reducer::bytes_in_round / bytes);
@@ -68,6 +73,16 @@ int allreduce(const void *source, void *target, Size count, MPI_Datatype type, M
   return done || error != MPI_SUCCESS ? error : mpis_own(source, target, count, type, op, comm);
 }
 
+PetscErrorCode await_requests_in(MatCoarsen made) {
+  if (!takes_all && !was_made_while_served(as_object(made))) return PETSC_SUCCESS;
+  wrap(made->ops->apply, [](auto stock, MatCoarsen coarsener) {
+    if (coarsener->graph->rmap->size == 1) return stock(coarsener);
+    const AwaitedArrivals arrivals(comm_of(coarsener->graph));
+    return stock(coarsener);
+  });
+  return PETSC_SUCCESS;
+}
+
 }  // namespace
 
 PetscErrorCode hook_short_reductions() {
@@ -77,6 +92,11 @@ PetscErrorCode hook_short_reductions() {
   PetscCall(settings.read_program_options(nullptr));
   takes_all = settings[Option::vectors] == 1;
   PetscCall(PetscRegisterFinalize([] { return static_cast<PetscErrorCode>(takes_all = false); }));
+  if (PETSC_VERSION_LT(3, 21, 0)) {
+    PetscCall(MatInitializePackage());
+    PetscCall(
+        adjust_type<MatCoarsen>(&MatCoarsenList, MATCOARSENHEM, [](MatCoarsen hem) { return await_requests_in(hem); }));
+  }
   redirect_imports(
       {
         import_as("MPI_Allreduce", allreduce<int, MPI_Allreduce>),

@@ -86,20 +86,35 @@ TEST_F(SetUpCalls, TheProgramsOwnMessagesAndCollectivesMayLieInBetween) {
   EXPECT_EQ(ranks, world_size());
 }
 
+/// As PETSc prints them.
+std::string aggregates_by(MatCoarsenType type, MPI_Comm comm, const std::function<void(MatCoarsen)> &apply) {
+  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 200}, comm);
+  Held<Mat> transposed;
+  Held<MatCoarsen> coarsener;
+  MUST(MatTranspose(A, MAT_INITIAL_MATRIX, &transposed));
+  MUST(MatAXPY(A, 1, transposed, DIFFERENT_NONZERO_PATTERN));
+  MUST(MatCoarsenCreate(comm, &coarsener));
+  MUST(MatCoarsenSetType(coarsener, type));
+  MUST(MatCoarsenSetAdjacency(coarsener, A));
+  MUST(MatCoarsenSetStrictAggs(coarsener, PETSC_TRUE));
+  apply(coarsener);
+  return printed([&](PetscViewer viewer) { return MatCoarsenView(coarsener, viewer); }, comm);
+}
+
+// Before PETSc 3.21 it waits for ever if a request arrives after the sum that follows it.
+TEST_F(SetUpCalls, HeavyEdgeMatchingSeesEveryRequest) {
+  serve();
+  const auto aggregates = [&] {
+    return aggregates_by(MATCOARSENHEM, comm_, [](MatCoarsen hem) { MUST(MatCoarsenApply(hem)); });
+  };
+  const std::string first = aggregates();
+  for (int repeat = 0; repeat < 20; ++repeat) EXPECT_EQ(aggregates(), first);
+}
+
 TEST_F(SetUpCalls, TheCoarsenerFindsTheSameAggregatesWithFewerMessages) {
   const auto coarsen = [&](long *messages) {
-    const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 200}, comm_);
-    Held<Mat> transposed;
-    Held<MatCoarsen> coarsener;
-    MUST(MatTranspose(A, MAT_INITIAL_MATRIX, &transposed));
-    MUST(MatAXPY(A, 1, transposed, DIFFERENT_NONZERO_PATTERN));
-    MUST(MatCoarsenCreate(comm_, &coarsener));
-    MUST(MatCoarsenSetType(coarsener, MATCOARSENMIS));
-    MUST(MatCoarsenSetAdjacency(coarsener, A));
-    MUST(MatCoarsenSetStrictAggs(coarsener, PETSC_TRUE));
-    *messages = seen_in([&] { MUST(MatCoarsenApply(coarsener)); }).messages;
-    std::string text = printed([&](PetscViewer viewer) { return MatCoarsenView(coarsener, viewer); }, comm_);
-    return text;
+    return aggregates_by(MATCOARSENMIS, comm_,
+                         [&](MatCoarsen mis) { *messages = seen_in([&] { MUST(MatCoarsenApply(mis)); }).messages; });
   };
   long stock = 0, ours = 0;
   const std::string expected = coarsen(&stock);
