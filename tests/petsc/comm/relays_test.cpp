@@ -122,6 +122,8 @@ TEST_F(Relays, ValuesInCoordinateFormat) {
     MUST(MatSetSizes(A, rows_of_rank, rows_of_rank, size, size));
     MUST(MatSetType(A, MATMPIAIJ));
     MUST(MatSetPreallocationCOO(A, size, rows.data(), columns.data()));
+    // Otherwise PETSc 3.18 follows each call with the handshake of an empty stash.
+    MUST(MatSetOption(A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
     for (int turn = 0; turn < 10; ++turn) MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES));
     const Seen seen = seen_in([&] { MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES)); });
     MUST(MatNorm(A, NORM_INFINITY, &norm));
@@ -130,7 +132,7 @@ TEST_F(Relays, ValuesInCoordinateFormat) {
   };
   const long stock = count_for("-nap 0");
   const long found = count_for("");
-  EXPECT_GE(found, pairs_of_nodes());
+  EXPECT_EQ(found, pairs_of_nodes());
   EXPECT_LT(found, stock);
 }
 
