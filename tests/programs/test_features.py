@@ -48,8 +48,9 @@ class Features(unittest.TestCase):
 
     def test_each_feature_can_be_left_out_alone_or_kept_alone(self):
         everything = set(COUNTS)
+        # Two ranks have no relays, so `assembly` is kept alone in WithRelays.
         for left_out in [{"smoothers"}, everything, *({name} for name in COUNTS),
-                         *(everything - {name} for name in COUNTS)]:
+                         *(everything - {name} for name in COUNTS if name != "assembly")]:
             with self.subTest(left_out):
                 output = operations(*LOAD, "-nap", "-nap_summary", "-nap_check", "-nap_without", ",".join(left_out))
                 self.assert_stocks_results(output)
@@ -115,8 +116,10 @@ class WithRelays(unittest.TestCase):
 
     def test_collectives_and_assembly_are_independent_and_pass_the_check(self):
         expected = results(on_cluster("3", program()))
+        all_but_assembly = ",".join(sorted({*COUNTS, "collectives"} - {"assembly"}))
         for left_out, gathers, handshakes, assemblies in (("smoothers", 1, 1, 1), ("collectives", 0, 1, 1),
-                                                          ("assembly", 1, 1, 0), ("collectives,assembly", 0, 0, 0)):
+                                                          ("assembly", 1, 1, 0), ("collectives,assembly", 0, 0, 0),
+                                                          (all_but_assembly, 0, 1, 1)):
             with self.subTest(left_out):
                 output = self.run_with(*LOAD, "-nap", "-nap_check", "-nap_without", left_out)
                 counts = re.search(r"(\d+) gathers.*; (\d+) handshakes; (\d+) small.*\n.*assembly: (\d+)", output)

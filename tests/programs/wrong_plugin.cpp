@@ -61,7 +61,12 @@ PetscErrorCode PetscDLLibraryRegister_petscnap();
 int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
                          MPI_Request *request) {
   static const double zeros[64] = {};
-  return __real_MPI_Send_init(is_wrong("message") ? zeros : data, count, type, to, tag, comm, request);
+  // PETSc's own messages pass through the plugin too.
+  void *counter = nullptr;
+  int is_petscs = 0;
+  MPI_Comm_get_attr(comm, Petsc_Counter_keyval, &counter, &is_petscs);
+  return __real_MPI_Send_init(is_wrong("message") && is_petscs == 0 ? zeros : data, count, type, to, tag, comm,
+                              request);
 }
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {

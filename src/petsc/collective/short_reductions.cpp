@@ -57,7 +57,7 @@ int try_allreduce(const void *source, void *target, MPI_Count count, MPI_Datatyp
     if (!reducer) return MPI_SUCCESS;
     const Reduction reduction{type, op, bytes};
     if (source != MPI_IN_PLACE) std::memmove(target, source, count * bytes);
-    ++ledger[Count::short_reductions];
+    ++ledger[is_exact(type, op) ? Count::short_reductions : Count::reductions];
     ReductionCheck comparison;
     if (must_check()) comparison.take_operands(target, static_cast<int>(count), reduction, comm);
     reducer->allreduce(target, count, reduction);

@@ -80,8 +80,9 @@ std::string summary_of(const Totals &totals) {
   const auto counted = [](int count, const char *noun) {
     return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
   };
-  const auto kinds = {Count::matrices, Count::updates,        Count::reductions,     Count::vector_kernels,
-                      Count::sweeps,   Count::factorisations, Count::sparse_products};
+  const auto kinds = {Count::matrices,        Count::updates, Count::reductions,
+                      Count::vector_kernels,  Count::sweeps,  Count::factorisations,
+                      Count::sparse_products, Count::gathers, Count::assemblies};
   const bool idle = std::none_of(kinds.begin(), kinds.end(), [&](Count count) { return totals.any(count); });
 
   line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +
@@ -95,8 +96,8 @@ std::string summary_of(const Totals &totals) {
                               " were left to PETSc, as first uses or unusual operations");
   }
   if (!idle) {
-    line("reductions",
-         totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) + " others");
+    line("reductions", totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) +
+                           " of PETSc's own integers");
     line("collectives", totals.most(Count::gathers) + " gathers, scans and broadcasts; " +
                             totals.most(Count::handshakes) + " handshakes; " + totals.most(Count::letters) +
                             " small messages joined to their node's");
