@@ -26,8 +26,9 @@ constexpr std::int64_t fewest_owners_to_weigh_for_rows = 2;
 
 // What a forecast assumes.
 
-/// What starting or completing a message costs a processor on the fastest networks. A slower one is measured.
-constexpr double least_seconds_of_message = 0.5e-6;
+/// What starting or completing a message costs a processor on the fastest networks, with its poll. A slower one is
+/// measured.
+constexpr double least_seconds_of_message = 1e-6;
 /// A core moves about 3 GB/s into or out of a network.
 constexpr double seconds_of_byte = 0.3e-9;
 /// A node's network card carries about what this many of its cores can.
