@@ -92,7 +92,9 @@ def messages_per_level(rows: list[Row]) -> Figure | None:
 
 
 def time_per_level(rows: list[Row]) -> Figure | None:
-    return per_level(rows, {"seconds": "seconds"})
+    # A level that lives on one rank exchanges nothing, which no logarithmic scale can show.
+    busy = [row for row in rows if row["operation"] != "exchange" or row["max_network_messages"] != "0"]
+    return per_level(busy, {"seconds": "seconds"})
 
 
 def scaling(rows: list[Row]) -> Figure | None:

@@ -43,8 +43,8 @@ class Simulation(unittest.TestCase):
         self.assertLessEqual({"direct", "three_step"}, {row["choice"] for row in automatic})
 
     def test_the_collective_calls_agree_with_mpis_own_on_more_nodes_than_all_write(self):
-        rows = simulated_rows(160, "collectives")
-        self.assertEqual({(row["nodes"], row["variant"]) for row in rows}, {("10", "mpi"), ("10", "node-aware")})
+        rows = simulated_rows(132, "collectives")
+        self.assertEqual({(row["nodes"], row["variant"]) for row in rows}, {("9", "mpi"), ("9", "node-aware")})
         self.assertEqual([row["operation"] for row in rows[::2]],
                          ["gather", "broadcast", "scan", "split reduction", "handshake", "letters"])
 

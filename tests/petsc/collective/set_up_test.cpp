@@ -131,7 +131,9 @@ TEST_F(SetUpCalls, AMeshIsDistributedAlikeWithFewerMessages) {
     Held<DM> mesh;
     MUST(DMCreate(comm_, &mesh));
     MUST(DMSetType(mesh, DMPLEX));
-    *messages = seen_in([&] { MUST(DMSetFromOptions(mesh)); }).messages;
+    const Seen seen = seen_in([&] { MUST(DMSetFromOptions(mesh)); });
+    // A collective call takes at least one message for each node but one.
+    *messages = seen.messages + seen.collective_calls / world_size() * (nodes() - 1);
     MUST(PetscObjectSetName(mesh.object(), "mesh"));
     MUST(DMPlexCheckPointSF(mesh, nullptr, PETSC_FALSE));
     PetscSF sf = nullptr;

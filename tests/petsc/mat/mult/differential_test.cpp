@@ -157,6 +157,9 @@ TEST(Differential, AgreesWithStockThroughRandomLives) {
   const bool tells = setting("NAP_TEST_STEPS", 0) != 0;
   long long products = 0;
   std::mt19937_64 delays(world_rank());
+  // A communicator's reductions keep the nodes of its first, and later tests need the real ones.
+  PetscReal norm = 0;
+  OK(VecNorm(random_vector(laplacian(MATMPIAIJNAP, 3), false, 1), NORM_2, &norm));
   for (auto seed = static_cast<std::uint64_t>(setting("NAP_TEST_SEED", 1)); products < wanted; ++seed) {
     std::mt19937_64 random(seed);
     const int group = below(random, world_size() + 1);
