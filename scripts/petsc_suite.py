@@ -163,7 +163,8 @@ def without_our_traces(text: str) -> list[str]:
 
 def difference(expected: str, found: str) -> str:
     """Empty if the two agree to three digits, or in numbers that are rounding errors themselves."""
-    for wanted, got in itertools.zip_longest(without_our_traces(expected), without_our_traces(found), fillvalue="<end>"):
+    lines = itertools.zip_longest(without_our_traces(expected), without_our_traces(found), fillvalue="<end>")
+    for wanted, got in lines:
         numbers = zip(NUMBER.findall(wanted), NUMBER.findall(got))
         if (NUMBER.sub("#", wanted).split() != NUMBER.sub("#", got).split()
                 or not all(math.isclose(float(a), float(b), rel_tol=1e-3, abs_tol=1e-9) for a, b in numbers)):
@@ -221,7 +222,8 @@ def main() -> int:
     if arguments.folders:
         files = [path for folder in arguments.folders for path in sorted((petsc.sources / folder).glob("*.c"))]
         # The last loops have the most ranks.
-        tests = itertools.groupby((case for path in files for case in petsc.cases_in(str(path.relative_to(petsc.sources)))),
+        sources = [str(path.relative_to(petsc.sources)) for path in files]
+        tests = itertools.groupby((case for source in sources for case in petsc.cases_in(source)),
                                   lambda case: (case.source, case.suffix))
         cases = [case for _, variants in tests for case in list(variants)[-arguments.variants:]]
     else:
@@ -230,7 +232,8 @@ def main() -> int:
     plugin = ["-dll_append", str(library), "-nap_ranks_per_node", "2", *words[words.index("--") + 1:-1]]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0)) + 1) as pool:
         list(pool.map(petsc.compile, {case.source for case in cases}))
-        verdicts = list(pool.map(lambda case: judge(petsc, case, plugin, not arguments.exit_only, arguments.seconds), cases))
+        verdicts = list(pool.map(lambda case: judge(petsc, case, plugin, not arguments.exit_only, arguments.seconds),
+                                 cases))
     if arguments.list:
         print("\n".join(str(case) for case, verdict in zip(cases, verdicts) if verdict == "passed"))
     counts = Counter(verdicts)

@@ -126,7 +126,8 @@ class WrongBuilds(unittest.TestCase):
                     code = code.replace("__builtin_strcpy(", """extern int PetscGlobalSize;
                         if (PetscGlobalSize <= 0) return PMPI_Get_library_version(text, length);
                         __builtin_strcpy(""")
-                self.assert_refused("env", f"LD_PRELOAD={shared_library(name, code, '-w')}", compiled(SOLVE), sides=sides)
+                self.assert_refused("env", f"LD_PRELOAD={shared_library(name, code, '-w')}", compiled(SOLVE),
+                                    sides=sides)
 
     def test_a_program_with_a_petsc_of_its_own(self):
         # It loads the plugin as a static PETSc would, and so the plugin's PETSc is never initialised.

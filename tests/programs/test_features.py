@@ -68,7 +68,8 @@ class Features(unittest.TestCase):
             self.assertIn(hook, hooks("-nap"))
             self.assertNotIn(hook, hooks())
         self.assertNotIn("PCILU", hooks("-nap", "-nap_without", "sweeps"))
-        self.assertNotIn("PETSc's import", hooks("-nap", "-nap_without", "reductions,vector_kernels,collectives,assembly"))
+        self.assertNotIn("PETSc's import",
+                         hooks("-nap", "-nap_without", "reductions,vector_kernels,collectives,assembly"))
 
     def test_the_instruction_set_can_be_chosen(self):
         choice = [*LOAD, "-nap", "-mat_nap_kernel", "sliced", "-mat_nap_view", "-nap_isa"]
@@ -141,7 +142,8 @@ class WithRelays(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_imports_in_the_petsc_layer_point_one_way(self):
-        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "vec", "sf", "mat", "pc", "load"]
+        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "vec", "sf", "mat",
+                 "pc", "load"]
         self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
         for level, folder in enumerate(order):
             for path in (ROOT / "src/petsc" / folder).rglob("*.?pp"):

@@ -13,6 +13,7 @@ void sum_magnitudes(const void *values, std::size_t bytes, void *sizes, MPI_Data
   const auto *const terms = static_cast<const Real *>(values);
   const auto count = static_cast<int>(bytes / sizeof(Real));
   std::transform(terms, terms + count, static_cast<Real *>(sizes), [](Real term) { return term < 0 ? -term : term; });
+  // NOLINTNEXTLINE(bugprone-branch-clone): the two differ in quadruple precision
   check((MPI_Allreduce)(MPI_IN_PLACE, sizes, count, type, type == MPIU_REAL ? MPIU_SUM : MPI_SUM, comm));
 }
 

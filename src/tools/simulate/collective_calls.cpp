@@ -43,14 +43,26 @@ class CollectiveCalls {
     return {value};
   }
 
+  /// SimGrid's MPI_Scan sends a message for each pair of ranks, so the peer doubles its distance as real MPIs do.
   Numbers scan(bool by_node) {
     const std::int64_t mine = rank_ + 1;
     std::int64_t sum = mine;
-    if (by_node) ours_.try_exclusive_sums(&sum, 1);
-    else check(MPI_Scan(&mine, &sum, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD));
-    return {by_node ? sum + mine : sum};
+    if (by_node) {
+      ours_.try_exclusive_sums(&sum, 1);
+      return {sum + mine};
+    }
+    for (int distance = 1; distance < ranks_; distance *= 2) {
+      const int to = rank_ + distance < ranks_ ? rank_ + distance : MPI_PROC_NULL;
+      const int from = rank_ >= distance ? rank_ - distance : MPI_PROC_NULL;
+      std::int64_t before = 0;
+      check(MPI_Sendrecv(&sum, 1, MPI_INT64_T, to, 2, &before, 1, MPI_INT64_T, from, 2, MPI_COMM_WORLD,
+                         MPI_STATUS_IGNORE));
+      sum += before;
+    }
+    return {sum};
   }
 
+  /// So does its MPI_Iallreduce. The peer is the blocking call.
   Numbers split_reduction(bool by_node) {
     const std::int64_t mine = rank_;
     std::int64_t sum = mine;
@@ -58,8 +70,7 @@ class CollectiveCalls {
       ours_.topology().reducer().begin(&sum, 1, sum_of<std::int64_t>(MPI_INT64_T));
       ours_.topology().reducer().end();
     } else {
-      check(MPI_Iallreduce(&mine, &sum, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD, &requests_.emplace_back()));
-      wait_for_requests();
+      check(MPI_Allreduce(&mine, &sum, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD));
     }
     return {sum};
   }
