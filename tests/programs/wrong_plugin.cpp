@@ -62,11 +62,11 @@ int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to,
                          MPI_Request *request) {
   static const double zeros[64] = {};
   // PETSc's own messages pass through the plugin too.
-  void *counter = nullptr;
-  int is_petscs = 0;
-  MPI_Comm_get_attr(comm, Petsc_Counter_keyval, &counter, &is_petscs);
-  return __real_MPI_Send_init(is_wrong("message") && is_petscs == 0 ? zeros : data, count, type, to, tag, comm,
-                              request);
+  MPI_Comm petscs = MPI_COMM_NULL;
+  PetscCallAbort(comm, PetscCommDuplicate(PETSC_COMM_WORLD, &petscs, nullptr));
+  const bool is_ours = comm != petscs;
+  PetscCallAbort(comm, PetscCommDestroy(&petscs));
+  return __real_MPI_Send_init(is_wrong("message") && is_ours ? zeros : data, count, type, to, tag, comm, request);
 }
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
