@@ -57,6 +57,7 @@ class Topology : public std::enable_shared_from_this<Topology> {
 
   /// Logically collective. The next `of` starts afresh, also for the communicators that share the topology.
   static void forget(MPI_Comm comm);
+  bool is_forgotten() const { return number_ == 0; }
 
   /// Detaches all topologies from their communicators, so that MPI holds no callback into this library.
   static void forget_all();

@@ -66,6 +66,12 @@ PetscErrorCode reduce(Reducer *reducer, MPI_Comm comm, void *values, std::int64_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// A communicator keeps its reducer for the sake of the bits, but after an error its new exchanges get a new topology.
+void count_for_upgrades(MPI_Comm comm, Reducer &reducer) {
+  if (!reducer.topology().is_forgotten()) Exchange::count_reductions(reducer.topology());
+  else if (const std::shared_ptr<Topology> current = Topology::find(comm)) Exchange::count_reductions(*current);
+}
+
 PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t count, const Reduction &reduction) {
   MPI_Comm comm = comm_of(object);
   Reducer *reducer = nullptr;
@@ -80,7 +86,7 @@ PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t 
   if (!reducer && is_on(Feature::reductions)) PetscCall(make_reducer(comm, object->options, &reducer));
   if (reducer) ++ledger[Count::reductions];
   PetscCall(reduce(reducer, comm, values, count, reduction));
-  if (reducer) PetscCall(without_exceptions(comm, [&] { Exchange::count_reductions(reducer->topology()); }));
+  if (reducer) PetscCall(without_exceptions(comm, [&] { count_for_upgrades(comm, *reducer); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
