@@ -16,6 +16,8 @@ class CommAttribute {
   struct Attachment {
     MPI_Comm comm;
     std::shared_ptr<T> value;
+    /// A program may have tens of thousands of communicators, so detaching must not search.
+    typename std::list<Attachment>::iterator place;
   };
 
  public:
@@ -26,7 +28,7 @@ class CommAttribute {
   /// Replaces any earlier value.
   static void attach(MPI_Comm comm, Room room, std::shared_ptr<T> value) {
     if (key_ == MPI_KEYVAL_INVALID) check(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, detach, &key_, nullptr));
-    Attachment &attachment = room.front() = {comm, std::move(value)};
+    Attachment &attachment = room.front() = {comm, std::move(value), room.begin()};
     attachments_->splice(attachments_->end(), room);
     check(MPI_Comm_set_attr(comm, key_, &attachment));
   }
@@ -51,7 +53,9 @@ class CommAttribute {
 
  private:
   static int detach(MPI_Comm /*comm*/, int /*key*/, void *value, void * /*extra*/) {
-    attachments_->remove_if([&](const Attachment &attachment) { return &attachment == value; });
+    // The value's destructor may detach others, so it runs once the list is whole again.
+    Room leaving;
+    leaving.splice(leaving.end(), *attachments_, static_cast<Attachment *>(value)->place);
     return MPI_SUCCESS;
   }
 
