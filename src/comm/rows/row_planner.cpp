@@ -1,8 +1,10 @@
 #include "comm/rows/row_planner.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <limits>
 #include <map>
+#include <memory>
 #include <numeric>
 #include <tuple>
 #include <utility>
@@ -24,6 +26,15 @@ std::vector<Index> rows_of(const Stretch &stretch) {
   std::vector<Index> rows(stretch.count);
   std::iota(rows.begin(), rows.end(), stretch.offset);
   return rows;
+}
+
+/// So that its sender can go on. Open MPI 4 copies a long message whole even into a short buffer, so truncating it is
+/// the last resort.
+void discard_message(const MPI_Status &arrived, MPI_Comm comm) {
+  int bytes = 0;
+  check(MPI_Get_count(&arrived, MPI_BYTE, &bytes));
+  const std::unique_ptr<void, void (*)(void *)> sink(std::malloc(bytes + 1), std::free);
+  (void)MPI_Recv(sink.get(), sink ? bytes : 0, MPI_BYTE, arrived.MPI_SOURCE, arrived.MPI_TAG, comm, MPI_STATUS_IGNORE);
 }
 
 }  // namespace
@@ -116,11 +127,8 @@ void RowPlanner::receive_columns(Flow &flow, Faults &faults) const {
   // The peer knows the true fault, which is this one or one that outranks it.
   if (bytes == 0 && !flow.rows.empty()) faults.note(Fault::out_of_memory);
   faults.attempt([&] { flow.words.resize(bytes / sizeof(std::int64_t)); });
-  // With nowhere to put the message we still take it, truncated, so that its sender can go on.
-  const int code = MPI_Recv(flow.words.data(), faults.any() ? 0 : bytes, MPI_BYTE, flow.peer, flow.tag,
-                            topology_.comm(), MPI_STATUS_IGNORE);
-  if (faults.any()) return;
-  check(code);
+  if (faults.any()) return discard_message(status, topology_.comm());
+  check(MPI_Recv(flow.words.data(), bytes, MPI_BYTE, flow.peer, flow.tag, topology_.comm(), MPI_STATUS_IGNORE));
   flow.value_count = flow.words.size() - flow.rows.size();
 }
 

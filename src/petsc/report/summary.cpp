@@ -82,7 +82,7 @@ std::string summary_of(const Totals &totals) {
   };
   const auto kinds = {Count::matrices,        Count::updates, Count::reductions,
                       Count::vector_kernels,  Count::sweeps,  Count::factorisations,
-                      Count::sparse_products, Count::gathers, Count::assemblies};
+                      Count::sparse_products, Count::gathers, Count::handshakes};
   const bool idle = std::none_of(kinds.begin(), kinds.end(), [&](Count count) { return totals.any(count); });
 
   line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +

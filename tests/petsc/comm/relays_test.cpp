@@ -132,8 +132,10 @@ TEST_F(Relays, ValuesInCoordinateFormat) {
   };
   const long stock = count_for("-nap 0");
   const long found = count_for("");
-  EXPECT_EQ(found, pairs_of_nodes());
-  EXPECT_LT(found, stock);
+  // A replacing reduction stays PETSc's where the ranks of a node are not consecutive.
+  const std::vector<int> node_of_rank = expected_nodes();
+  EXPECT_EQ(found, std::is_sorted(node_of_rank.begin(), node_of_rank.end()) ? pairs_of_nodes() : stock);
+  EXPECT_LT(pairs_of_nodes(), stock);
 }
 
 TEST_F(Relays, ABareProductOfANamedMatrixWhereTheCountsLeaveNoDoubt) {
