@@ -20,13 +20,17 @@ bool initialized = false;
 
 /// PETSc frees its duplicate of a communicator with the last object on it, and we would lose what we know of the nodes.
 MPI_Comm held_world = MPI_COMM_NULL;
+/// What we attach to an object lives on PETSC_COMM_SELF, which PETSc would otherwise duplicate again each time.
+MPI_Comm held_self = MPI_COMM_NULL;
 
 PetscErrorCode finalize_package() {
   PetscFunctionBegin;
   initialized = false;
   PetscCall(forget_communicators());
-  if (held_world != MPI_COMM_NULL) PetscCall(PetscCommDestroy(&held_world));
-  held_world = MPI_COMM_NULL;
+  for (MPI_Comm *held : {&held_world, &held_self}) {
+    if (*held != MPI_COMM_NULL) PetscCall(PetscCommDestroy(held));
+    *held = MPI_COMM_NULL;
+  }
   const PetscErrorCode error = print_summary();
   switches = {};
   PetscFunctionReturn(error);
@@ -50,6 +54,7 @@ PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool m
   PetscFunctionBegin;
   initialized = true;
   PetscCall(PetscRegisterFinalize(finalize_package));
+  PetscCall(PetscCommDuplicate(PETSC_COMM_SELF, &held_self, nullptr));
   PetscCall(start_summary());
   PetscCall(options_name_our_type(&has_names));
   has_names = has_names || by_call;

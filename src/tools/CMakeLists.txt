@@ -1,6 +1,6 @@
 # What needs no PETSc.
-add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp common/progress.cpp common/table.cpp
-  common/words.cpp model/parameters.cpp model/probes.cpp)
+add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp problems/tetrahedra.cpp
+  common/progress.cpp common/table.cpp common/words.cpp model/parameters.cpp model/probes.cpp)
 nap_layer_path(path tools)
 target_include_directories(nap_problems PUBLIC ${path})
 target_link_libraries(nap_problems PUBLIC nap_comm)
@@ -39,3 +39,8 @@ foreach(tool nap-bench nap-model)
   set_target_properties(${tool} PROPERTIES
     RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH "$ORIGIN/${lib_from_bin}" INSTALL_RPATH_USE_LINK_PATH ON)
 endforeach()
+
+# For scripts/benchmark alone. It is not linked to the plugin.
+add_executable(nap-slowdowns slowdowns/main.cpp)
+target_link_libraries(nap-slowdowns PRIVATE nap_petsc)
+set_target_properties(nap-slowdowns PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -67,7 +67,8 @@ Held<Mat> random_matrix(MatType type, const Shape &shape, MPI_Comm comm) {
   MPI_Comm_rank(comm, &rank);
   std::mt19937_64 random(shape.seed * 1000 + rank);
   const auto size = [&] {
-    return shape.empty_ranks && rank > 0 && below(random, 3) == 0 ? 0 : 2 + below(random, shape.most_rows);
+    return shape.empty_ranks && rank > 0 && below(random, 3) == 0 ? 0
+                                                                  : shape.least_rows + below(random, shape.most_rows);
   };
   const PetscInt rows = size();
   Held<Mat> A = create(comm, type, rows, shape.square ? rows : size(), PETSC_DETERMINE);

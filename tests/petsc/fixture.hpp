@@ -65,6 +65,7 @@ struct Shape {
   bool square = true;
   bool empty_ranks = false;
   int most_rows = 60;
+  int least_rows = 2;
 };
 
 /// Stretches of banded, blocked and scattered rows. A square one is symmetric in no way but has a heavy diagonal.

@@ -31,11 +31,11 @@ void spoil(Result (*&kernel)(Arguments...), ResultIn result_in) {
 
 void spoil_kernels(nap::Kernels &kernels) {
   if (is_wrong("product")) {
-    spoil(kernels.spmv.multiply_rows, [](const auto &, auto, auto, auto, auto, auto y) { return y; });
+    spoil(kernels.spmv.multiply_rows, [](const auto &, auto, auto, auto, auto, auto, auto y) { return y; });
     spoil(kernels.spmv.multiply_runs, [](const auto &, auto, auto, auto, auto, auto, auto y) { return y; });
   }
   if (is_wrong("transposed"))
-    spoil(kernels.spmv.add_transposed, [](const auto &, auto, auto, auto, auto, auto y) { return y; });
+    spoil(kernels.spmv.add_transposed, [](const auto &, auto, auto, auto, auto, auto, auto y) { return y; });
   if (is_wrong("dense"))
     spoil(kernels.spmv.multiply_columns, [](const auto &, auto, auto y, auto, auto) { return y.data; });
   if (is_wrong("dots")) spoil(kernels.vector.dots, [](auto, auto, auto, auto, auto, auto results) { return results; });

@@ -51,7 +51,10 @@ Exchange::Exchange(std::shared_ptr<Topology> topology, TagBlock tags, Pattern &p
   place_in_all_ = all().insert(all().end(), this);
 }
 
-Exchange::~Exchange() { all().erase(place_in_all_); }
+Exchange::~Exchange() {
+  all().erase(place_in_all_);
+  if (reserved_streams_ > 0 && uses_ < uses_before_upgrade_) ++topology_->experience().unrepaid_upgrades;
+}
 
 std::list<Exchange *> &Exchange::all() {
   static Immortal<std::list<Exchange *>> list;
@@ -65,6 +68,9 @@ bool Exchange::has_relays_to_offer() const {
 
 void Exchange::set_size(const PatternSize &size) {
   size_ = size;
+  // A caller that cannot run the exchange itself has its values pass through our buffers anyway.
+  uses_before_upgrade_ =
+      policy::uses_before_upgrade(size.longest_list, options_.caller_starts ? size.most_scattered : size.longest_list);
   longest_lists_[number_of(Strategy::direct)] = size.longest_list;
   Experience &experience = topology_->experience();
   experience.gap_between_looks = policy::shortest_gap_between_looks;
@@ -128,9 +134,9 @@ Exchange::Slot &Exchange::next_slot(Stream &stream) {
 bool Exchange::has_work(const Stream &stream, const Slot &slot, Occasion occasion) const {
   if (occasion == Occasion::neighbourwise || slot.uses < slot.work_due) return false;
   // A solver's own objects will be used often, but a caller that can do without us gains little unless we relay.
-  const bool will_repay =
-      occasion == Occasion::solve && !options_.may_be_fleeting && (!options_.caller_starts || may_relay(stream));
-  return will_repay || slot.uses >= policy::uses_before_upgrade;
+  const bool will_repay = occasion == Occasion::solve && !options_.may_be_fleeting &&
+                          (!(options_.caller_starts || size_.expects_short_life) || may_relay(stream));
+  return will_repay || slot.uses >= uses_before_upgrade_;
 }
 
 bool Exchange::is_ready(const Unit &unit, Direction direction, Occasion occasion) const {
@@ -143,6 +149,7 @@ bool Exchange::is_ready(const Unit &unit, Direction direction, Occasion occasion
 
 Transfer Exchange::prepare(const Unit &unit, Direction direction, Occasion occasion, bool rounds) {
   if (++uses_ % policy::uses_until_stale == 0 && options_.one_at_a_time) drop_stale_streams();
+  if (reserved_streams_ > 0 && uses_ == uses_before_upgrade_) topology_->experience().unrepaid_upgrades = 0;
   const auto *known = find_stream(unit, direction);
   const std::shared_ptr<Stream> &chosen = known != nullptr ? *known : add_stream(unit, direction);
   Stream &stream = *chosen;

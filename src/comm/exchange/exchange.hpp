@@ -18,6 +18,7 @@
 
 #include "comm/exchange/channel.hpp"
 #include "comm/exchange/planning.hpp"
+#include "comm/policy/investment.hpp"
 #include "comm/policy/tuner.hpp"
 
 namespace nap {
@@ -55,6 +56,10 @@ struct PatternSize {
   std::int64_t longest_list = 0;
   /// The most ranks on other nodes that one rank reads from.
   std::int64_t most_network_owners = 0;
+  /// The most of a rank's values that lie in no contiguous list.
+  std::int64_t most_scattered = 0;
+  /// Whether the objects before this one were hardly used.
+  bool expects_short_life = false;
 };
 
 namespace detail {
@@ -258,6 +263,8 @@ class Exchange {
   std::size_t reserved_streams_ = 0;
   int units_seen_ = 0;
   std::int64_t uses_ = 0;
+  /// For an object that may be short-lived.
+  std::int64_t uses_before_upgrade_ = policy::uses_before_upgrade(0, 0);
 
   std::optional<Survey> survey_;
   std::optional<Forecast> forecast_;

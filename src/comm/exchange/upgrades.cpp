@@ -12,7 +12,7 @@ namespace nap {
 void Exchange::start(Stream &stream, Slot &slot) {
   const PlanningScope scope{*this};
   slot.strategy = options_.strategy.value_or(slot.strategy);
-  slot.lone_upgrade_due = options_.strategy ? 1 : policy::uses_before_upgrade;
+  slot.lone_upgrade_due = options_.strategy ? 1 : uses_before_upgrade_;
   // The first exchange by a named relaying strategy waits for all ranks anyway, so they can agree on a failure. Later
   // ones may not, if others can be in flight that need this rank as their relay.
   const bool is_named_relay = options_.strategy.value_or(Strategy::direct) != Strategy::direct;

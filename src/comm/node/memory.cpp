@@ -12,12 +12,10 @@
 #include <cstring>
 #include <string_view>
 
-#include "comm/mpi/handles.hpp"
+#include "comm/node/machine_share.hpp"
 
 namespace nap {
 namespace {
-
-int most_ranks_on_machine = 1;
 
 /// The start of a small file; empty if it cannot be read.
 class SystemFile {
@@ -106,15 +104,10 @@ bool MemoryLeft::allows(std::int64_t held, std::int64_t more, int ranks) const {
   return 2 * held + 3 * more <= std::min(own, shared / ranks);
 }
 
-void note_ranks_on_machine(int ranks) { most_ranks_on_machine = std::max(most_ranks_on_machine, ranks); }
-
 bool can_afford(std::int64_t held, std::int64_t more) {
   // Reading the files would take longer than making so small a copy, and MPI itself holds more.
   if (held + more < 1 << 20) return true;
-  // The job may have ranks here that share no communicator of ours.
-  const auto processors = static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
-  note_ranks_on_machine(std::min(size_of(MPI_COMM_WORLD), processors));
-  return MemoryLeft::read().allows(held, more, most_ranks_on_machine);
+  return MemoryLeft::read().allows(held, more, ranks_sharing_memory());
 }
 
 }  // namespace nap

@@ -23,9 +23,6 @@ struct MemoryLeft {
   bool allows(std::int64_t held, std::int64_t more, int ranks) const;
 };
 
-/// Records that the machine has at least this many of the job's ranks.
-void note_ranks_on_machine(int ranks);
-
 /// Local. `MemoryLeft::allows` for this machine.
 bool can_afford(std::int64_t held, std::int64_t more);
 

@@ -9,7 +9,7 @@
 #include "comm/collective/reducer.hpp"
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
-#include "comm/node/memory.hpp"
+#include "comm/node/machine_share.hpp"
 #include "comm/shared/arena.hpp"
 
 namespace nap {
@@ -151,7 +151,7 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
     ranks_on_machine_ += table[2 * rank + 1] == mine[1] ? 1 : 0;
     table[rank] = table[2 * rank];
   }
-  note_ranks_on_machine(ranks_on_machine_);
+  note_ranks_on_machine(ranks_on_machine_, static_cast<int>(ranks));
   const int processors = options_.processors > 0 ? options_.processors
                                                  : std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
   ranks_per_processor_ = (ranks_on_machine_ + processors - 1) / processors;

@@ -9,6 +9,8 @@
 #include <climits>
 #include <ctime>
 
+#include "comm/node/machine_share.hpp"
+
 namespace nap {
 namespace {
 
@@ -44,7 +46,14 @@ void Waiter::pause(bool called_mpi) {
   const unsigned turns_between_probes = crowded_ ? 16 : 1;
   if (++turn_ <= quiet_turns) return relax();
   if (!called_mpi && turn_ % turns_between_probes == 0) let_messages_move();
-  if ((crowded_ && !called_mpi) || turn_ % 8 == 0) sched_yield();
+  if ((crowded_ && !called_mpi) || (turn_ % 8 == 0 && should_yield())) sched_yield();
+}
+
+// If the core's other process is not one of ours, a yield gives it a whole time slice, and the job waits for that.
+bool Waiter::should_yield() {
+  if (crowded_ || may_lack_processors()) return true;
+  if (!since_) since_ = MPI_Wtime();
+  return MPI_Wtime() - *since_ > policy::seconds_before_yielding;
 }
 
 void Waiter::pause_on(const Flag &flag, std::uint64_t seen) {

@@ -10,6 +10,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <optional>
 
 #include "comm/node/topology.hpp"
 
@@ -39,10 +40,12 @@ class Waiter {
 
  private:
   void let_messages_move() const;
+  bool should_yield();
 
   MPI_Comm comm_;
   bool crowded_;
   unsigned turn_ = 0;
+  std::optional<double> since_;
 };
 
 /// Acquire. The flag must not pass the value before this rank has seen it.

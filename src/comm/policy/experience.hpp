@@ -44,6 +44,8 @@ class Experience {
   /// The reductions until the next look for objects to upgrade, and between the last two.
   std::int64_t reductions_until_look = policy::shortest_gap_between_looks;
   std::int64_t gap_between_looks = policy::shortest_gap_between_looks;
+  /// Each rank counts these for itself: exchanges that were ready early and were hardly used, since one was used more.
+  std::int64_t unrepaid_upgrades = 0;
 
  private:
   struct Trial {

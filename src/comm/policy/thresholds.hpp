@@ -6,10 +6,10 @@
 
 namespace nap::policy {
 
-// When to set up.
+// When to set up. investment.hpp has the rule for single objects.
 
-/// An object that may be short-lived gets a better channel after this many uses. Setting one up costs a few uses.
-constexpr std::int64_t uses_before_upgrade = 8;
+/// A matrix gets shared memory at its assembly, unless this many in a row have died before they had repaid it.
+constexpr std::int64_t most_unrepaid_upgrades = 32;
 /// Outside solvers, the ranks look for objects that deserve a better channel at some of their reductions. A look is one
 /// more reduction, so the gap doubles, from the first figure to the second, while there is nothing to find.
 constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_looks = 1024;
@@ -62,6 +62,9 @@ constexpr int most_nodes_that_all_write = 8;
 
 /// A sleeping rank wakes this often to let the program's messages move. Most waits on a crowded machine are shorter.
 constexpr long nanoseconds_of_sleep = 2'000'000;
+
+/// A rank with a processor of its own still yields after about a time slice, in case ranks are bound to one core.
+constexpr double seconds_before_yielding = 4e-3;
 
 // What is kept.
 

@@ -22,12 +22,16 @@ constexpr std::size_t page = 4096;
 
 }  // namespace
 
-// Faulting small pages in one by one would cost more than filling them.
-void prepare_pages([[maybe_unused]] const void *memory, std::size_t bytes) {
-  if (bytes < 16 * page) return;
+void prefer_huge_pages([[maybe_unused]] const void *memory, [[maybe_unused]] std::size_t bytes) {
 #if defined(MADV_HUGEPAGE)
   advise(memory, bytes, huge_page, MADV_HUGEPAGE);
 #endif
+}
+
+// Faulting small pages in one by one would cost more than filling them.
+void prepare_pages(const void *memory, std::size_t bytes) {
+  if (bytes < 16 * page) return;
+  prefer_huge_pages(memory, bytes);
 #if defined(MADV_POPULATE_WRITE)
   advise(memory, bytes, page, MADV_POPULATE_WRITE);
 #endif
@@ -37,9 +41,7 @@ AlignedMemory reserve_aligned(std::size_t bytes) {
   const std::size_t alignment = bytes >= huge_page ? huge_page : bytes >= 16 * page ? page : 64;
   void *memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes + 1) != 0) throw std::bad_alloc();
-#if defined(MADV_HUGEPAGE)
-  advise(memory, bytes, huge_page, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(memory, bytes);
   return AlignedMemory(memory);
 }
 

@@ -20,4 +20,14 @@ AlignedMemory reserve_aligned(std::size_t bytes);
 /// Call for newly allocated memory that is about to be filled.
 void prepare_pages(const void *memory, std::size_t bytes);
 
+/// Call for newly allocated memory of which an unknown first part will be filled.
+void prefer_huge_pages(const void *memory, std::size_t bytes);
+
+/// Throws std::bad_alloc.
+template <class Vector>
+void reserve_huge(Vector &items, std::size_t count) {
+  items.reserve(count);
+  prefer_huge_pages(items.data(), items.capacity() * sizeof(*items.data()));
+}
+
 }  // namespace nap

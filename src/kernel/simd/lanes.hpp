@@ -49,6 +49,14 @@ struct Register<Real, 1> {
   using InMemory = Real;
 };
 
+/// For an array that is read once, `count` items at a time: the hardware's own prefetching stops at every page.
+template <class Item>
+NAP_INLINE void prefetch_stream(const Item *now, std::size_t count) {
+  for (std::size_t line = 0; line < count * sizeof(Item); line += 64) {
+    __builtin_prefetch(reinterpret_cast<const char *>(now) + 1024 + line);
+  }
+}
+
 /// `count` scalars, initially zero. `count` is a power of two.
 template <class Target, int count = lanes>
 class Lanes {
@@ -61,17 +69,8 @@ class Lanes {
     return result;
   }
 
-  /// For a stream that is read once, `vectors` at a time: the hardware's own prefetching stops at every page.
-  static NAP_INLINE void prefetch(const Scalar *now, int vectors = 1) {
-    for (std::size_t line = 0; line < vectors * count * sizeof(Scalar); line += 64) {
-      __builtin_prefetch(reinterpret_cast<const char *>(now) + 1024 + line);
-    }
-  }
-
-  static NAP_INLINE Lanes load_next(const Scalar *from) {
-    prefetch(from);
-    return load(from);
-  }
+  /// For a stream that is read `vectors` at a time.
+  static NAP_INLINE void prefetch(const Scalar *now, int vectors = 1) { prefetch_stream(now, vectors * count); }
 
   static NAP_INLINE Lanes repeat(const Scalar *from) {
     constexpr std::ptrdiff_t first[count] = {};

@@ -12,11 +12,10 @@ class InPlaceProducts {
   using Scalar = typename Target::Scalar;
   using Matrix = CsrMatrix<Int, Scalar>;
 
-  static void multiply_rows(const Matrix &a, Int first, Int last, const Scalar *x, const Scalar *addend, Scalar *y) {
-    if (first == last) return;
-    const auto row_at = [first](std::ptrdiff_t i) { return first + i; };
-    const std::ptrdiff_t entries = a.pattern.row_start[last] - a.pattern.row_start[first];
-    with_rows(a, x, addend, y, [&](const auto rows) { multiply_each(rows, last - first, row_at, entries); });
+  static void multiply_rows(const Matrix &a, RowLoop loop, Int first, Int last, const Scalar *x, const Scalar *addend,
+                            Scalar *y) {
+    if (addend != nullptr) each_row(Rows<true, false>{a, x, addend, y}, loop, first, last);
+    else each_row(Rows<false, false>{a, x, addend, y}, loop, first, last);
   }
 
   static void add_listed_rows(const Matrix &a, const Int *rows, Int count, const Scalar *x, Scalar *y) {
@@ -32,25 +31,10 @@ class InPlaceProducts {
     return with_rows(a, x, addend, y, [&](const auto rows) { return each_run(rows, first, last, row); });
   }
 
-  static void add_transposed(const Matrix &a, const Int *rows, Int first, Int count, const Scalar *x, Scalar *y) {
-    const Int *const row_start = a.pattern.row_start;
-    const Int *const column = a.pattern.column;
-    const Scalar *const values = a.values;
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-      const std::ptrdiff_t row = rows != nullptr ? rows[i] : first + i;
-      const One factor = One::load(x + row);
-      const auto add = [&](std::ptrdiff_t k) {
-        Scalar *const to = y + column[k];
-        (One::load(to) + One::load(values + k) * factor).store(to);
-      };
-      std::ptrdiff_t k = row_start[row];
-      const std::ptrdiff_t end = row_start[row + 1];
-      for (; k + 2 <= end; k += 2) {
-        add(k);
-        add(k + 1);
-      }
-      if (k < end) add(k);
-    }
+  static void add_transposed(const Matrix &a, RowLoop loop, const Int *rows, Int first, Int count, const Scalar *x,
+                             Scalar *y) {
+    if (loop == RowLoop::streamed) add_rows<true>(a, rows, first, count, x, y);
+    else add_rows<false>(a, rows, first, count, x, y);
   }
 
  private:
@@ -64,6 +48,38 @@ class InPlaceProducts {
   static NAP_INLINE void prefetch(const Item *first, std::ptrdiff_t count) {
     for (std::ptrdiff_t k = 0; k < count; k += 64 / sizeof(Item)) __builtin_prefetch(first + k);
     __builtin_prefetch(first + count);
+  }
+
+  /// Calls `visit(k, column)` for the entries from `k` to before `end`, and leaves no line ahead of them unfetched.
+  /// Prefetches that leave gaps disturb the hardware's own.
+  template <class Visit>
+  static NAP_INLINE void stream(const Int *column, const Scalar *values, std::ptrdiff_t k, std::ptrdiff_t end,
+                                Visit visit) {
+    constexpr std::ptrdiff_t ahead = 384;
+    for (; k + 4 <= end; k += 4) {
+      __builtin_prefetch(values + k + ahead);
+      __builtin_prefetch(column + k + ahead);
+      const std::ptrdiff_t columns[] = {column[k], column[k + 1], column[k + 2], column[k + 3]};
+      for (int i = 0; i < 4; ++i) visit(k + i, columns[i]);
+    }
+    __builtin_prefetch(values + k + ahead);
+    __builtin_prefetch(column + k + ahead);
+    for (int i = 0; i < 3 && k + i < end; ++i) visit(k + i, column[k + i]);
+  }
+
+  template <bool streams>
+  static void add_rows(const Matrix a, const Int *rows, std::ptrdiff_t first, std::ptrdiff_t count, const Scalar *x,
+                       Scalar *y) {
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+      const std::ptrdiff_t row = rows != nullptr ? rows[i] : first + i;
+      const One factor = One::load(x + row);
+      const auto add = [&](std::ptrdiff_t k, std::ptrdiff_t column) NAP_INLINE_LAMBDA {
+        (One::load(y + column) + One::load(a.values + k) * factor).store(y + column);
+      };
+      const std::ptrdiff_t start = a.pattern.row_start[row], end = a.pattern.row_start[row + 1];
+      if (streams) stream(a.pattern.column, a.values, start, end, add);
+      for (std::ptrdiff_t k = start; k < end && !streams; ++k) add(k, a.pattern.column[k]);
+    }
   }
 
   /// Calls `work` with the operands, in the form that suits them.
@@ -99,6 +115,14 @@ class InPlaceProducts {
     NAP_INLINE void single(std::ptrdiff_t row) const {
       look_ahead(row_start[row], 0);
       finish(row, start(row), row_start[row], row_start[row + 1]);
+    }
+
+    NAP_INLINE void streamed(std::ptrdiff_t row) const {
+      One sum = start(row);
+      stream(column, values, row_start[row], row_start[row + 1],
+             [&](std::ptrdiff_t k, std::ptrdiff_t at)
+                 NAP_INLINE_LAMBDA { sum.add_product(One::load(values + k), One::load(x + at)); });
+      sum.store(y + row);
     }
 
     NAP_INLINE void pair(std::ptrdiff_t upper, std::ptrdiff_t lower) const {
@@ -147,6 +171,13 @@ class InPlaceProducts {
     const Scalar *addend;
     Scalar *y;
   };
+
+  template <bool adds>
+  static void each_row(const Rows<adds, false> rows, RowLoop loop, std::ptrdiff_t row, std::ptrdiff_t last) {
+    for (; loop == RowLoop::streamed && row < last; ++row) rows.streamed(row);
+    for (; loop == RowLoop::paired && row + 2 <= last; row += 2) rows.pair(row, row + 1);
+    for (; row < last; ++row) rows.single(row);
+  }
 
   template <bool adds, bool streams, class RowAt>
   static NAP_INLINE void multiply_each(const Rows<adds, streams> rows, std::ptrdiff_t count, RowAt row_at,

@@ -1,9 +1,9 @@
 // Include this only in a file that is compiled once for each instruction set.
 #pragma once
 
+#include "kernel/sliced/slice_products.hpp"
 #include "kernel/spmv/column_products.hpp"
 #include "kernel/spmv/in_place.hpp"
-#include "kernel/spmv/slice_products.hpp"
 
 namespace nap {
 

@@ -77,4 +77,7 @@ Int diagonal_of_sorted_row(const CsrPattern<Int> &a, Int row) {
 /// The most entries for which a schedule's 32-bit positions are sure to suffice.
 constexpr std::int64_t most_scheduled_entries = (std::int64_t{1} << 30) - 1;
 
+constexpr const char *too_large_to_schedule = "the block is too large for 32-bit indices";
+constexpr const char *irregular_row = "a row is unsorted or lacks its diagonal";
+
 }  // namespace nap

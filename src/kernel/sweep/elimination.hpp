@@ -21,8 +21,9 @@ class Elimination {
 
   explicit Elimination(const FactorStorage<Scalar> &factor) : factor_(factor) {}
 
-  /// The value of entry k of `a` is `value(k)`. False at a pivot that does not pass. Throws std::bad_alloc.
-  template <class Int, class Value>
+  /// The value of entry k of `a` is `value(k)`. If `symmetric`, only its upper triangle is read.
+  /// False at a pivot that does not pass. Throws std::bad_alloc.
+  template <bool symmetric, class Int, class Value>
   bool factorise(const CsrPattern<Int> &a, Value value, PivotLimit limit, double *flops) const {
     // The node in hand, with h values for every column. Those outside its pattern mean nothing.
     const AlignedMemory memory = allocate_aligned(a.rows * h * sizeof(Scalar));
@@ -30,29 +31,35 @@ class Elimination {
     std::fill_n(dense, a.rows * h, Scalar{});
     // For each column of blocks, the last node that had it. A single update is cheaper than the test.
     std::vector<std::int32_t> last_user(h > 1 ? factor_.nodes() : 0, -1);
+    // For each node, how many columns of its upper part belong to nodes that are done.
+    std::vector<std::int32_t> passed(symmetric ? factor_.nodes() : 0);
     std::size_t updates = 0;
     for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
       const Part lower = factor_.part(Side::lower, node);
       const Part upper = factor_.part(Side::upper, node);
       Scalar *const near = dense + node * h * h;
-      const std::ptrdiff_t first = a.row_start[node * h];
-      const std::ptrdiff_t length = a.row_start[node * h + 1] - first;
-      const bool has_fill = length != lower.length + h + upper.length;
-      if (h > 1) last_user[node] = static_cast<std::int32_t>(node);
-      for (const Part *part : {&lower, &upper}) {
-        for (std::ptrdiff_t k = 0; k < part->length && (has_fill || h > 1); k += h) {
-          if (has_fill) std::fill_n(near + part->offsets[k] * h, h * h, Scalar{});
-          if (h > 1) last_user[node + part->offsets[k] / h] = static_cast<std::int32_t>(node);
+      const std::ptrdiff_t length = a.row_start[node * h + 1] - a.row_start[node * h];
+      const bool has_fill = symmetric || length != lower.length + h + upper.length;
+      const auto prepare = [&](const Part &part) {
+        for (std::ptrdiff_t k = 0; k < part.length && (has_fill || h > 1); k += h) {
+          if (has_fill) std::fill_n(near + part.offsets[k] * h, h * h, Scalar{});
+          if (h > 1) last_user[node + part.offsets[k] / h] = static_cast<std::int32_t>(node);
         }
-      }
-      for (std::ptrdiff_t k = first; k < first + length; ++k) {
-        for (int r = 0; r < h; ++r) dense[a.column[k] * h + r] = value(k + r * length);
-      }
+      };
+      if (h > 1) last_user[node] = static_cast<std::int32_t>(node);
+      if (!symmetric) prepare(lower);
+      prepare(upper);
+      if constexpr (symmetric) load_upper(a, value, node, dense);
+      else load_whole(a, value, node, dense);
       double size = 0;
       for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
         const std::ptrdiff_t pivot = node + lower.offsets[k] / h;
         const auto is_wanted = [&](std::int32_t offset) { return h == 1 || last_user[pivot + offset / h] == node; };
-        updates += eliminate(near + lower.offsets[k] * h, pivot, is_wanted, lower.values + k * h);
+        Part row = factor_.part(Side::upper, pivot);
+        const Scalar *const inverse = inverse_of(row);
+        Scalar *const at_pivot = near + lower.offsets[k] * h;
+        if constexpr (symmetric) mirror_next_block(row, std::exchange(passed[pivot], passed[pivot] + h), at_pivot);
+        updates += eliminate(at_pivot, row, inverse, is_wanted, lower.values + k * h);
         for (int i = 0; i < h * h; ++i) size += magnitude(lower.values[k * h + i]);
       }
       for (std::ptrdiff_t k = 0; k < upper.length; ++k) {
@@ -127,14 +134,47 @@ class Elimination {
     }
   }
 
+  template <class Int, class Value>
+  static void load_whole(const CsrPattern<Int> &a, Value value, std::ptrdiff_t node, Scalar *dense) {
+    const std::ptrdiff_t first = a.row_start[node * h], length = a.row_start[node * h + 1] - first;
+    for (std::ptrdiff_t k = first; k < first + length; ++k) {
+      for (int r = 0; r < h; ++r) dense[a.column[k] * h + r] = value(k + r * length);
+    }
+  }
+
+  /// Within the diagonal block it also stores the mirror image.
+  template <class Int, class Value>
+  static void load_upper(const CsrPattern<Int> &a, Value value, std::ptrdiff_t node, Scalar *dense) {
+    Scalar *const block = dense + node * h * h;
+    for (int r = 0; r < h; ++r) {
+      const std::ptrdiff_t row = node * h + r;
+      std::ptrdiff_t k = a.row_start[row + 1];
+      do {
+        --k;
+        dense[a.column[k] * h + r] = value(k);
+      } while (a.column[k] > row);
+      for (int c = 0; c < r; ++c) block[c * h + r] = block[r * h + c];
+    }
+  }
+
+  /// Narrows a pivot's row to the columns that are not `passed`, and stores the transpose of their first block.
+  static void mirror_next_block(Part &row, std::int32_t passed, Scalar *to) {
+    constexpr bool reversed = is_reversed(Side::upper, h);
+    row.length -= passed;
+    if (!reversed) row.offsets += passed;
+    if (!reversed) row.values += passed * h;
+    const Scalar *const block = row.values + (reversed ? row.length - 1 : 0);
+    for (int i = 0; i < h * h; ++i) to[i] = block[i % h * h + i / h];
+  }
+
   /// Subtracts from the dense node the multiple of the pivot's row that cancels `block`, and keeps the multiplier.
   /// Returns the flops over h * h.
   template <class IsWanted>
-  std::size_t eliminate(Scalar *block, std::ptrdiff_t pivot, IsWanted is_wanted, Scalar *kept) const {
-    const Part row = factor_.part(Side::upper, pivot);
+  static std::size_t eliminate(Scalar *block, const Part &row, const Scalar *inverse, IsWanted is_wanted,
+                               Scalar *kept) {
     Scalar multiplier[h * h];
     Scalar product[h * h];
-    multiply(block, inverse_of(row), multiplier);
+    multiply(block, inverse, multiplier);
     std::copy_n(multiplier, h * h, kept);
     for (std::ptrdiff_t k = 0; k < row.length; k += h) {
       if (!is_wanted(row.offsets[k])) continue;

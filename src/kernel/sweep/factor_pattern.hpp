@@ -38,28 +38,40 @@ Rearranged<Int> reorder(const CsrPattern<Int> &a, const std::vector<Int> &rows, 
   return b;
 }
 
-/// The upper triangle and its mirror image. `source` is that of `a`, or null if `a` has its own values.
+/// The rows are sorted.
 template <class Int>
-Rearranged<Int> mirror_upper(const CsrPattern<Int> &a, const Int *source) {
-  Rearranged<Int> b;
+bool is_symmetric_pattern(const CsrPattern<Int> &a) {
+  // For each row, its next entry above the diagonal that has not been matched.
+  std::vector<Int> next(a.rows);
+  for (Int row = 0; row < a.rows; ++row) {
+    Int k = a.row_start[row];
+    for (; a.column[k] < row; ++k) {
+      const Int mirror = next[a.column[k]]++;
+      if (mirror == a.row_start[a.column[k] + 1] || a.column[mirror] != row) return false;
+    }
+    next[row] = k + 1;
+  }
+  return std::equal(next.begin(), next.end(), a.row_start + 1);
+}
+
+/// The upper triangle and its mirror image.
+template <class Int>
+OwnedPattern<Int> mirror_upper(const CsrPattern<Int> &a) {
+  OwnedPattern<Int> b;
   b.row_start.assign(a.rows + 1, 0);
   const auto for_each_upper = [&](auto visit) {
     for (Int row = 0; row < a.rows; ++row) {
       for (Int k = a.row_start[row]; k < a.row_start[row + 1]; ++k) {
-        if (a.column[k] >= row) visit(row, a.column[k], k);
-        if (a.column[k] > row) visit(a.column[k], row, k);
+        if (a.column[k] >= row) visit(row, a.column[k]);
+        if (a.column[k] > row) visit(a.column[k], row);
       }
     }
   };
-  for_each_upper([&](Int row, Int, Int) { ++b.row_start[row + 1]; });
+  for_each_upper([&](Int row, Int) { ++b.row_start[row + 1]; });
   std::partial_sum(b.row_start.begin(), b.row_start.end(), b.row_start.begin());
   b.column.resize(b.row_start.back());
-  b.source.resize(b.row_start.back());
   std::vector<Int> next = b.row_start;
-  for_each_upper([&](Int row, Int column, Int k) {
-    b.column[next[row]] = column;
-    b.source[next[row]++] = source != nullptr ? source[k] : k;
-  });
+  for_each_upper([&](Int row, Int column) { b.column[next[row]++] = column; });
   return b;
 }
 

@@ -1,8 +1,10 @@
 // ILU(k) and ICC(k) in any ordering. ICC is the ILU of the upper triangle and its mirror image.
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "kernel/sweep/diagonal_roots.hpp"
 #include "kernel/sweep/elimination.hpp"
 #include "kernel/sweep/factor_pattern.hpp"
 
@@ -22,23 +24,28 @@ struct FactorChoice {
 template <class Int, class Scalar>
 class IncompleteFactor {
  public:
-  /// False if a row is unsorted or lacks its diagonal entry, before or after the reordering.
-  bool analyse(const CsrPattern<Int> &a, FactorChoice<Int> choice) {
+  /// Why it cannot factor a matrix with this pattern, or null.
+  const char *analyse(const CsrPattern<Int> &a, FactorChoice<Int> choice) {
     choice_ = std::move(choice);
-    if (2 * std::int64_t{a.entries()} > most_scheduled_entries || !is_regular(a)) return false;
+    if (2 * std::int64_t{a.entries()} > most_scheduled_entries) return too_large_to_schedule;
+    if (!is_regular(a)) return irregular_row;
     if (is_reordered()) source_ = reorder(a, choice_.rows, choice_.columns);
-    if (is_reordered() && !is_regular(source_.view(a.rows))) return false;
-    if (choice_.symmetric) source_ = mirror_upper(source_of(a), is_reordered() ? source_.source.data() : nullptr);
-    const CsrPattern<Int> source = source_of(a);
+    CsrPattern<Int> pattern = source_of(a);
+    if (is_reordered() && !is_regular(pattern)) return irregular_row;
+    OwnedPattern<Int> mirrored;
+    if (choice_.symmetric && !is_symmetric_pattern(pattern)) pattern = (mirrored = mirror_upper(pattern)).view(a.rows);
     int height = tallest_node;
-    while (height > 1 && !has_blocks_of(source, height, height)) --height;
-    if (height == 1 && choice_.needs_blocks) return false;
-    if (choice_.levels == 0) storage_ = {source, height, height};
-    else storage_ = {fill_by_levels(source, height, choice_.levels).view(a.rows), 1, height};
+    while (height > 1 && !has_blocks_of(pattern, height, height)) --height;
+    if (height == 1 && choice_.needs_blocks) return "the groups of equal rows do not form regular blocks";
+    if (choice_.levels == 0) storage_ = {pattern, height, height};
+    else storage_ = {fill_by_levels(pattern, height, choice_.levels).view(a.rows), 1, height};
     work_.resize(choice_.rows.size());
     checksum_ = checksum_of(a);
-    return true;
+    return nullptr;
   }
+
+  /// Solves are then faster, and keep their bits.
+  void sort_by_level() { storage_.sort_by_level(); }
 
   /// Whether `a` has the pattern that was analysed, by a 64-bit checksum.
   bool accepts(const CsrPattern<Int> &a) const { return checksum_of(a) == checksum_; }
@@ -49,8 +56,11 @@ class IncompleteFactor {
     const auto value = [source, values = a.values](std::ptrdiff_t k) {
       return values[source != nullptr ? source[k] : k];
     };
-    return with_elimination(
-        [&](auto elimination) { return elimination.factorise(source_of(a.pattern), value, limit, flops); });
+    has_roots_.reset();
+    return with_elimination([&](auto elimination) {
+      return choice_.symmetric ? elimination.template factorise<true>(source_of(a.pattern), value, limit, flops)
+                               : elimination.template factorise<false>(source_of(a.pattern), value, limit, flops);
+    });
   }
 
   void solve(const SweepKernels<Int, Scalar> &kernels, const Scalar *b, Scalar *x) {
@@ -58,6 +68,25 @@ class IncompleteFactor {
       kernels.scheduled(storage_.scheduled(Side::lower), {SweepStep::subtract, from, to, to});
       kernels.scheduled(storage_.scheduled(Side::upper), {SweepStep::solve, to, to, to});
     });
+  }
+
+  /// Whether this symmetric factor is transpose(R) R for a real R. If so, `solve_half` may be called.
+  bool has_halves() {
+    if (!has_roots_) has_roots_ = roots_.take(storage_);
+    return *has_roots_;
+  }
+
+  /// Solves with transpose(R), which is lower, or with R. The vector between the two is in the factor's order.
+  void solve_half(const SweepKernels<Int, Scalar> &kernels, Side side, const Scalar *b, Scalar *x) {
+    if (side == Side::lower) {
+      for (std::size_t i = 0; i < work_.size(); ++i) work_[i] = b[choice_.rows[i]];
+      kernels.scheduled(storage_.scheduled(side), {SweepStep::subtract, is_reordered() ? work_.data() : b, x, x});
+      return roots_.multiply(x);
+    }
+    Scalar *const to = is_reordered() ? work_.data() : x;
+    roots_.divide(b, to);
+    kernels.scheduled(storage_.scheduled(side), {SweepStep::solve, to, to, to});
+    for (std::size_t i = 0; i < work_.size(); ++i) x[choice_.columns[i]] = work_[i];
   }
 
   void solve_transposed(const Scalar *b, Scalar *x) {
@@ -82,7 +111,8 @@ class IncompleteFactor {
   const FactorStorage<Scalar> &storage() const { return storage_; }
   std::size_t bytes() const {
     const std::size_t indices = source_.row_start.size() + 2 * source_.column.size() + 2 * choice_.rows.size();
-    return storage_.bytes() + indices * sizeof(Int) + work_.size() * sizeof(Scalar);
+    return storage_.bytes(Side::lower) + storage_.bytes(Side::upper) + roots_.bytes() + indices * sizeof(Int) +
+           work_.size() * sizeof(Scalar);
   }
 
  private:
@@ -118,6 +148,9 @@ class IncompleteFactor {
   std::uint64_t checksum_ = 0;
   FactorStorage<Scalar> storage_;
   std::vector<Scalar> work_;
+  DiagonalRoots<Scalar> roots_;
+  /// Empty until it is asked for these values.
+  std::optional<bool> has_roots_;
 };
 
 }  // namespace nap

@@ -76,10 +76,8 @@ class Relaxation {
   }
 
   bool has_schedule() const { return !schedules_[0].runs.empty(); }
-  /// Whether nearly every row waits for the one before it, as in a tridiagonal matrix.
-  bool is_chain() const {
-    return heights_.empty() && 4 * (schedules_[0].levels + schedules_[1].levels) > 7 * diagonal_.size();
-  }
+  /// Whether the schedules leave the rows waiting for each other.
+  bool is_chain() const { return heights_.empty() && schedules_[0].is_chain() && schedules_[1].is_chain(); }
 
   void make_schedule(const CsrPattern<Int> &a) {
     schedules_ = {schedule_side(a, Side::lower), schedule_side(a, Side::upper)};
@@ -186,7 +184,8 @@ class Relaxation {
   SweepSchedule schedule_side(const CsrPattern<Int> &a, Side side) {
     const bool down = side == Side::lower;
     const std::size_t nodes = diagonal_.size();
-    SweepScheduler scheduler(side, a.rows, nodes);
+    SweepScheduler scheduler(side, NodeOrder::by_level, a.rows, nodes);
+    scheduler.expect_columns(a.entries() / 2);
     std::size_t terms = 0;
     Int row = down ? 0 : a.rows;
     for (std::size_t turn = 0; turn < nodes; ++turn) {

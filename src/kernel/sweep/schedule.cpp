@@ -5,12 +5,32 @@
 #include <tuple>
 #include <utility>
 
+#include "kernel/simd/aligned_memory.hpp"
+
 namespace nap {
 
-SweepScheduler::SweepScheduler(Side side, std::size_t rows, std::size_t nodes) : side_(side), next_level_(rows) {
-  schedule_.rows.reserve(nodes);
-  schedule_.lists.reserve(nodes);
+SweepScheduler::SweepScheduler(Side side, NodeOrder order, std::size_t rows, std::size_t nodes)
+    : side_(side), order_(order), next_level_(order == NodeOrder::by_level ? rows : 0) {
+  for (std::vector<std::int32_t> *list : {&schedule_.rows, &schedule_.lists}) {
+    list->reserve(nodes);
+    prepare_pages(list->data(), nodes * sizeof(std::int32_t));
+  }
   schedule_.offsets = {0};
+}
+
+void SweepScheduler::expect_columns(std::size_t count) {
+  // A stencil needs next to none of this, and what is never written takes no memory.
+  schedule_.offsets.reserve(count + schedule_.rows.capacity() + 1);
+}
+
+SweepSchedule SweepScheduler::sort_by_level(const SweepSchedule &natural, Side side, std::size_t rows) {
+  SweepScheduler scheduler(side, NodeOrder::by_level, rows, natural.rows.size());
+  scheduler.schedule_.offsets = natural.offsets;
+  natural.for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
+    scheduler.last_list_ = static_cast<std::int32_t>(list - natural.offsets.data());
+    scheduler.add_to_window(row, height, *list, [=](std::int32_t k) { return row + list[1 + k]; });
+  });
+  return scheduler.finish();
 }
 
 std::int32_t SweepScheduler::share_new_list(std::int32_t start) {
@@ -72,7 +92,7 @@ void SweepScheduler::close_window() {
 
 SweepSchedule SweepScheduler::finish() {
   if (!window_.empty()) close_window();
-  schedule_.offsets.shrink_to_fit();
+  if (2 * schedule_.offsets.size() < schedule_.offsets.capacity()) schedule_.offsets.shrink_to_fit();
   return std::move(schedule_);
 }
 

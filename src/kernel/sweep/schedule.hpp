@@ -37,15 +37,23 @@ struct SweepSchedule {
     return {runs.data(), runs.data() + runs.size(), rows.data(), lists.data(), offsets.data(), values, has_inverses};
   }
 
+  /// Whether nearly every node waits for the one before it, as in a tridiagonal matrix.
+  bool is_chain() const { return 8 * levels > 7 * rows.size(); }
+
   std::size_t bytes() const {
     return runs.size() * sizeof(NodeRun) + (2 * rows.size() + offsets.size()) * sizeof(std::int32_t);
   }
 };
 
+enum class NodeOrder {
+  natural,  ///< that of the plain sweep, which costs little to lay out
+  by_level,
+};
+
 /// Takes the nodes in the order of the plain sweep. The triangle must have fewer than 2^30 columns in all its nodes.
 class SweepScheduler {
  public:
-  SweepScheduler(Side side, std::size_t rows, std::size_t nodes);
+  SweepScheduler(Side side, NodeOrder order, std::size_t rows, std::size_t nodes);
 
   /// `columns` are those of the triangle, in ascending order.
   template <class Int>
@@ -57,20 +65,22 @@ class SweepScheduler {
     const std::int32_t *const last = &schedule_.offsets[last_list_];
     std::int32_t same = last[0] == length ? 0 : -1;
     while (same >= 0 && same < length && last[1 + same] == offset(same)) ++same;
+    repeats_ = same == length ? repeats_ + 1 : 0;
     if (same != length) {
       const std::size_t start = schedule_.offsets.size();
       schedule_.offsets.push_back(length);
       for (std::int32_t k = 0; k < length; ++k) schedule_.offsets.push_back(offset(k));
       last_list_ = share_new_list(static_cast<std::int32_t>(start));
     }
-    // Levels rise from window to window, so the nodes of earlier windows count for nothing.
-    std::int32_t level = first_level_;
-    for (std::int32_t k = 0; k < length; ++k) level = std::max(level, next_level_[columns[k]]);
-    std::fill_n(&next_level_[row], height, level + 1);
-    end_level_ = std::max(end_level_, level + 1);
-    window_.push_back({row, last_list_, level - first_level_, height});
-    if (window_is_full(length * height)) close_window();
+    if (order_ == NodeOrder::natural) append_in_order(row, height, length);
+    else add_to_window(row, height, length, [=](std::int32_t k) { return columns[k]; });
   }
+
+  /// The same nodes and lists in the order of the levels. Throws std::bad_alloc.
+  static SweepSchedule sort_by_level(const SweepSchedule &natural, Side side, std::size_t rows);
+
+  /// For one that will take about this many columns in all.
+  void expect_columns(std::size_t count);
 
   SweepSchedule finish();
 
@@ -78,6 +88,28 @@ class SweepScheduler {
   struct Node {
     std::int32_t row, list, level, height;
   };
+
+  void append_in_order(std::int32_t row, int height, std::int32_t length) {
+    schedule_.rows.push_back(row);
+    schedule_.lists.push_back(last_list_);
+    // Rows that wait for each other gain only from a loop that has their whole list in registers.
+    const bool is_unrolled = height == 1 && length <= longest_unrolled_row && repeats_ >= 2;
+    const NodeRun run{1, height, is_unrolled ? length : -1, is_unrolled ? last_list_ : -1};
+    NodeRun *const last = schedule_.runs.empty() ? nullptr : &schedule_.runs.back();
+    if (last != nullptr && last->height == height && last->list == run.list) ++last->nodes;
+    else schedule_.runs.push_back(run);
+  }
+
+  template <class Column>
+  void add_to_window(std::int32_t row, int height, std::int32_t length, Column column) {
+    // Levels rise from window to window, so the nodes of earlier windows count for nothing.
+    std::int32_t level = first_level_;
+    for (std::int32_t k = 0; k < length; ++k) level = std::max(level, next_level_[column(k)]);
+    std::fill_n(&next_level_[row], height, level + 1);
+    end_level_ = std::max(end_level_, level + 1);
+    window_.push_back({row, last_list_, level - first_level_, height});
+    if (window_is_full(length * height)) close_window();
+  }
 
   /// A few independent nodes keep the processor busy, and fewer do if they are long. More would only scatter x.
   bool window_is_full(std::int32_t values) const {
@@ -92,11 +124,14 @@ class SweepScheduler {
   void append_runs(const Node *first, const Node *last);
 
   Side side_;
+  NodeOrder order_;
   SweepSchedule schedule_;
   /// For each row, the lowest level of a node that needs it.
   std::vector<std::int32_t> next_level_;
   std::int32_t first_level_ = 0, end_level_ = 0;
   std::int32_t last_list_ = 0;
+  /// How many nodes in a row have had the list of the one before them.
+  std::int32_t repeats_ = 0;
   /// Recent lists, by their hash.
   std::array<std::int32_t, 256> known_lists_{};
   std::vector<Node> window_, sorted_;

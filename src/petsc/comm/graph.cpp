@@ -33,6 +33,19 @@ std::int64_t Graph::longest_list() const {
   return fits_ ? std::max(remote_edges(owners_), remote_edges(readers_)) : std::numeric_limits<std::int64_t>::max();
 }
 
+std::int64_t Graph::scattered_edges() const {
+  const auto count = [&](const Side &side) {
+    std::int64_t edges = 0;
+    for (RankCount i = 0; i < side.count; ++i) {
+      const PetscInt *const first = side.indices + side.start[i], *const last = side.indices + side.start[i + 1];
+      const auto is_gap = [](PetscInt before, PetscInt next) { return next != before + 1; };
+      if (side.ranks[i] != rank_ && std::adjacent_find(first, last, is_gap) != last) edges += last - first;
+    }
+    return edges;
+  };
+  return std::max(count(owners_), count(readers_));
+}
+
 std::vector<Link> Graph::links_of(const Side &side) const {
   std::vector<Link> links;
   links.reserve(side.count);

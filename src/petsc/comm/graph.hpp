@@ -21,6 +21,8 @@ class Graph {
   /// The edges to other ranks that start here, or those that end here, whichever are more. It is the largest integer
   /// if an index does not fit in an Index, in which case the functions below must not be called.
   std::int64_t longest_list() const;
+  /// The same for the lists that are not contiguous.
+  std::int64_t scattered_edges() const;
 
   /// The edges to other ranks, in PETSc's order.
   Neighbours neighbours() const;

@@ -48,8 +48,12 @@ ExchangeOptions Route::exchange_options(bool keeps_stock_order) const {
 
 /// Replaces the facts by the largest of any rank.
 PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
-  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()), facts->longest_list,
-                          facts->has_strangers ? 1 : 0, facts->network_owners};
+  Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()),
+                          facts->longest_list,
+                          facts->has_strangers ? 1 : 0,
+                          facts->network_owners,
+                          facts->scattered,
+                          facts->expects_short_life ? 1 : 0};
 
   PetscFunctionBegin;
   PetscCall(settings_.compare(comm, &verdict_, &extras));
@@ -57,6 +61,8 @@ PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
   facts->longest_list = extras[1];
   facts->has_strangers = extras[2] != 0;
   facts->network_owners = extras[3];
+  facts->scattered = extras[4];
+  facts->expects_short_life = extras[5] != 0;
   if (verdict_.is_good()) PetscFunctionReturn(PETSC_SUCCESS);
   // Ranks with different settings may have taken different tags.
   exchange_.reset();
@@ -81,6 +87,8 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
     all.network_owners = facts.graph->owners_off_node(*topology);
     all.has_strangers =
         std::min(facts.graph->owner_count(), facts.graph->reader_count()) < topology->layout().ranks() - 1;
+    all.expects_short_life = settings_.strategy() == MAT_NAP_STRATEGY_AUTO && !facts.is_named &&
+                             topology->experience().unrepaid_upgrades >= policy::most_unrepaid_upgrades;
     Faults collective;
     TagBlock tags;
     collective.attempt([&] { tags = topology->tags().take(topology->comm()); });
@@ -112,9 +120,9 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   if (topology && verdict_.is_good()) PetscCall(serve_collectives(*topology));
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
-  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners});
+  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners, all.scattered, all.expects_short_life});
   // A solver upgrades its own matrices at their first product.
-  if (exchange_ && settings_.family() == Family::mat && is_on(Feature::matrices) &&
+  if (exchange_ && settings_.family() == Family::mat && is_on(Feature::matrices) && !all.expects_short_life &&
       !Enclosure::is_setting_up_solver(comm)) {
     using Bond = Exchange::Bond;
     const Bond bond = !all.has_strangers ? Bond::everybody : facts.is_named ? Bond::connected_ranks : Bond::nobody;

@@ -17,9 +17,13 @@ inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(wi
 struct LocalFacts {
   /// The values that it sends, or those that it receives, whichever are more.
   std::int64_t longest_list = 0;
+  /// Of those, the ones that lie in no contiguous list.
+  std::int64_t scattered = 0;
   const Graph *graph = nullptr;
   /// The ranks on other nodes that it reads from; `set_up` counts them.
   std::int64_t network_owners = 0;
+  /// Whether the recent matrices on these ranks were hardly used; `set_up` finds that out.
+  bool expects_short_life = false;
   /// Whether some rank is not its neighbour both ways; `set_up` finds that out.
   bool has_strangers = false;
   /// The program or its user has named the type `mpiaijnap`, and so accepts relays in any product.
@@ -90,7 +94,7 @@ class Route {
   Fault failure_ = Fault::none;
   std::unique_ptr<Exchange> exchange_;
   std::int64_t owners_ = 0, readers_ = 0;
-  HeldBytes held_;
+  HeldBytes<Purpose::exchanges> held_;
 };
 
 }  // namespace nap

@@ -77,14 +77,16 @@ void Payoff::note_new_values() {
   uses_in_solve_ = 0;
 }
 
-bool Payoff::repays(const Terms &terms, bool has_layout) const {
+bool Payoff::repays(const policy::CopyTerms &terms, bool has_layout, double already_saved) const {
+  const policy::Investment refresh{terms.values, terms.saving}, whole{terms.layout + terms.values, terms.saving};
   const bool in_this_solve = solve_ == RunningSolver::solves_begun();
   const double forecast =
       in_this_solve ? static_cast<double>(uses_in_solve_) * RunningSolver::remaining_over_spent() : 0;
-  if (forecast >= static_cast<double>(terms.values + (has_layout ? 0 : terms.layout))) return true;
+  if (policy::is_repaid_by(has_layout ? refresh : whole, forecast)) return true;
   // Without a forecast, values are taken to last as long as the ones before them.
-  const bool values_last = uses_with_previous_values_ >= terms.values || uses_with_values_ >= 2 * terms.values;
-  return values_last && (has_layout || uses_ >= terms.patience);
+  const bool values_last = policy::is_repaid_by(refresh, static_cast<double>(uses_with_previous_values_)) ||
+                           static_cast<double>(uses_with_values_) >= policy::uses_before(refresh, already_saved);
+  return values_last && (has_layout || static_cast<double>(uses_) >= policy::uses_before(whole, already_saved));
 }
 
 }  // namespace nap

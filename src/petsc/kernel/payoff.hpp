@@ -5,6 +5,8 @@
 
 #include <cstdint>
 
+#include "comm/policy/investment.hpp"
+
 namespace nap {
 
 /// While it lives, a solver is solving.
@@ -27,21 +29,11 @@ const char *lack_of_memory(std::size_t bytes, bool by_name);
 /// Counts the uses of an object that keeps one pattern while its values change.
 class Payoff {
  public:
-  /// In uses.
-  struct Terms {
-    /// Laying a copy out is repaid after this many.
-    std::int64_t layout;
-    /// Copying the values into it is repaid after this many.
-    std::int64_t values;
-    /// After this many, the layout costs a small part of the time spent, even if the copy is never used.
-    std::int64_t patience;
-  };
-
   void count_use(std::int64_t times = 1);
   void note_new_values();
 
-  /// Whether to bring the copy up to date now.
-  bool repays(const Terms &terms, bool has_layout) const;
+  /// Whether to bring the copy up to date now. `already_saved` is as for `policy::uses_before`.
+  bool repays(const policy::CopyTerms &terms, bool has_layout, double already_saved = 0) const;
 
  private:
   std::int64_t uses_ = 0;

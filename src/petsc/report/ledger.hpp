@@ -51,6 +51,10 @@ enum class Topic {
 };
 constexpr int topic_count = static_cast<int>(Topic::probes) + 1;
 
+/// What our memory buys.
+enum class Purpose { exchanges, product_copies, sweep_copies, factors, second_triangles, sparse_products };
+constexpr int purpose_count = static_cast<int>(Purpose::sparse_products) + 1;
+
 struct Ledger {
   std::int64_t &operator[](Count count) { return counts[static_cast<int>(count)]; }
 
@@ -61,11 +65,14 @@ struct Ledger {
 
   std::array<std::int64_t, count_kinds> counts{};
   std::array<const char *, topic_count> reasons{};
+  /// By purpose: now, and when the total was at its highest.
+  std::array<std::int64_t, purpose_count> bytes{}, bytes_at_peak{};
 };
 
 inline Ledger ledger;
 
 /// An amount of memory that is in the ledger while this lives.
+template <Purpose purpose>
 class HeldBytes {
  public:
   HeldBytes() = default;
@@ -78,8 +85,11 @@ class HeldBytes {
 
   void set(std::size_t bytes) {
     const auto now = static_cast<std::int64_t>(bytes);
-    ledger[Count::bytes_held] += now - std::exchange(bytes_, now);
-    ledger[Count::most_bytes_held] = std::max(ledger[Count::most_bytes_held], ledger[Count::bytes_held]);
+    const std::int64_t more = now - std::exchange(bytes_, now);
+    ledger.bytes[static_cast<int>(purpose)] += more;
+    if ((ledger[Count::bytes_held] += more) <= ledger[Count::most_bytes_held]) return;
+    ledger[Count::most_bytes_held] = ledger[Count::bytes_held];
+    ledger.bytes_at_peak = ledger.bytes;
   }
 
  private:

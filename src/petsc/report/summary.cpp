@@ -27,6 +27,7 @@ struct Totals {
   std::string reason(Topic topic) const { return reasons[static_cast<int>(topic)].data(); }
 
   std::array<std::int64_t, count_kinds> largest{}, sums{};
+  std::array<std::int64_t, purpose_count> bytes_at_peak{};
   std::array<Reason, topic_count> reasons{};
   PetscMPIInt ranks = 0;
   int nodes = 0;
@@ -46,6 +47,8 @@ PetscErrorCode gather_totals(Totals *totals) {
   PetscCallMPI(MPI_Reduce(&is_first, &totals->nodes, 1, MPI_INT, MPI_SUM, 0, world));
   PetscCallMPI(MPI_Reduce(ledger.counts.data(), totals->largest.data(), count_kinds, MPI_INT64_T, MPI_MAX, 0, world));
   PetscCallMPI(MPI_Reduce(ledger.counts.data(), totals->sums.data(), count_kinds, MPI_INT64_T, MPI_SUM, 0, world));
+  PetscCallMPI(MPI_Reduce(ledger.bytes_at_peak.data(), totals->bytes_at_peak.data(), purpose_count, MPI_INT64_T,
+                          MPI_MAX, 0, world));
   for (int topic = 0; topic < topic_count; ++topic) {
     PetscCall(share_reason(world, ledger.reasons[topic], &totals->reasons[topic]));
   }
@@ -56,6 +59,24 @@ std::string features_left_out() {
   std::string list;
   for (int i = 0; i < feature_count; ++i) {
     if (is_left_out(static_cast<Feature>(i))) list.append(list.empty() ? "" : ", ").append(feature_names[i]);
+  }
+  return list;
+}
+
+/// Empty if nothing takes a megabyte.
+std::string what_memory_bought(const Totals &totals) {
+  static const char *const purposes[purpose_count] = {
+      "buffers of exchanges",
+      "faster copies of matrices (-mat_nap_kernel in_place saves them)",
+      "faster copies for SOR (-mat_nap_sweeps petsc saves them)",
+      "ILU and ICC factors, in place of PETSc's",
+      "second triangles, which make ICC faster (-mat_nap_sweeps petsc saves them)",
+      "the reuse of sparse products, in place of PETSc's"};
+  std::string list;
+  for (int i = 0; i < purpose_count; ++i) {
+    const std::int64_t megabytes = (totals.bytes_at_peak[i] + 500'000) / 1'000'000;
+    if (megabytes > 0)
+      list.append(list.empty() ? "" : "; ").append(std::to_string(megabytes) + " MB for " + purposes[i]);
   }
   return list;
 }
@@ -112,6 +133,7 @@ std::string summary_of(const Totals &totals) {
     }
     line("messages", totals.sum(Count::messages) + " from all ranks, in place of " + totals.sum(Count::stock_messages));
     line("memory", "at most " + totals.most(Count::most_bytes_held) + " bytes on a rank");
+    if (const std::string bought = what_memory_bought(totals); !bought.empty()) line("memory at its peak", bought);
   }
   if (switches.check) line("check", totals.most(Count::checks) + " results agreed with PETSc's own");
   if (switches.left_out != 0) line("features left out", features_left_out());

@@ -29,6 +29,7 @@ PetscErrorCode SfState::set_up() {
   facts.graph = &graph_;
   facts.may_be_fleeting = was_made_in_a_solve_;
   facts.longest_list = graph_.longest_list();
+  facts.scattered = graph_.scattered_edges();
   PetscCall(route_.set_up(as_object(sf_), *this, facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

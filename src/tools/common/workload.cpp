@@ -12,7 +12,7 @@ namespace nap {
 
 const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):
   -problem LIST            random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,
-                           elasticity [random]
+                           elasticity, tetrahedra1, tetrahedra2 [random]
   -f FILE                  Matrix Market or PETSc binary; plain, compressed or in an archive
   -rows N                  rows in all (strong scaling)
   -rows_per_rank N         rows for each rank (weak scaling) [1000]

@@ -7,28 +7,11 @@
 #include <cstdlib>
 
 #include "tools/problems/elements.hpp"
+#include "tools/problems/random.hpp"
+#include "tools/problems/tetrahedra.hpp"
 
 namespace nap {
 namespace {
-
-/// SplitMix64: unlike the standard engines, cheap to seed for every row.
-class Random {
- public:
-  explicit Random(std::uint64_t seed) : state_(seed) {}
-
-  std::uint64_t next() {
-    std::uint64_t z = state_ += 0x9e3779b97f4a7c15;
-    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
-    z = (z ^ z >> 27) * 0x94d049bb133111eb;
-    return z ^ z >> 31;
-  }
-  double between_0_and_1() { return static_cast<double>(next() >> 11) * 0x1p-53; }
-
- private:
-  std::uint64_t state_;
-};
-
-Random random_for_row(std::uint64_t seed, std::int64_t row) { return Random(Random(seed).next() ^ Random(row).next()); }
 
 /// No two values are alike, so nothing can gain from repeated ones.
 void fill_values(Random &random, Row &out) {
@@ -162,6 +145,7 @@ const std::vector<std::string> &problem_names() {
   static const std::vector<std::string> names = [] {
     std::vector<std::string> list{"random", "banded"};
     for (const Stencil &stencil : stencils) list.emplace_back(stencil.name);
+    list.insert(list.end(), {"tetrahedra1", "tetrahedra2"});
     return list;
   }();
   return names;
@@ -176,6 +160,8 @@ Problem make_problem(const std::string &name, const ProblemSize &size) {
   for (const Stencil &stencil : stencils) {
     if (name == stencil.name) return grid_matrix(stencil, rows_at(stencil.entries_per_row()), size.seed);
   }
+  if (name == "tetrahedra1") return poisson_on_tetrahedra(1, rows_at(15), size.seed);
+  if (name == "tetrahedra2") return poisson_on_tetrahedra(2, rows_at(28), size.seed);
   const std::int64_t rows = rows_at(size.nonzeros_per_row);
   return (name == "random" ? random_matrix : banded_matrix)(rows, std::min(size.nonzeros_per_row, rows), size.seed);
 }

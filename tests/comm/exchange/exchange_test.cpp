@@ -24,7 +24,7 @@ TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
   const auto often = trial.exchange({}), seldom = trial.exchange({});
   auto dropped = trial.exchange({});
   trial.run(*seldom, Direction::forward, 0);
-  for (int turn = 0; turn < policy::uses_before_upgrade; ++turn) {
+  for (int turn = 0; turn < policy::uses_before_upgrade(0, 0); ++turn) {
     trial.run(*often, Direction::forward, turn);
     trial.run(*dropped, Direction::forward, turn);
   }
@@ -33,6 +33,21 @@ TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
   for (Exchange *exchange : {often.get(), seldom.get()}) {
     trial.run(*exchange, Direction::forward, 0);
     EXPECT_EQ(exchange->has_transport(), exchange == often.get() || world()->node_size() == 1);
+  }
+}
+
+TEST(Exchange, ALongListIsUpgradedLateAndAContiguousOneNever) {
+  EXPECT_EQ(policy::uses_before_upgrade(100, 0), 8);
+  EXPECT_GT(policy::uses_before_upgrade(100000, 100000), 100);
+  ExchangeOptions options;
+  options.caller_starts = true;
+  for (const std::int64_t scattered : {0, 100000}) {
+    Trial trial(world(), full_pattern(ranks(), 9));
+    const auto exchange = trial.exchange(options);
+    exchange->set_size({100000, 0, scattered});
+    for (int turn = 0; turn < 150; ++turn) exchange->prepare(trial.unit(), Direction::forward, Occasion::collective);
+    const bool can_share = world()->layout().nodes() < ranks();
+    EXPECT_EQ(exchange->strategy().has_value(), scattered > 0 && can_share);
   }
 }
 

@@ -6,6 +6,10 @@
 
 #include <filesystem>
 #include <fstream>
+#include <thread>
+
+#include "comm/node/machine_share.hpp"
+#include "comm/node/topology.hpp"
 
 namespace nap::test {
 namespace {
@@ -56,6 +60,14 @@ TEST_F(MadeUpSystem, TheLimitOnTheAddressSpaceIsTheRanksOwn) {
   const MemoryLeft found = left();
   setrlimit(RLIMIT_AS, &before);
   EXPECT_EQ(found.own, static_cast<std::int64_t>(limit.rlim_cur) - 7 * 1024);
+}
+
+TEST(MachineShare, IsThatOfTheRanksThatAreHereOnceTheJobIsKnown) {
+  int ranks = 0;
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  Topology::of(MPI_COMM_WORLD, {});
+  EXPECT_EQ(ranks_sharing_memory(), ranks);
+  EXPECT_EQ(may_lack_processors(), ranks > static_cast<int>(std::thread::hardware_concurrency()));
 }
 
 TEST(MemoryLeft, AllRanksTogetherTakeAtMostAThird) {

@@ -8,7 +8,8 @@
 #include <set>
 
 #include "kernel/kernels.hpp"
-#include "kernel/spmv/sliced_matrix.hpp"
+#include "kernel/sliced/sliced_matrix.hpp"
+#include "kernel/spmv/tuned_product.hpp"
 #include "support/patterns.hpp"
 
 namespace nap::test {
@@ -122,10 +123,15 @@ void multiply_every_way(const Kernels<Int, Scalar> &kernels, const Matrix<Int, S
   const std::vector<Scalar> rubbish(rows, 7);
   attempt("sliced", rubbish,
           [&](Scalar *y) { slice(a, kernels, all_rows(a.pattern())).multiply(x, start, y, no_pause); });
-  attempt("rows", rubbish, [&](Scalar *y) {
-    kernels.spmv.multiply_rows(a.arrays(), 0, rows / 3, x, start, y);
-    kernels.spmv.multiply_rows(a.arrays(), rows / 3, rows, x, start, y);
-  });
+  for (const RowLoop loop : {RowLoop::plain, RowLoop::paired, RowLoop::streamed}) {
+    attempt("rows", rubbish, [&](Scalar *y) {
+      kernels.spmv.multiply_rows(a.arrays(), loop, 0, rows / 3, x, start, y);
+      kernels.spmv.multiply_rows(a.arrays(), loop, rows / 3, rows, x, start, y);
+    });
+  }
+  TunedProduct<Int, Scalar> tuned(a.pattern(), find_runs(a.pattern()));
+  for (int turn = 0; turn < Race::most_entrants; ++turn)
+    attempt("race", rubbish, [&](Scalar *y) { tuned.multiply(kernels.spmv, a.arrays(), x, start, y, no_pause); });
   if (const std::vector<RowRun> list = find_runs(a.pattern()).list; !list.empty()) {
     attempt("runs", rubbish, [&](Scalar *y) {
       const RowRun *const middle = list.data() + list.size() / 2;
@@ -178,8 +184,11 @@ void compare_with_reference(const Kernels<Int, Scalar> &kernels) {
       std::vector<Scalar> expected = x;
       std::vector<Scalar> found = x;
       multiply_transposed_add(a.pattern(), a.value.data(), y.data(), expected.data());
-      kernels.spmv.add_transposed(a.arrays(), nullptr, 0, a.pattern().rows, y.data(), found.data());
-      ASSERT_TRUE(same_bits(found, expected));
+      for (const RowLoop loop : {RowLoop::plain, RowLoop::streamed}) {
+        found = x;
+        kernels.spmv.add_transposed(a.arrays(), loop, nullptr, 0, a.pattern().rows, y.data(), found.data());
+        ASSERT_TRUE(same_bits(found, expected));
+      }
       const auto t = transpose(a);
       slice(t, kernels, all_rows(t.pattern())).multiply(y.data(), x.data(), found.data(), no_pause);
       ASSERT_TRUE(same_bits(found, expected));
@@ -312,6 +321,49 @@ TEST_P(Spmv, KeepsRepeatedValuesOnceAndFollowsAChangeToAnyOfThem) {
     sliced.multiply(x.data(), nullptr, found.data(), no_pause);
     ASSERT_TRUE(same_bits(found, expected)) << stride;
   }
+}
+
+TEST_P(Spmv, CodesFewDistinctValuesAndFollowsWhenTheyBecomeMany) {
+  Matrix<int, double> a;
+  for (std::uint64_t seed = 1; a.value.size() < 1.1 * fewest_uncached_values; ++seed) {
+    const auto part = mixed_matrix<int, double>(has_panels(seed) ? 1 : seed);
+    for (std::size_t row = 1; row < part.start.size(); ++row) a.start.push_back(part.start[row] + a.value.size());
+    a.column.insert(a.column.end(), part.column.begin(), part.column.end());
+    a.value.insert(a.value.end(), part.value.begin(), part.value.end());
+    a.columns = std::max(a.columns, part.columns);
+  }
+  const auto x = random_vector<double>(a.columns, 1);
+  SlicedMatrix<double> sliced(make_slices(a.pattern(), all_rows(a.pattern())), kernels().spmv.multiply_slices);
+  for (const std::size_t distinct : {3, 8000, 9000, 3}) {
+    auto values = random_vector<double>(distinct, distinct);
+    values[0] = 0;
+    values[1] = -0.0;
+    for (std::size_t k = 0; k < a.value.size(); ++k) a.value[k] = values[k * 7 % distinct];
+    const bool has_been_full = sliced.form() == ValueForm::full && sliced.bytes() > sliced.structure().bytes();
+    sliced.refresh(a.pattern(), a.value.data());
+    EXPECT_EQ(sliced.form(), distinct <= 8000 && !has_been_full ? ValueForm::coded : ValueForm::full) << distinct;
+    std::vector<double> expected(a.pattern().rows, -0.0), found(expected);
+    multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
+    sliced.multiply(x.data(), found.data(), found.data(), no_pause);
+    ASSERT_TRUE(same_bits(found, expected)) << distinct;
+  }
+}
+
+/// Returns the number of runs until the race is over.
+int finish(Race &race, const std::function<double(int entrant, int run)> &seconds) {
+  int runs = 0;
+  while (!race.is_over()) race.record(seconds(race.next(), runs++), 1);
+  return runs;
+}
+
+TEST(Race, DropsClearLosersEarlyAndIgnoresOneDisturbedRun) {
+  Race clear(0b1011), close(0b0111), alone(0b0100);
+  EXPECT_EQ(finish(clear, [](int entrant, int) { return entrant == 1 ? 1.0 : 2.0; }), 6);
+  EXPECT_EQ(clear.next(), 1);
+  EXPECT_EQ(finish(close, [](int entrant, int run) { return run == 0 ? 50 : 1.1 - 0.01 * entrant; }), 3 * Pace::laps);
+  EXPECT_EQ(close.next(), 2);
+  EXPECT_TRUE(alone.is_over());
+  EXPECT_EQ(alone.next(), 2);
 }
 
 TEST(Sliced, LongRowsThatShareCacheLinesStayWhole) {

@@ -127,11 +127,18 @@ void expect_exact_factor(const Kernels<Int, Scalar> &kernels, Links links, int h
   choice.levels = 1000;
   for (Int row = matrix.rows(); reordered && row > 0; --row) choice.rows.push_back(row - 1);
   choice.columns = choice.rows;
-  ASSERT_TRUE(factor.analyse(matrix.view().pattern, choice));
+  ASSERT_STREQ(factor.analyse(matrix.view().pattern, choice), nullptr);
   ASSERT_TRUE(factor.factorise(matrix.view(), {1e-6, false}, &flops));
   EXPECT_EQ(factor.storage().height(), std::max(height, 1));
   factor.solve(kernels.sweep, b.data(), x.data());
   EXPECT_LE(matrix.residual(b, x, false), limit);
+  const std::vector<Scalar> in_natural_order = x;
+  factor.sort_by_level();
+  for (int factorisations = 0; factorisations < 2; ++factorisations) {
+    factor.solve(kernels.sweep, b.data(), x.data());
+    EXPECT_TRUE(same_bits(x, in_natural_order));
+    ASSERT_TRUE(factor.factorise(matrix.view(), {1e-6, false}, &flops));
+  }
   factor.solve_transposed(b.data(), x.data());
   EXPECT_LE(matrix.residual(b, x, true), limit);
 }
@@ -148,7 +155,9 @@ INSTANTIATE_TEST_SUITE_P(, Sweep, Sweep::all(), Sweep::name);
 
 TEST(Schedule, KeepsRowsApartFromThoseThatTheyNeed) {
   const NodeMatrix<int, double> matrix(Links::grid, 13 * 13 * 13, 1);
-  const FactorStorage<double> storage(matrix.view().pattern, 1, 1);
+  FactorStorage<double> storage(matrix.view().pattern, 1, 1);
+  storage.sort_by_level();
+  EXPECT_GT(storage.levels(), 0U);
   EXPECT_LT(4 * storage.levels(), static_cast<std::size_t>(matrix.rows()));
   EXPECT_EQ(storage.entries(), matrix.values.size());
 }
@@ -168,7 +177,7 @@ TEST(Schedule, RefusesUnsortedRowsAndMissingDiagonals) {
     const int row_start[] = {0, 2, 3};
     const CsrPattern<int> pattern{2, 2, row_start, columns.data()};
     EXPECT_FALSE((Relaxation<int, double>().analyse(pattern, {})));
-    EXPECT_FALSE((IncompleteFactor<int, double>().analyse(pattern, {})));
+    EXPECT_STREQ((IncompleteFactor<int, double>().analyse(pattern, {})), irregular_row);
   }
 }
 

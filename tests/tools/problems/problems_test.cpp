@@ -17,9 +17,9 @@ Row row_of(const Problem &problem, std::int64_t index) {
 }
 
 TEST(Problems, HaveSortedRowsOfTheirOwnLength) {
-  const std::map<std::string, std::size_t> longest{{"random", 25},  {"banded", 25},     {"stencil5", 5},
-                                                   {"stencil7", 7}, {"stencil27", 27},  {"blocks", 81},
-                                                   {"blocks5", 20}, {"anisotropic", 9}, {"elasticity", 81}};
+  const std::map<std::string, std::size_t> longest{
+      {"random", 25},  {"banded", 25},     {"stencil5", 5},    {"stencil7", 7},     {"stencil27", 27},  {"blocks", 81},
+      {"blocks5", 20}, {"anisotropic", 9}, {"elasticity", 81}, {"tetrahedra1", 15}, {"tetrahedra2", 65}};
   for (const std::string &name : problem_names()) {
     const Problem problem = make_problem(name, {375});
     std::size_t found = 0;
@@ -47,6 +47,24 @@ TEST(Problems, ElasticityIgnoresRotationsAwayFromTheClampedFace) {
     }
     problem.position(i / 3, xyz);
     ASSERT_TRUE(xyz[0] == 0 || std::abs(force) < 1e-12) << "row " << i;
+  }
+}
+
+TEST(Problems, TetrahedraGiveASymmetricMatrixThatIgnoresConstantsAwayFromOneFace) {
+  for (const char *name : {"tetrahedra1", "tetrahedra2"}) {
+    const Problem problem = make_problem(name, {343});
+    std::map<std::pair<std::int64_t, std::int64_t>, double> entries;
+    int on_face = 0;
+    for (std::int64_t i = 0; i < problem.rows; ++i) {
+      const Row row = row_of(problem, i);
+      double sum = 0;
+      for (std::size_t k = 0; k < row.columns.size(); ++k) sum += entries[{i, row.columns[k]}] = row.values[k];
+      on_face += sum > 0.5 ? 1 : 0;
+      EXPECT_NEAR(sum, sum > 0.5 ? 1 : 0, 1e-12);
+      EXPECT_GT((entries[{i, i}]), 0);
+    }
+    EXPECT_EQ(on_face, 49);
+    for (const auto &[at, value] : entries) ASSERT_NEAR(entries.at({at.second, at.first}), value, 1e-12);
   }
 }
 

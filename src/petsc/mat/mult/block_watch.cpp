@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "kernel/spmv/patterns.hpp"
+#include "petsc/hooks/wrap.hpp"
 #include "petsc/options/settings.hpp"
 
 namespace nap {
@@ -63,24 +64,37 @@ PetscErrorCode note_borrowed_arrays(Mat A) {
 }
 
 PetscErrorCode mark_arrays(Mat A, bool borrowed) {
-  Mat diagonal = nullptr;
+  Mat block = A;
   ArrayOrigin *mark = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
-  if (!diagonal) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(attach_new(as_object(diagonal), &mark));
+  if (!has_type(A, MATSEQAIJ)) PetscCall(MatMPIAIJGetSeqAIJ(A, &block, nullptr, nullptr));
+  if (!block) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(attach_new(as_object(block), &mark));
   mark->borrowed = borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed) {
+PetscErrorCode has_borrowed_arrays(Mat block, bool *borrowed) {
   ArrayOrigin *mark = nullptr;
+  MatInfo info;
 
   PetscFunctionBegin;
-  PetscCall(find_attached(as_object(diagonal_block), &mark));
-  *borrowed = mark && mark->borrowed;
+  PetscCall(find_attached(as_object(block), &mark));
+  // A matrix that was made round the program's arrays has allocated none.
+  if (!mark) PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
+  *borrowed = mark ? mark->borrowed : info.nz_allocated < info.nz_used;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode follow_coo_preallocation(Mat made) {
+  using Preallocate = decltype(&MatSetPreallocationCOO);
+  return change_registered<Preallocate>(&as_object(made)->qlist, "MatSetPreallocationCOO_C", [](Preallocate &stock) {
+    follow_with(stock, [](Mat A, auto...) {
+      const bool is_known = has_type(A, MATSEQAIJ) || has_type(A, MATMPIAIJ) || has_type(A, MATMPIAIJNAP);
+      return is_known ? mark_arrays(A, false) : PETSC_SUCCESS;
+    });
+  });
 }
 
 BlockWatch::Samples BlockWatch::sample() const {

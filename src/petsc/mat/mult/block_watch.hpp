@@ -38,7 +38,10 @@ PetscErrorCode get_arrays(Mat block, BlockArrays *arrays);
 /// Call before a matrix's assembly: notes if its blocks were built round arrays that their creator may still write.
 PetscErrorCode note_borrowed_arrays(Mat A);
 PetscErrorCode mark_arrays(Mat A, bool borrowed);
-PetscErrorCode has_borrowed_arrays(Mat diagonal_block, bool *borrowed);
+/// Of a sequential matrix, or a diagonal block.
+PetscErrorCode has_borrowed_arrays(Mat block, bool *borrowed);
+/// For a new SeqAIJ or MPIAIJ. Preallocation by coordinates builds blocks round arrays, but those are PETSc's own.
+PetscErrorCode follow_coo_preallocation(Mat made);
 
 class BlockWatch {
  public:

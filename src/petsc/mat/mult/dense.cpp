@@ -1,4 +1,4 @@
-// Sparse times dense, plain or transposed: all columns' ghosts travel in one exchange.
+// Sparse times dense, plain or transposed: the ghosts of many columns travel in one exchange.
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/mult/product_check.hpp"
@@ -30,7 +30,17 @@ PetscErrorCode ghost_rows_for(Mat C, PetscInt64 count, Vec *values) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// C = op(A) B on this rank.
+/// How many columns travel together. Beyond buffers that fit the cache, fewer messages are not worth their memory.
+PetscInt columns_in_panel(const Route &route, PetscInt columns) {
+  constexpr std::int64_t bytes_in_panel = 1 << 18, columns_of_kernel = 4;
+  const std::int64_t longest = route.exchange() ? route.exchange()->size().longest_list : 0;
+  const std::int64_t fitting =
+      bytes_in_panel / (std::max<std::int64_t>(longest, 1) * std::int64_t{sizeof(PetscScalar)});
+  return static_cast<PetscInt>(
+      std::min<std::int64_t>(columns, std::max<std::int64_t>(fitting / columns_of_kernel, 1) * columns_of_kernel));
+}
+
+/// C = op(A) B on this rank, for one panel of columns.
 struct DenseProduct {
   Transfer &transfer;
   const LocalProduct &local;
@@ -60,10 +70,12 @@ struct DenseProduct {
   }
 };
 
+/// `transfer` is that of the first panel.
 PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool transposed, Mat B, Mat C) {
   const auto count = static_cast<std::size_t>(B->cmap->N);
+  const auto width = static_cast<std::size_t>(columns_in_panel(state.route(), B->cmap->N));
   const auto ghost_count = static_cast<std::size_t>(state.blocks().off_diagonal->cmap->n);
-  DenseProduct product{transfer, state.local_product(), count, {}, {}, {nullptr, ghost_count}};
+  DenseProduct product{transfer, state.local_product(), width, {}, {}, {nullptr, ghost_count}};
   PetscInt strides[2] = {};
   Vec ghost_rows = nullptr;
 
@@ -75,11 +87,19 @@ PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool t
   PetscCall(MatDenseGetLDA(C, &strides[1]));
   product.b.stride = strides[0];
   product.c.stride = strides[1];
-  PetscCall(ghost_rows_for(C, static_cast<PetscInt64>(ghost_count * count), &ghost_rows));
+  PetscCall(ghost_rows_for(C, static_cast<PetscInt64>(ghost_count * width), &ghost_rows));
   PetscCall(VecGetArrayWrite(ghost_rows, &product.ghosts.data));
   PetscCall(MatDenseGetArrayRead(B, &product.b.data));
   PetscCall(MatDenseGetArrayWrite(C, &product.c.data));
-  PetscCall(transposed ? product.reverse() : product.forward());
+  for (std::size_t first = 0; first < count; first += width) {
+    // A narrower last panel would need buffers of its own, so it repeats some columns.
+    const std::size_t start = std::min(first, count - width);
+    DenseProduct panel = product;
+    panel.b.data += start * panel.b.stride;
+    panel.c.data += start * panel.c.stride;
+    if (first > 0) PetscCall(state.select(scalar_unit(width), direction_of(transposed), &transfer));
+    PetscCall(transposed ? panel.reverse() : panel.forward());
+  }
   PetscCall(MatDenseRestoreArrayWrite(C, &product.c.data));
   PetscCall(MatDenseRestoreArrayRead(B, &product.b.data));
   PetscCall(VecRestoreArrayWrite(ghost_rows, &product.ghosts.data));
@@ -100,7 +120,8 @@ PetscErrorCode dense_product(PetscErrorCode (*stock)(Mat, Mat, Mat), Mat A, bool
   PetscFunctionBegin;
   if (!brings_features(A) || !is_on(Feature::matrices) || B->cmap->N == 0) PetscFunctionReturn(stock(A, B, C));
   PetscCall(MatState::current(A, &state));
-  PetscCall(state->select(scalar_unit(B->cmap->N), direction_of(transposed), &transfer));
+  PetscCall(
+      state->select(scalar_unit(columns_in_panel(state->route(), B->cmap->N)), direction_of(transposed), &transfer));
   if (!transfer.channel()) PetscFunctionReturn(stock(A, B, C));
   const auto ours = [&] { return multiply_dense(A, *state, transfer, transposed, B, C); };
   if (!must_check()) PetscFunctionReturn(ours());

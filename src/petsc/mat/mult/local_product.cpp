@@ -7,17 +7,6 @@
 namespace nap {
 namespace {
 
-/// Calls `work(first, last)` for pieces of the `count` rows or runs of `block`, and `poll` between them.
-template <class Work>
-void in_pieces(const BlockArrays &block, PetscInt count, Poll poll, Work work) {
-  const auto pieces = static_cast<PetscInt>(block.pattern.entries() / values_between_pauses);
-  const PetscInt step = pieces > 0 ? count / (pieces + 1) + 1 : count;
-  for (PetscInt first = 0; first < count; first += std::min(step, count - first)) {
-    if (first > 0) poll();
-    work(first, first + std::min(step, count - first));
-  }
-}
-
 void start_sums(const PetscScalar *addend, PetscScalar *y, PetscInt count) {
   if (!addend) std::fill_n(y, count, PetscScalar{});
   else if (addend != y) std::copy_n(addend, count, y);
@@ -49,11 +38,12 @@ void LocalProduct::list_rows(const std::vector<bool> &on_node) {
 }
 
 void LocalProduct::look_for_runs() {
-  runs_ = {};
+  const CsrPattern<PetscInt> &a = diagonal_.arrays().pattern;
+  RowRuns runs;
   // Without the memory for the table, all rows are plain.
-  Faults faults;
-  if (ScalarTraits<PetscScalar>::vectorised) faults.attempt([&] { runs_ = find_runs(diagonal_.arrays().pattern); });
-  held_.set(runs_.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
+  if (ScalarTraits<PetscScalar>::vectorised) Faults().attempt([&] { runs = find_runs(a); });
+  held_.set(runs.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
+  in_place_ = {a, std::move(runs)};
 }
 
 PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
@@ -74,10 +64,10 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
     }
   }
   SlicedCopy &copy = copies_[transposed ? 1 : 0];
+  copy.drop_if_slower();
   if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
-    const bool shifted = !transposed && 2 * runs_.entries[RowRun::shifted] > diagonal_.arrays().pattern.entries();
     const SlicedCopy::Source source{
-        blocks, diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed, shifted};
+        blocks, diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed, in_place_};
     PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
   }
   copy.count_products(vectors);
@@ -87,35 +77,33 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LocalProduct::diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const {
-  if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
-  const BlockArrays &a = diagonal_.arrays();
-  const RowRun *const list = runs_.list.data();
-  const auto count = static_cast<PetscInt>(runs_.list.size());
-  PetscInt row = 0;
-  in_pieces(a, count > 0 ? count : a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
-    if (count > 0) row = kernels().spmv.multiply_runs(a, list + first, list + last, row, x, addend, y);
-    else kernels().spmv.multiply_rows(a, first, last, x, addend, y);
-  });
+void LocalProduct::diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) {
+  const auto in_place = [&] { in_place_.multiply(kernels().spmv, diagonal_.arrays(), x, addend, y, poll); };
+  if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, poll, in_place);
+  else in_place();
 }
 
 void LocalProduct::off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const {
   if (copy_in_use_) return copy_in_use_->off_diagonal(kind).multiply(ghosts, y, y, poll);
   const BlockArrays &b = off_diagonal_.arrays();
-  if (!rows_are_listed_ && kind == far) kernels().spmv.multiply_rows(b, 0, b.pattern.rows, ghosts, y, y);
-  in_pieces(b, static_cast<PetscInt>(rows_[kind].size()), poll, [&](PetscInt first, PetscInt last) {
-    kernels().spmv.add_listed_rows(b, rows_[kind].data() + first, last - first, ghosts, y);
-  });
+  if (!rows_are_listed_ && kind == far)
+    kernels().spmv.multiply_rows(b, RowLoop::plain, 0, b.pattern.rows, ghosts, y, y);
+  const std::size_t count = rows_[kind].size();
+  const std::size_t step = count / (b.pattern.entries() / values_between_pauses + 1) + 1;
+  for (std::size_t first = 0; first < count; first += step) {
+    if (first > 0) poll();
+    kernels().spmv.add_listed_rows(b, &rows_[kind][first], static_cast<PetscInt>(std::min(step, count - first)), ghosts,
+                                   y);
+  }
 }
 
-void LocalProduct::diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y,
-                                       Poll poll) const {
-  if (copy_in_use_) return copy_in_use_->diagonal().multiply(x, addend, y, poll);
-  const BlockArrays &a = diagonal_.arrays();
-  start_sums(addend, y, a.pattern.columns);
-  in_pieces(a, a.pattern.rows, poll, [&](PetscInt first, PetscInt last) {
-    kernels().spmv.add_transposed(a, nullptr, first, last - first, x, y);
-  });
+void LocalProduct::diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) {
+  const auto in_place = [&] {
+    start_sums(addend, y, diagonal_.arrays().pattern.columns);
+    in_place_.add_transposed(kernels().spmv, diagonal_.arrays(), x, y, poll);
+  };
+  if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, poll, in_place);
+  else in_place();
 }
 
 void LocalProduct::off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const {
@@ -124,7 +112,7 @@ void LocalProduct::off_diagonal_transposed(const PetscScalar *x, PetscScalar *gh
   start_sums(nullptr, ghosts, b.pattern.columns);
   // A ghost's terms must be added in the order of the rows, so the two lists are merged as they are used.
   const auto add = [&](const PetscInt *rows, std::ptrdiff_t count) {
-    kernels().spmv.add_transposed(b, rows, 0, static_cast<PetscInt>(count), x, ghosts);
+    kernels().spmv.add_transposed(b, RowLoop::plain, rows, 0, static_cast<PetscInt>(count), x, ghosts);
   };
   if (!rows_are_listed_) return add(nullptr, b.pattern.rows);
   std::array<const PetscInt *, 2> next{rows_[near].data(), rows_[far].data()};

@@ -33,13 +33,13 @@ class LocalProduct {
                          const std::vector<bool> &on_node, std::int64_t vectors = 1);
 
   /// y = D x + addend, with the diagonal block D. `addend` may be null, or y.
-  void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
+  void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll);
   /// y += B ghosts, on those rows of the off-diagonal block B whose ghosts are all on this node, or on the others.
   void off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const;
   bool has_near_rows() const { return !rows_[near].empty(); }
 
   /// y = transpose(D) x + addend
-  void diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) const;
+  void diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll);
   /// ghosts = transpose(B) x
   void off_diagonal_transposed(const PetscScalar *x, PetscScalar *ghosts) const;
 
@@ -70,11 +70,11 @@ class LocalProduct {
   bool rows_are_listed_ = false;
   PetscInt diagonal_rows_with_entries_ = 0;
   /// Of the diagonal block.
-  RowRuns runs_;
-  HeldBytes held_;
+  TunedProduct<PetscInt, PetscScalar> in_place_;
+  HeldBytes<Purpose::product_copies> held_;
   /// Of the blocks, and of their transposes.
   std::array<SlicedCopy, 2> copies_;
-  const SlicedCopy *copy_in_use_ = nullptr;
+  SlicedCopy *copy_in_use_ = nullptr;
 };
 
 }  // namespace nap

@@ -50,7 +50,7 @@ PetscErrorCode compute(Work work) {
 }
 
 PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) {
-  const LocalProduct &local = state.local_product();
+  LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
   const Poll poll{update.channel()};
   const bool overlaps_near_rows = poll.channel && poll.channel->uses_mpi() && local.has_near_rows();
@@ -69,7 +69,7 @@ PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) 
 }
 
 PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) {
-  const LocalProduct &local = state.local_product();
+  LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
   const Poll poll{update.channel()};
 

@@ -11,10 +11,13 @@
 namespace nap {
 namespace {
 
-/// Laying the copy out takes as long as 10 to 20 products, and each product on it saves about half of one.
-constexpr Payoff::Terms terms_of_copy{30, 8, 128};
-/// Shifted rows are fast in place, so that the copy saves only a sixth of a product.
-constexpr Payoff::Terms terms_beside_shifted_rows{90, 8, 128};
+const policy::CopyTerms &terms_of(const SlicedCopy::Source &source) {
+  if (source.transposed) return policy::transposed_copy;
+  const std::int64_t entries = source.diagonal.pattern.entries();
+  if (entries >= fewest_uncached_values) return policy::sliced_copy;
+  return 2 * source.in_place.runs().entries[RowRun::shifted] > entries ? policy::cached_copy_of_shifted_rows
+                                                                       : policy::cached_sliced_copy;
+}
 
 /// MPIAIJ keeps a value and a column for each entry, and three integers for each row.
 std::size_t stock_bytes(const CsrPattern<PetscInt> &block) {
@@ -56,11 +59,12 @@ std::size_t SlicedCopy::bytes() const {
 }
 
 PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name) {
-  const Payoff::Terms &terms = source.is_mostly_shifted ? terms_beside_shifted_rows : terms_of_copy;
   Faults faults;
 
   PetscFunctionBegin;
-  if (refusal_ || !(by_name || payoff_.repays(terms, !parts_.empty()))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (refusal_ ||
+      !(by_name || payoff_.repays(terms_of(source), !parts_.empty(), source.in_place.saving(source.transposed))))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (parts_.empty()) PetscCall(build(source, by_name));
   if (!refusal_) {
     // No object: PETSc takes an event on one to be collective, and each rank decides for itself.
@@ -68,15 +72,25 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
     faults.attempt([&] { copy_values(source); });
     PetscCall(PetscLogEventEnd(events.refresh, 0, 0, 0, 0));
   }
-  if (faults.any()) refusal_ = "there is no memory for a copy";
+  if (refusal_ || faults.any()) give_up(refusal_ ? refusal_ : "there is no memory for a copy");
   fresh_ = !refusal_;
-  if (refusal_) {
-    parts_.clear();
-    transposed_starts_ = {};
-    ledger.note(Topic::copy, refusal_);
-  }
   held_.set(bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SlicedCopy::give_up(const char *reason) {
+  refusal_ = reason;
+  fresh_ = false;
+  parts_.clear();
+  transposed_starts_ = {};
+  held_.set(0);
+  ledger.note(Topic::copy, reason);
+}
+
+void SlicedCopy::drop_if_slower() {
+  if (raced_entries_ == 0 || !race_.is_over()) return;
+  raced_entries_ = 0;
+  if (race_.pace(on_copy).is_clearly_slower_than(race_.pace(in_place))) give_up("the product in place is faster");
 }
 
 PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
@@ -98,6 +112,8 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   if (faults.any() || !source.rows) refusal_ = "there is no memory for a copy";
   PetscCall(PetscLogEventEnd(events.slice, 0, 0, 0, 0));
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
+  // A smaller product is over too soon for the clock.
+  if (!by_name && a.entries() >= 1 << 15) raced_entries_ = a.entries();
   PetscCall(announce_all_writes(source.blocks.diagonal));
   PetscCall(announce_all_writes(source.blocks.off_diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);

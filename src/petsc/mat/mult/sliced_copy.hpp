@@ -4,7 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "kernel/spmv/sliced_matrix.hpp"
+#include "kernel/sliced/sliced_matrix.hpp"
+#include "kernel/spmv/tuned_product.hpp"
 #include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/report/ledger.hpp"
@@ -28,8 +29,7 @@ class SlicedCopy {
     /// Null if there was no memory for the lists.
     const RowLists *rows;
     bool transposed;
-    /// Whether the product in place finds most entries in runs of shifted rows.
-    bool is_mostly_shifted;
+    const TunedProduct<PetscInt, PetscScalar> &in_place;
   };
 
   void count_products(std::int64_t count) { payoff_.count_use(count); }
@@ -40,6 +40,20 @@ class SlicedCopy {
   /// Makes or refreshes the copy if that is likely to pay, or if the kernel was chosen `by_name`.
   PetscErrorCode update_if_it_pays(const Source &source, bool by_name);
 
+  /// Gives the copy up for good if it has proved slower than the product in place.
+  void drop_if_slower();
+
+  /// y = op(D) x + addend. A new copy takes a few turns with `multiply_in_place()`, which gives the same bits.
+  template <class Pause, class InPlace>
+  void multiply_diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause,
+                         InPlace multiply_in_place) {
+    const auto multiply = [&](int entrant) {
+      if (entrant == on_copy) diagonal().multiply(x, addend, y, pause);
+      else multiply_in_place();
+    };
+    if (raced_entries_ > 0) race_.run(raced_entries_, multiply);
+    else multiply(on_copy);
+  }
   const Matrix &diagonal() const { return parts_[0]; }
   /// In a copy of the transposes, all rows are `far`.
   const Matrix &off_diagonal(RowKind kind) const { return parts_[1 + kind]; }
@@ -49,9 +63,12 @@ class SlicedCopy {
   std::size_t bytes() const;
 
  private:
+  enum Entrant { in_place, on_copy };
+
   PetscErrorCode build(const Source &source, bool by_name);
   void slice(const Source &source, bool by_name);
   void copy_values(const Source &source);
+  void give_up(const char *reason);
 
   /// The diagonal block, and then the off-diagonal one by RowKind. Empty if there is no copy.
   std::vector<Matrix> parts_;
@@ -60,7 +77,10 @@ class SlicedCopy {
   bool fresh_ = false;
   const char *refusal_ = nullptr;
   Payoff payoff_;
-  HeldBytes held_;
+  /// Those of the diagonal block, or zero if its product is not, or no longer, to be judged by the clock.
+  std::int64_t raced_entries_ = 0;
+  Race race_{1U << in_place | 1U << on_copy};
+  HeldBytes<Purpose::product_copies> held_;
 };
 
 }  // namespace nap

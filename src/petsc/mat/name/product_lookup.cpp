@@ -3,6 +3,7 @@
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/name/name.hpp"
+#include "petsc/mat/product/product.hpp"
 
 namespace nap {
 namespace {
@@ -45,6 +46,7 @@ PetscErrorCode choose_product(Mat C) {
   PetscErrorCode error = PETSC_SUCCESS;
   {
     const Disguise a(operands[0]), b(operands[1]), c(operands[2]);
+    const DefaultAlgorithm chosen_by_petsc(C);
     error = MatProductSetFromOptions(C);
   }
   for (int i = 0; i < 3; ++i) {
@@ -63,6 +65,7 @@ PetscErrorCode compose_products(Mat A, bool add) {
       "MatProductSetFromOptions_anytype_C",
       // What PETSc finds under -nap_replace_mpiaij.
       "MatProductSetFromOptions_mpiaij_mpidense_C",
+      "MatProductSetFromOptions_mpiaij_mpimaij_C",
       // A virtual transpose has a last resort of its own, which comes before ours and refuses triple products.
       "MatProductSetFromOptions_transpose_mpiaijnap_mpiaijnap_C",
       "MatProductSetFromOptions_transpose_mpiaijnap_mpiaij_C",

@@ -32,7 +32,7 @@ class ProductData {
   SharedStamp shared_stamps_[3];
   /// Kept once the program has changed the pattern of an operand or of the result.
   std::optional<ResultPattern> own_pattern_;
-  HeldBytes held_;
+  HeldBytes<Purpose::sparse_products> held_;
 };
 
 PetscErrorCode ProductData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles) {
@@ -195,6 +195,8 @@ PetscErrorCode view_product(Mat C, PetscViewer viewer) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+Mat product_with_default_algorithm = nullptr;
+
 PetscErrorCode names_algorithm(Mat C, bool *named) {
   const Mat_Product &request = *C->product;
   const char *const by_function = request.type == MATPRODUCT_AB    ? "-matmatmult_via"
@@ -206,7 +208,9 @@ PetscErrorCode names_algorithm(Mat C, bool *named) {
   PetscFunctionBegin;
   PetscCall(PetscOptionsFindPair(nullptr, as_object(C)->prefix,
                                  request.api_user ? by_function : "-mat_product_algorithm", &value, &given));
-  *named = given || std::strcmp(request.alg, MATPRODUCTALGORITHMDEFAULT) != 0;
+  *named = given || (C != product_with_default_algorithm && std::strcmp(request.alg, MATPRODUCTALGORITHMDEFAULT) != 0);
+  if (*named)
+    ledger.note(Topic::sparse_products, "its algorithm is named, as by -matptap_via; without that it would be ours");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,6 +223,15 @@ bool fit_together(const Mat_Product &request) {
 }
 
 }  // namespace
+
+DefaultAlgorithm::DefaultAlgorithm(Mat C) : outer_(product_with_default_algorithm) {
+  PetscBool given = PETSC_TRUE;
+  if (has_type(C->product->B, MATMPIMAIJ) && std::strcmp(C->product->alg, MATPRODUCTALGORITHMDEFAULT) == 0)
+    (void)PetscOptionsHasName(nullptr, as_object(C)->prefix, "-mat_product_algorithm", &given);
+  if (!given) product_with_default_algorithm = C;
+}
+
+DefaultAlgorithm::~DefaultAlgorithm() { product_with_default_algorithm = outer_; }
 
 PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
   const Mat_Product &request = *C->product;

@@ -13,6 +13,20 @@ void hook_sparse_algebra(Mat A);
 
 /// Whether we form this product, by its type and those of its operands. Call before PETSc chooses its own algorithm.
 PetscErrorCode is_ours_to_form(Mat C, bool *ours);
+
+/// For an MAIJ interpolation PETSc names an algorithm itself, converts the matrix to MPIAIJ, and chooses again.
+/// While this lives, that name is not taken for the user's.
+class DefaultAlgorithm {
+ public:
+  explicit DefaultAlgorithm(Mat C);
+  DefaultAlgorithm(const DefaultAlgorithm &) = delete;
+  DefaultAlgorithm &operator=(const DefaultAlgorithm &) = delete;
+  ~DefaultAlgorithm();
+
+ private:
+  Mat outer_;
+};
+
 /// The symbolic phase. If it is done, the numeric phase is ours too.
 PetscErrorCode try_symbolic_product(Mat C, bool *done);
 

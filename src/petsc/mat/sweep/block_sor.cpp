@@ -12,15 +12,10 @@
 namespace nap {
 namespace {
 
-/// Scheduling and copying take as long as about five symmetric sweeps, and each sweep on the copy saves half of one.
-constexpr Payoff::Terms terms_of_schedule{8, 4, 48};
-
 class BlockSor {
  public:
-  static constexpr const char *key = "NAPBlockSor";
-
   /// Afterwards, either `refusal` says why not, or `run` may be called.
-  PetscErrorCode prepare(Mat block, const Claim &claim, const SorCall &call);
+  PetscErrorCode prepare(Mat block, const Claim &claim, const SorCall &call, EqualRows<PetscInt> equal);
   PetscErrorCode run(const SorCall &call);
 
   const char *refusal() const { return pattern_refusal_ ? pattern_refusal_ : value_refusal_; }
@@ -34,13 +29,21 @@ class BlockSor {
   BlockWatch watch_;
   Relaxation<PetscInt, PetscScalar> relaxation_;
   Payoff payoff_;
-  HeldBytes held_;
+  HeldBytes<Purpose::sweep_copies> held_;
   PetscObjectState owner_state_ = 0;
   PetscInt groups_ = 0;
   PetscReal omega_ = 0, shift_ = 0;
   const char *pattern_refusal_ = nullptr;
   const char *value_refusal_ = nullptr;
   const char *no_schedule_ = nullptr;
+};
+
+/// A program may use the point method and the block method in turn.
+struct SorMethods {
+  static constexpr const char *key = "NAPBlockSor";
+
+  BlockSor by_points, by_blocks;
+  BlockSor *last = &by_points;
 };
 
 RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
@@ -50,24 +53,19 @@ RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
           std::int64_t{call.its} * (groups_ > 0 ? 1 : call.local_its)};
 }
 
-PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &call) {
+PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &call, EqualRows<PetscInt> equal) {
   BlockWatch::Change change = BlockWatch::none;
-  EqualRows<PetscInt> equal;
-  PetscInt *sizes = nullptr;
   Faults faults;
 
   PetscFunctionBegin;
   PetscCall(watch_.look(block, &change));
   const BlockArrays &a = watch_.arrays();
-  // With groups of equal rows and these parameters, PETSc's SOR inverts each group's diagonal block.
-  if (call.omega == 1 && call.shift == 0) PetscCall(MatInodeGetInodeSizes(block, &equal.groups, &sizes, nullptr));
-  equal = sizes && equal.groups > 0 ? EqualRows<PetscInt>{equal.groups, sizes} : EqualRows<PetscInt>{};
   if (std::exchange(groups_, equal.groups) != equal.groups) change = BlockWatch::pattern;
   if (change == BlockWatch::pattern) {
     relaxation_ = {};
     payoff_ = {};
     no_schedule_ = nullptr;
-    pattern_refusal_ = "a row is unsorted or lacks its diagonal";
+    pattern_refusal_ = irregular_row;
     faults.attempt([&] { pattern_refusal_ = relaxation_.analyse(a.pattern, equal) ? nullptr : pattern_refusal_; });
     PetscCall(announce_all_writes(block));
   }
@@ -96,17 +94,14 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
 PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
   const BlockArrays &a = watch_.arrays();
   bool borrowed = false;
-  MatInfo info;
   Faults faults;
 
   PetscFunctionBegin;
-  if (no_schedule_ || !(by_name || payoff_.repays(terms_of_schedule, relaxation_.has_schedule())))
+  if (no_schedule_ || !(by_name || payoff_.repays(policy::scheduled_copy, relaxation_.has_schedule())))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(has_borrowed_arrays(block, &borrowed));
-  // A sequential matrix that was made round the program's arrays has allocated none.
-  PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
-  if (!by_name && (borrowed || info.nz_allocated < info.nz_used)) no_schedule_ = "the program owns the arrays";
-  else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = "the block is too large for 32-bit indices";
+  if (!by_name && borrowed) no_schedule_ = "the program owns the arrays";
+  else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = too_large_to_schedule;
   else if (!relaxation_.has_schedule())
     no_schedule_ = lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name);
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,15 +142,20 @@ PetscErrorCode BlockSor::run(const SorCall &call) {
 
 PetscErrorCode doubt_inodes(Mat block, bool in_doubt) {
   InodesInDoubt *mark = nullptr;
-  return in_doubt ? attach_new(as_object(block), &mark) : detach<InodesInDoubt>(as_object(block));
+
+  PetscFunctionBegin;
+  PetscCall(find_attached(as_object(block), &mark));
+  if (in_doubt && !mark) PetscCall(attach_new(as_object(block), &mark));
+  if (!in_doubt && mark) PetscCall(detach<InodesInDoubt>(as_object(block)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
   const bool has_direction = (call.type & (SOR_SYMMETRIC_SWEEP | SOR_LOCAL_SYMMETRIC_SWEEP)) != 0;
   const bool is_special = (call.type & (SOR_EISENSTAT | SOR_APPLY_UPPER | SOR_APPLY_LOWER)) != 0;
-  BlockSor *sor = nullptr;
+  SorMethods *methods = nullptr;
   InodesInDoubt *doubt = nullptr;
-  PetscInt *inodes = nullptr;
+  PetscInt groups = 0, *sizes = nullptr;
   Claim claim;
 
   PetscFunctionBegin;
@@ -163,16 +163,21 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
   if (!has_direction || is_special || block->rmap->n == 0 || block->rmap->n != block->cmap->n)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_claim(block, &claim));
+  // Even asking again would be a large part of so short a sweep. A new claim puts our operation back.
+  if (claim.is_too_small) block->ops->sor = stock_block_ops.sor;
   if (claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
-  if (call.omega == 1 && call.shift == 0) PetscCall(find_attached(as_object(block), &doubt));
-  if (doubt) PetscCall(MatInodeGetInodeSizes(block, nullptr, &inodes, nullptr));
-  if (inodes) {
+  // With groups of equal rows and these parameters, PETSc's SOR inverts each group's diagonal block.
+  if (call.omega == 1 && call.shift == 0) PetscCall(MatInodeGetInodeSizes(block, &groups, &sizes, nullptr));
+  if (sizes) PetscCall(find_attached(as_object(block), &doubt));
+  if (doubt) {
     ledger.note(Topic::sweeps, "its inodes may have been switched off after its assembly");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(find_attached(as_object(block), &sor));
-  if (!sor) PetscCall(attach_new(as_object(block), &sor));
-  PetscCall(sor->prepare(block, claim, call));
+  PetscCall(find_attached(as_object(block), &methods));
+  if (!methods) PetscCall(attach_new(as_object(block), &methods));
+  const EqualRows<PetscInt> equal = sizes && groups > 0 ? EqualRows<PetscInt>{groups, sizes} : EqualRows<PetscInt>{};
+  BlockSor *const sor = methods->last = equal.sizes ? &methods->by_blocks : &methods->by_points;
+  PetscCall(sor->prepare(block, claim, call, equal));
   ledger.note(Topic::sweeps, sor->refusal());
   *done = !sor->refusal();
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,13 +191,14 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
 }
 
 PetscErrorCode view_sor(Mat block, PetscViewer viewer) {
-  BlockSor *sor = nullptr;
+  SorMethods *methods = nullptr;
   Claim claim;
 
   PetscFunctionBegin;
   PetscCall(find_claim(block, &claim));
-  PetscCall(find_attached(as_object(block), &sor));
-  if (!sor || claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_attached(as_object(block), &methods));
+  if (!methods || claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  const BlockSor *const sor = methods->last;
   const char *const reason = sor->refusal() ? sor->refusal() : sor->why_no_schedule();
   PetscCall(PetscViewerASCIIPrintf(viewer, "  node-aware sweeps: %s%s%s\n", sor->refusal() ? "petsc" : sor->method(),
                                    reason ? ", because " : "", reason ? reason : ""));

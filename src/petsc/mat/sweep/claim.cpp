@@ -1,10 +1,30 @@
 #include "petsc/mat/sweep/claim.hpp"
 
+#include "comm/policy/investment.hpp"
 #include "kernel/simd/lanes.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/options/settings.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace nap {
+namespace {
+
+/// Leaves `claim` as it is unless -nap is set.
+PetscErrorCode claim_by_options(Mat block, Claim *claim) {
+  std::int64_t everything = 0;
+  Settings settings(Family::mat);
+
+  PetscFunctionBegin;
+  PetscCall(read_switch(as_object(block)->options, Option::everything, &everything));
+  if (everything == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(settings.read(as_object(block)->options, nullptr));
+  PetscCall(settings.read(as_object(block)->options, as_object(block)->prefix));
+  PetscCall(settings.check_locally());
+  PetscCall(claim_for_sweeps(block, *claim = {settings.sweeps()}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
 
 PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
   Claim *kept = nullptr;
@@ -29,8 +49,7 @@ PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts) {
 
 PetscErrorCode find_claim(Mat block, Claim *claim) {
   Claim *kept = nullptr;
-  std::int64_t everything = 0;
-  Settings settings(Family::mat);
+  BlockArrays arrays;
 
   PetscFunctionBegin;
   *claim = {MAT_NAP_SWEEPS_PETSC};
@@ -38,12 +57,12 @@ PetscErrorCode find_claim(Mat block, Claim *claim) {
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_attached(as_object(block), &kept));
   if (kept) *claim = *kept;
-  else PetscCall(read_switch(as_object(block)->options, Option::everything, &everything));
-  if (everything == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(settings.read(as_object(block)->options, nullptr));
-  PetscCall(settings.read(as_object(block)->options, as_object(block)->prefix));
-  PetscCall(settings.check_locally());
-  PetscCall(claim_for_sweeps(block, *claim = {settings.sweeps()}));
+  else PetscCall(claim_by_options(block, claim));
+  if (claim->sweeps != MAT_NAP_SWEEPS_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(get_arrays(block, &arrays));
+  if (policy::is_worth_sweeping(arrays.pattern.rows, arrays.pattern.entries())) PetscFunctionReturn(PETSC_SUCCESS);
+  *claim = {MAT_NAP_SWEEPS_PETSC, 0, true};
+  ledger.note(Topic::sweeps, "the block is too small, or too nearly tridiagonal, to gain");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,6 +14,8 @@ struct Claim {
   MatNAPSweeps sweeps = MAT_NAP_SWEEPS_AUTO;
   /// The state of the parallel matrix whose block this is. A program may announce new values on that alone.
   PetscObjectState owner_state = 0;
+  /// Whether it is left to PETSc only because it has too few entries.
+  bool is_too_small = false;
 };
 
 /// Hooks SeqAIJ's constructor, and the making of its ILU and ICC factors.

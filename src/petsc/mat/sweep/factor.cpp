@@ -1,6 +1,8 @@
 // The operations of our factors.
 #include "petsc/mat/sweep/factor.hpp"
 
+#include <array>
+
 #include "petsc/check/check.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/factor_state.hpp"
@@ -27,12 +29,14 @@ PetscErrorCode on_stand_in(Mat factor, Arguments... arguments) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-template <bool transposed>
+template <SolveKind kind>
 PetscErrorCode solve_with_factor(Mat factor, Vec b, Vec x) {
+  constexpr std::array slots{&_MatOps::solve, &_MatOps::solvetranspose, &_MatOps::forwardsolve,
+                             &_MatOps::backwardsolve};
+  constexpr std::array names{"MatSolve", "MatSolveTranspose", "MatForwardSolve", "MatBackwardSolve"};
+  constexpr auto slot = slots[static_cast<int>(kind)];
   FactorState &state = state_of(factor);
-  const auto stock = [&] {
-    return on_stand_in<(transposed ? &_MatOps::solvetranspose : &_MatOps::solve)>(factor, b, x);
-  };
+  const auto stock = [&] { return on_stand_in<slot>(factor, b, x); };
   const auto ours = [&]() -> PetscErrorCode {
     const PetscScalar *from = nullptr;
     PetscScalar *to = nullptr;
@@ -40,30 +44,30 @@ PetscErrorCode solve_with_factor(Mat factor, Vec b, Vec x) {
     PetscFunctionBegin;
     PetscCall(VecGetArrayRead(b, &from));
     PetscCall(VecGetArrayWrite(x, &to));
-    state.solve(transposed, from, to);
+    PetscCall(state.solve(kind, from, to));
     PetscCall(VecRestoreArrayWrite(x, &to));
     PetscCall(VecRestoreArrayRead(b, &from));
-    PetscFunctionReturn(PetscLogFlops(state.flops_of_solve()));
+    PetscFunctionReturn(PETSC_SUCCESS);
   };
-  if (state.solves_by_stand_in(factor)) return stock();
-  return checked_solve({Feature::sweeps, transposed ? "MatSolveTranspose" : "MatSolve", as_object(factor)}, x, nullptr,
-                       stock, ours);
+  if (!state.can_solve(factor, kind)) return stock();
+  return checked_solve({Feature::sweeps, names[static_cast<int>(kind)], as_object(factor)}, x, nullptr, stock, ours);
 }
 
 /// Column by column, with the bits of MatSolve. X may be B.
-template <bool transposed>
+template <SolveKind kind>
 PetscErrorCode solve_columns(Mat factor, Mat B, Mat X) {
   Owned<Vec> b;
 
   PetscFunctionBegin;
-  PetscCall(VecCreateSeq(PETSC_COMM_SELF, factor->rmap->n, b.out()));
+  if (X == B) PetscCall(VecCreateSeq(PETSC_COMM_SELF, factor->rmap->n, b.out()));
   for (PetscInt column = 0; column < B->cmap->N; ++column) {
     Vec from = nullptr, to = nullptr;
     PetscCall(MatDenseGetColumnVecRead(B, column, &from));
-    PetscCall(VecCopy(from, b));
-    PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
+    if (b) PetscCall(VecCopy(from, b));
+    if (b) PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
     PetscCall(MatDenseGetColumnVecWrite(X, column, &to));
-    PetscCall(solve_with_factor<transposed>(factor, b, to));
+    PetscCall(solve_with_factor<kind>(factor, b ? Vec{b} : from, to));
+    if (!b) PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
     PetscCall(MatDenseRestoreColumnVecWrite(X, column, &to));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,12 +100,14 @@ PetscErrorCode view_factor(Mat factor, PetscViewer viewer) {
   PetscBool ascii = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(on_stand_in<&_MatOps::view>(factor, viewer));
-  state.release_stand_in();
   PetscCall(PetscObjectTypeCompare(as_object(viewer), PETSCVIEWERASCII, &ascii));
   PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (!ascii || (format != PETSC_VIEWER_ASCII_INFO && format != PETSC_VIEWER_ASCII_INFO_DETAIL))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  const bool is_summary = ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL);
+  bool done = ascii && format == PETSC_VIEWER_ASCII_FACTOR_INFO;
+  if (is_summary) PetscCall(state.try_view_summary(factor, viewer, &done));
+  if (!done) PetscCall(on_stand_in<&_MatOps::view>(factor, viewer));
+  state.release_stand_in();
+  if (!is_summary) PetscFunctionReturn(PETSC_SUCCESS);
   const int height = state.storage().height();
   if (state.is_handed_back())
     PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware sweeps: petsc, because %s\n", state.why_handed_back()));
@@ -126,15 +132,15 @@ void set_factor_operations(Mat factor) {
   ops.getdiagonal = on_stand_in<&_MatOps::getdiagonal>;
   if (stock.getinertia) ops.getinertia = on_stand_in<&_MatOps::getinertia>;
   if (!factor->assembled) return;
-  ops.solve = solve_with_factor<false>;
-  ops.solvetranspose = solve_with_factor<true>;
-  ops.matsolve = solve_columns<false>;
-  ops.matsolvetranspose = solve_columns<true>;
+  ops.solve = solve_with_factor<SolveKind::whole>;
+  ops.solvetranspose = solve_with_factor<SolveKind::transposed>;
+  ops.matsolve = solve_columns<SolveKind::whole>;
+  ops.matsolvetranspose = solve_columns<SolveKind::transposed>;
   // Without these, PETSc's interface adds to the result of our solve.
   ops.solveadd = ops.solvetransposeadd = nullptr;
   if (factor->factortype != MAT_FACTOR_ICC) return;
-  ops.forwardsolve = on_stand_in<&_MatOps::forwardsolve>;
-  ops.backwardsolve = on_stand_in<&_MatOps::backwardsolve>;
+  ops.forwardsolve = solve_with_factor<SolveKind::forward>;
+  ops.backwardsolve = solve_with_factor<SolveKind::backward>;
 }
 
 }  // namespace
@@ -175,6 +181,7 @@ PetscErrorCode try_symbolic_factor(Mat factor, Mat A, IS rows, IS columns, const
   *done = false;
   PetscCall(find_claim(A, &claim));
   if (claim.sweeps == MAT_NAP_SWEEPS_PETSC || !is_usual) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &source));
   PetscCall(attach_new(as_object(factor), &state));
   state->stock_operations = *factor->ops;
   PetscCall(
@@ -183,7 +190,6 @@ PetscErrorCode try_symbolic_factor(Mat factor, Mat A, IS rows, IS columns, const
   if (refusal) PetscFunctionReturn(give_factor_back(factor));
   PetscCall(PetscLayoutSetUp(factor->rmap));
   PetscCall(PetscLayoutSetUp(factor->cmap));
-  PetscCall(MatGetInfo(A, MAT_LOCAL, &source));
   const double unfilled =
       factor->factortype == MAT_FACTOR_ICC ? (source.nz_used + static_cast<double>(A->rmap->n)) / 2 : source.nz_used;
   factor->info.fill_ratio_given = info->fill;

@@ -4,8 +4,8 @@
 
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/report/events.hpp"
 
 namespace nap {
 
@@ -32,7 +32,6 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
                                     GetFactor get_stock, bool by_name, const char **refusal) {
   BlockArrays a;
   FactorChoice<PetscInt> choice;
-  PetscInt groups = 0;
   Faults faults;
 
   PetscFunctionBegin;
@@ -43,24 +42,30 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
   PetscCall(columns_.share(columns));
   PetscCall(get_arrays(A, &a));
   PetscCall(read_ordering(&choice));
-  PetscCall(MatInodeGetInodeSizes(A, &groups, nullptr, nullptr));
+  PetscCall(MatInodeGetInodeSizes(A, &inodes_, nullptr, &inode_limit_));
   choice.levels = static_cast<int>(std::min<PetscReal>(info.levels, 1 << 29));
   choice.symmetric = is_symmetric();
   // PETSc's ILU has kernels for groups of equal rows of any sizes, and ours for single rows would not beat them.
-  choice.needs_blocks = !by_name && !is_symmetric() && groups > 0 && groups <= a.pattern.rows / 2;
-  *refusal = choice.needs_blocks ? "the groups of equal rows do not form regular blocks"
-                                 : "a row is unsorted or lacks its diagonal";
-  faults.attempt([&] { *refusal = ours_.analyse(a.pattern, std::move(choice)) ? nullptr : *refusal; });
+  choice.needs_blocks = !by_name && !is_symmetric() && inodes_ > 0 && inodes_ <= a.pattern.rows / 2;
+  keeps_pattern_ = choice.levels == 0 && choice.rows.empty();
+  faults.attempt([&] {
+    *refusal = ours_.analyse(a.pattern, std::move(choice));
+    if (by_name && !*refusal) ours_.sort_by_level();
+  });
+  has_final_order_ = by_name;
   if (faults.any()) *refusal = "the factor is too large";
   // PETSc's ICC keeps one triangle, and the program may need the memory that ours takes beyond that.
-  const auto stock_bytes =
-      *refusal ? 0 : static_cast<std::size_t>(entries()) * (sizeof(PetscScalar) + sizeof(PetscInt));
-  if (!*refusal && is_symmetric() && ours_.bytes() > stock_bytes &&
-      lack_of_memory(ours_.bytes() - stock_bytes, by_name))
+  if (!*refusal && is_symmetric() && lack_of_memory(storage().bytes(Side::lower), by_name))
     *refusal = "our ICC holds both triangles, and too little memory is left";
   source_entries_ = a.pattern.entries();
-  held_.set(ours_.bytes());
+  count_memory();
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FactorState::count_memory() {
+  const std::size_t beyond_stock = is_symmetric() ? storage().bytes(Side::lower) : 0;
+  held_.set(ours_.bytes() - beyond_stock);
+  held_beyond_stock_.set(beyond_stock);
 }
 
 double FactorState::entries() const {
@@ -185,15 +190,64 @@ void FactorState::return_storage(Mat factor) {
   if (own_storage_) factor->data = std::exchange(own_storage_, nullptr);
 }
 
-void FactorState::solve(bool transposed, const PetscScalar *b, PetscScalar *x) {
-  if (transposed && !is_symmetric()) ours_.solve_transposed(b, x);
-  else ours_.solve(kernels().sweep, b, x);
-  ++ledger[Count::solves];
+bool FactorState::can_solve(Mat factor, SolveKind kind) {
+  // The program may have written the values that it was lent.
+  if (is_handed_back() || (own_storage_ && as_object(factor)->state > state_when_lent_)) return false;
+  bool can = kind == SolveKind::whole || kind == SolveKind::transposed;
+  if (!can) Faults().attempt([&] { can = ours_.has_halves(); });
+  return can;
 }
 
-double FactorState::flops_of_solve() const {
+PetscErrorCode FactorState::sort_by_level() {
+  PetscFunctionBegin;
+  has_final_order_ = true;
+  // While a triangle moves, it is held twice.
+  if (lack_of_memory(storage().bytes(Side::upper), false)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
+  Faults().attempt([&] { ours_.sort_by_level(); });
+  count_memory();
+  PetscCall(PetscLogEventEnd(events.schedule, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorState::solve(SolveKind kind, const PetscScalar *b, PetscScalar *x) {
   const auto rows = static_cast<double>(ours_.rows());
-  return is_symmetric() ? 4 * entries() - 3 * rows : 2 * entries() - rows;
+  const bool is_half = kind == SolveKind::forward || kind == SolveKind::backward;
+
+  PetscFunctionBegin;
+  ++ledger[Count::solves];
+  // This solve goes by columns, and so gains nothing from a schedule.
+  if (kind == SolveKind::transposed && !is_symmetric()) {
+    ours_.solve_transposed(b, x);
+  } else {
+    if (!has_final_order_ && payoff_.repays(policy::scheduled_factor, false)) PetscCall(sort_by_level());
+    if (kind != SolveKind::backward) payoff_.count_use();
+    if (is_half) ours_.solve_half(kernels().sweep, kind == SolveKind::forward ? Side::lower : Side::upper, b, x);
+    else ours_.solve(kernels().sweep, b, x);
+  }
+  PetscCall(PetscLogFlops(is_symmetric() && !is_half ? 4 * entries() - 3 * rows : 2 * entries() - rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorState::try_view_summary(Mat factor, PetscViewer viewer, bool *done) const {
+  auto groups = static_cast<std::ptrdiff_t>(is_symmetric() ? 0 : inodes_);
+
+  PetscFunctionBegin;
+  *done = false;
+  if (stand_in_) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!is_symmetric() && !keeps_pattern_) {
+    PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { groups = storage().count_equal_rows(inode_limit_); }));
+    if (static_cast<double>(groups) > 0.8 * static_cast<double>(ours_.rows())) groups = 0;
+    // The user may have switched inodes off.
+    if (groups > 0 && inodes_ == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  // Apart from the inodes, PETSc's summary reads nothing of the storage.
+  PetscCall(groups == 0 ? stock_operations.view(factor, viewer)
+                        : PetscViewerASCIIPrintf(
+                              viewer, "using I-node routines: found %td nodes, limit used is %" PetscInt_FMT "\n",
+                              groups, inode_limit_));
+  *done = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace nap

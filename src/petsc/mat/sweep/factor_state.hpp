@@ -4,10 +4,14 @@
 
 #include "kernel/sweep/incomplete_factor.hpp"
 #include "petsc/core/object.hpp"
+#include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/sweep/factor.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
+
+/// ICC also has the two halves of a solve.
+enum class SolveKind { whole, transposed, forward, backward };
 
 /// What one of our factors holds. Shifts, zero pivots and rare operations are left to a stand-in: a factor of PETSc's.
 class FactorState {
@@ -21,9 +25,12 @@ class FactorState {
 
   /// Whether the last factorisation met a doubtful pivot, so that only the stand-in has the values.
   bool is_handed_back() const { return why_handed_back_ != nullptr; }
-  /// Needs our own values.
-  void solve(bool transposed, const PetscScalar *b, PetscScalar *x);
-  double flops_of_solve() const;
+  /// Whether our own values serve for this kind of solve.
+  bool can_solve(Mat factor, SolveKind kind);
+  /// x may be b.
+  PetscErrorCode solve(SolveKind kind, const PetscScalar *b, PetscScalar *x);
+  /// Prints what PETSc's view of its factor would in a summary format, unless that needs a stand-in.
+  PetscErrorCode try_view_summary(Mat factor, PetscViewer viewer, bool *done) const;
   /// Why only the stand-in has the values, or null.
   const char *why_handed_back() const { return why_handed_back_; }
 
@@ -37,10 +44,6 @@ class FactorState {
   /// The operations that work on the lent storage, or null if there is none.
   const _MatOps *lent_operations() const { return own_storage_ ? static_cast<Mat>(stand_in_)->ops : nullptr; }
   void return_storage(Mat factor);
-  /// Whether only the stand-in has the values, because the program has written them or because we gave up.
-  bool solves_by_stand_in(Mat factor) const {
-    return is_handed_back() || (own_storage_ && as_object(factor)->state > state_when_lent_);
-  }
 
   /// As PETSc counts them: ICC has one triangle.
   double entries() const;
@@ -51,6 +54,8 @@ class FactorState {
 
  private:
   bool is_symmetric() const { return type_ == MAT_FACTOR_ICC; }
+  void count_memory();
+  PetscErrorCode sort_by_level();
   PetscErrorCode read_ordering(FactorChoice<PetscInt> *choice) const;
   PetscErrorCode factorise_stand_in(Mat A, const MatFactorInfo &symbolic, const MatFactorInfo &numeric);
   void lend_storage(Mat factor, PetscObjectState state);
@@ -72,7 +77,14 @@ class FactorState {
   /// The factor's own, empty storage, while it has that of the stand-in.
   void *own_storage_ = nullptr;
   PetscObjectState state_when_lent_ = 0;
-  HeldBytes held_;
+  Payoff payoff_;
+  /// Whether the factor has been sorted by level, or has missed its chance.
+  bool has_final_order_ = false;
+  /// The groups of equal rows that PETSc has found in the matrix, and the most rows in one.
+  PetscInt inodes_ = 0, inode_limit_ = 0;
+  bool keeps_pattern_ = false;
+  HeldBytes<Purpose::factors> held_;
+  HeldBytes<Purpose::second_triangles> held_beyond_stock_;
 };
 
 }  // namespace nap

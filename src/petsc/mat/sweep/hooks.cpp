@@ -100,7 +100,10 @@ PetscErrorCode hook_sequential_matrices() {
   PetscBool found[2];
 
   PetscFunctionBegin;
-  PetscCall(adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) { return hook_sweeps_of(A); }));
+  PetscCall(adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) {
+    const PetscErrorCode error = hook_sweeps_of(A);
+    return error != PETSC_SUCCESS ? error : follow_coo_preallocation(A);
+  }));
   PetscCall(MatSolverTypeGet(MATSOLVERPETSC, MATSEQAIJ, MAT_FACTOR_ILU, &found[0], &found[1], &get_stock_factor));
   for (const MatFactorType type : {MAT_FACTOR_ILU, MAT_FACTOR_ICC}) {
     PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATSEQAIJ, type, get_factor));

@@ -114,6 +114,7 @@ PetscErrorCode create_matrix(Mat A, MatType name) {
   stock_ops = *A->ops;
   hook_life(A);
   if (!is_left_out(Feature::forests)) PetscCall(enclose_coo_assembly(A));
+  PetscCall(follow_coo_preallocation(A));
   PetscCall(take_back(A, &had_type));
   PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
   constexpr FeatureSet needs_matrix = set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products});

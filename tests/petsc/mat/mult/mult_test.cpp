@@ -248,6 +248,58 @@ TEST(Auto, CopiesNoValuesThatKeepChanging) {
   EXPECT_LE(logged("NAPSliceRefresh").count - refreshes, 1);
 }
 
+TEST_P(DropIn, CopiesAMatrixThatWasAssembledByCoordinates) {
+  constexpr PetscInt own = 100;
+  std::vector<PetscInt> rows, columns;
+  for (PetscInt k = 0; k < 9 * own; ++k) {
+    rows.push_back(own * world_rank() + k / 9);
+    columns.push_back((rows.back() + k % 9) % (own * world_size()));
+  }
+  Held<Mat> A;
+  OK(MatCreate(PETSC_COMM_WORLD, &A));
+  OK(MatSetSizes(A, own, own, PETSC_DETERMINE, PETSC_DETERMINE));
+  OK(MatSetType(A, type()));
+  OK(MatSetPreallocationCOO(A, 9 * own, rows.data(), columns.data()));
+  const Held<Vec> x = random_vector(A, false, 1), y = random_vector(A, true, 2);
+  OK(VecSet(x, 1));
+  for (const PetscReal value : {1.0, 2.0}) {
+    PetscReal least = 0;
+    OK(MatSetValuesCOO(A, std::vector<PetscScalar>(9 * own, value).data(), INSERT_VALUES));
+    for (int use = 0; use < past_every_lazy_choice; ++use) OK(MatMult(A, x, y));
+    OK(VecMin(y, nullptr, &least));
+    EXPECT_EQ(least, 9 * value);
+    EXPECT_EQ(info_of(A).sliced_ranks, world_size());
+  }
+}
+
+TEST(Memory, OfAWideDenseProductDoesNotGrowWithTheColumns) {
+  constexpr PetscInt own = 5000;
+  if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
+  Held<Mat> stock;
+  OK(MatCreateAIJ(PETSC_COMM_WORLD, own, own, PETSC_DETERMINE, PETSC_DETERMINE, 1, nullptr, 1, nullptr, &stock));
+  for (PetscInt row = own * world_rank(); row < own * (world_rank() + 1); ++row) {
+    for (const PetscInt column : {row, (row + own) % (own * world_size())})
+      OK(MatSetValue(stock, row, column, 1 + (row + 2 * column) % 7, INSERT_VALUES));
+  }
+  assemble(stock);
+  for (const auto product : {MatMatMult, MatTransposeMatMult}) {
+    const auto bytes = [&](PetscInt columns) {
+      const Held<Mat> ours = converted(stock, MATMPIAIJNAP);
+      Held<Mat> B, found, expected;
+      PetscReal difference = 1;
+      MUST(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, &B));
+      MUST(MatSetRandom(B, nullptr));
+      MUST(product(ours, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &found));
+      MUST(product(stock, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
+      MUST(MatAXPY(found, -1, expected, SAME_NONZERO_PATTERN));
+      MUST(MatNorm(found, NORM_INFINITY, &difference));
+      EXPECT_LE(difference, 100 * tolerance);
+      return info_of(ours).exchange_bytes;
+    };
+    EXPECT_EQ(bytes(27), bytes(9));
+  }
+}
+
 TEST(Memory, WithoutTheCopyDoesNotGrowWithTheRows) {
   const Options options("-mat_nap_strategy three_step -mat_nap_kernel csr");
   const auto bytes = [](PetscInt side) {

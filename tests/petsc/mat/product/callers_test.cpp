@@ -57,6 +57,26 @@ TEST_P(DropIn, KeepsOfAResultsBlockSizesWhatPetscKeeps) {
     EXPECT_TRUE(same_entries(square(type(), kind), as_stock([&] { return square(MATMPIAIJ, kind); })));
 }
 
+TEST_P(DropIn, FormsTheGalerkinProductOfAnInterlacedInterpolation) {
+  const auto coarse = [](MatType name) {
+    Held<Mat> A, P, C;
+    const Held<Mat> scalar = laplacian(MATMPIAIJ, 8);
+    MUST(MatCreateMAIJ(scalar, 3, &P));
+    A = converted(converted(P, MATMPIAIJ), name);
+    for (const MatReuse reuse : {MAT_INITIAL_MATRIX, MAT_REUSE_MATRIX}) {
+      MUST(MatShift(A, 1));
+      MUST(MatPtAP(A, P, reuse, PETSC_DEFAULT, &C));
+    }
+    return C;
+  };
+  if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
+  const Held<Mat> C = coarse(type());
+  EXPECT_TRUE(contains(view_of(C), "node-aware product"));
+  EXPECT_TRUE(same_entries(C, as_stock([&] { return coarse(MATMPIAIJ); })));
+  const Options named("-mat_product_algorithm allatonce");
+  EXPECT_FALSE(contains(view_of(coarse(type())), "node-aware product"));
+}
+
 TEST_P(DropIn, AProductThatPetscHasRedoneIsNotViewedAsOurs) {
   if (world_size() == 1) GTEST_SKIP() << "needs two ranks";
   const Held<Mat> A = ours();

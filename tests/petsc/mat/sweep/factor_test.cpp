@@ -1,4 +1,6 @@
 // ILU and ICC under block Jacobi and additive Schwarz, against PETSc's own.
+#include <sstream>
+
 #include "petsc/mat/sweep/preconditioners.hpp"
 
 namespace nap::test {
@@ -36,7 +38,7 @@ TEST(Factors, AreThoseOfPetscForEveryOrderingAndFill) {
 
 TEST(Factors, ReachSubdomainsAndIrregularMatricesByDefault) {
   const Options single_rows("-mat_no_inode");
-  const Held<Mat> A = random_matrix(MATMPIAIJ, {3});
+  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 500});
   for (const char *options :
        {"-pc_type bjacobi", "-pc_type bjacobi -pc_bjacobi_local_blocks 2", "-pc_type asm",
         "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1", "-pc_type bjacobi -sub_pc_type icc"}) {
@@ -48,7 +50,7 @@ TEST(Factors, ReachSubdomainsAndIrregularMatricesByDefault) {
 
 TEST(Factors, FollowNewValuesAndNewPatterns) {
   for (const std::string type : {"ilu", "icc"}) {
-    const PreconditionerPair pair(grid_matrix(9, 2, true), block_jacobi + type);
+    const PreconditionerPair pair(grid_matrix(ample_side(), 2, true), block_jacobi + type);
     EXPECT_LE(pair.difference(), tolerance);
     const int analyses = logged(type == "ilu" ? "MatILUFactorSym" : "MatICCFactorSym").count;
     for (const int i : {0, 1}) OK(MatShift(pair.matrix(i), 3));
@@ -72,7 +74,7 @@ TEST(Factors, ShiftAndFailAsPetscDoes) {
       for (const PetscReal pivot : {0.0, -2.0}) {
         SCOPED_TRACE(type + " " + shift + " " + std::to_string(pivot));
         std::string options = block_jacobi + type;
-        const PreconditionerPair pair(grid_matrix(7, 1, true),
+        const PreconditionerPair pair(grid_matrix(ample_side(), 1, true),
                                       options.append(" -sub_pc_factor_shift_type ").append(shift));
         PCFailedReason reasons[2];
         for (const int i : {0, 1}) {
@@ -111,16 +113,95 @@ TEST(Factors, RaisePetscsErrorAtAMissingDiagonal) {
 TEST(Factors, StayPetscsIfThatIsAskedFor) {
   for (const char *request : {"ilu -sub_pc_factor_mat_solver_type petsc", "ilu -mat_nap_sweeps petsc",
                               "ilu -sub_pc_factor_diagonal_fill", "lu"}) {
-    const PreconditionerPair pair(grid_matrix(9, 1), block_jacobi + request);
+    const PreconditionerPair pair(grid_matrix(ample_side(), 1), block_jacobi + request);
     EXPECT_TRUE(same_bits(pair.applied(1), pair.applied(0))) << request;
     EXPECT_FALSE(contains(pair.view(), "node-aware sweeps")) << request;
   }
 }
 
-TEST(Factors, OfferTheHalvesOfIcc) {
-  const PreconditionerPair pair(grid_matrix(9, 1, true), block_jacobi + "icc");
-  EXPECT_LE(pair.difference(PCApplySymmetricLeft), tolerance);
-  EXPECT_LE(pair.difference(PCApplySymmetricRight), tolerance);
+/// How many objects PETSc makes during `work`; a stand-in takes several.
+PetscObjectId objects_made_by(const std::function<void()> &work) {
+  PetscObjectId ids[2] = {};
+  for (PetscObjectId &id : ids) {
+    Held<PetscContainer> marker;
+    MUST(PetscContainerCreate(PETSC_COMM_SELF, &marker));
+    MUST(PetscObjectGetId(marker.object(), &id));
+    if (&id == ids) work();
+  }
+  return ids[1] - ids[0] - 1;
+}
+
+TEST(Factors, OfferTheHalvesOfIccWithoutASecondFactor) {
+  for (const PetscInt block : {1, 2, 5}) {
+    for (const char *more : {"levels 0", "levels 1", "mat_ordering_type rcm"}) {
+      SCOPED_TRACE(std::to_string(block) + " " + more);
+      const PreconditionerPair pair(grid_matrix(ample_side(), block, true),
+                                    block_jacobi + "icc -sub_pc_factor_" + more);
+      EXPECT_LE(pair.difference(), tolerance);
+      for (const auto half : {PCApplySymmetricLeft, PCApplySymmetricRight}) {
+        const auto made = [&](int i) { return objects_made_by([&] { pair.applied(i, half); }); };
+        EXPECT_EQ(made(1), made(0));
+        EXPECT_LE(pair.difference(half), tolerance);
+      }
+    }
+  }
+}
+
+TEST(Factors, AreViewedAsPetscsWithoutASecondFactor) {
+  for (const PetscInt block : {1, 3, 7}) {
+    for (const char *kind : {"ilu", "ilu -sub_pc_factor_levels 1", "ilu -sub_pc_factor_mat_ordering_type rcm", "icc"}) {
+      SCOPED_TRACE(std::to_string(block) + " " + kind);
+      const PreconditionerPair pair(grid_matrix(12, block, true), block_jacobi + kind + " -mat_nap_sweeps scheduled");
+      std::string lines[2];
+      PetscObjectId made[2];
+      for (const int i : {0, 1}) {
+        std::string view;
+        OK(pair.set_up(i));
+        made[i] = objects_made_by([&] {
+          view = printed([&](PetscViewer viewer) { return PCView(pair.inner(i), viewer); }, PETSC_COMM_SELF);
+        });
+        std::istringstream all(view);
+        for (std::string line; std::getline(all, line);) {
+          if (contains(line, "I-node") || contains(line, "block size") || contains(line, "nonzeros=")) lines[i] += line;
+        }
+      }
+      EXPECT_EQ(lines[1], lines[0]);
+      // Otherwise only PETSc can tell whether the few equal rows that a factor may have count as inodes.
+      if (block > 1 || !contains(kind, "factor")) {
+        EXPECT_EQ(made[1], made[0]);
+      }
+    }
+  }
+}
+
+TEST(Factors, GetTheirScheduleOnlyWhenItPaysAndKeepTheirBits) {
+  for (const std::string type : {"ilu", "icc"}) {
+    const PreconditionerPair pair(grid_matrix(ample_side(), 1, true), block_jacobi + type);
+    const int schedules = logged("NAPSchedule").count;
+    const Held<Vec> first = pair.applied(1);
+    for (int use = 1; use < 70; ++use) {
+      ASSERT_TRUE(same_bits(pair.applied(1), first)) << use;
+      ASSERT_TRUE(use > 10 || logged("NAPSchedule").count == schedules);
+    }
+    EXPECT_EQ(logged("NAPSchedule").count, schedules + 1);
+  }
+}
+
+TEST(Factors, AndSweepsOfTinyOrTridiagonalBlocksStayPetscs) {
+  Held<Mat> line;
+  PetscInt first = 0;
+  OK(MatCreateAIJ(PETSC_COMM_WORLD, 500, 500, PETSC_DETERMINE, PETSC_DETERMINE, 3, nullptr, 0, nullptr, &line));
+  OK(MatGetOwnershipRange(line, &first, nullptr));
+  for (PetscInt k = 1; k < 3 * 500 - 1; ++k)
+    OK(MatSetValue(line, first + k / 3, first + k / 3 + k % 3 - 1, k % 3 == 1 ? 2.1 : -1, INSERT_VALUES));
+  assemble(line);
+  for (const Held<Mat> &A : {grid_matrix(5, 1, true), converted(line, MATMPIAIJ)}) {
+    for (const char *type : {"ilu", "icc", "sor"}) {
+      const PreconditionerPair pair(A, block_jacobi + type);
+      EXPECT_TRUE(same_bits(pair.applied(1), pair.applied(0))) << type;
+      EXPECT_FALSE(contains(pair.view(), "node-aware sweeps")) << type;
+    }
+  }
 }
 
 std::vector<PetscScalar> values_of_factor(PC pc) {
@@ -134,7 +215,7 @@ std::vector<PetscScalar> values_of_factor(PC pc) {
 }
 
 TEST(Factors, ShowTheProgramPetscsValuesAndKeepTheirBits) {
-  const PreconditionerPair pair(grid_matrix(9, 2), block_jacobi + "ilu -sub_pc_factor_levels 1");
+  const PreconditionerPair pair(grid_matrix(ample_side(), 2), block_jacobi + "ilu -sub_pc_factor_levels 1");
   for (int values = 0; values < 2; ++values) {
     const Held<Vec> before = pair.applied(1);
     pair.applied(0);
@@ -156,7 +237,8 @@ TEST(Factors, ShowTheProgramPetscsValuesAndKeepTheirBits) {
 }
 
 TEST(Factors, SolveSeveralSidesInPlaceAndAddToTheirResult) {
-  const PreconditionerPair pair(grid_matrix(9, 2), block_jacobi + "ilu -sub_pc_factor_mat_ordering_type rcm");
+  const PreconditionerPair pair(grid_matrix(ample_side(), 2),
+                                block_jacobi + "ilu -sub_pc_factor_mat_ordering_type rcm");
   Held<Mat> sides[2];
   Held<Vec> sums[2];
   for (const int i : {0, 1}) {
@@ -180,7 +262,7 @@ TEST(Factors, SolveSeveralSidesInPlaceAndAddToTheirResult) {
 
 TEST(Factors, LogPetscsFlops) {
   for (const std::string type : {"ilu", "icc"}) {
-    const PreconditionerPair pair(grid_matrix(9, 1, true), block_jacobi + type);
+    const PreconditionerPair pair(grid_matrix(ample_side(), 1, true), block_jacobi + type);
     double flops[2];
     for (const int i : {0, 1}) {
       const double before = logged("MatSolve").flops;
@@ -194,7 +276,7 @@ TEST(Factors, LogPetscsFlops) {
 
 TEST(Factors, OfASequentialMatrixAreOursUnderNapAlone) {
   Mat block = nullptr;
-  const Held<Mat> A = grid_matrix(9, 1);
+  const Held<Mat> A = grid_matrix(ample_side(), 1);
   OK(MatGetDiagonalBlock(A, &block));
   for (const bool everything : {false, true}) {
     const Options options(everything ? "-nap" : "-nap 0");

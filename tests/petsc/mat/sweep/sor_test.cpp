@@ -29,7 +29,8 @@ TEST_P(DropIn, RelaxesAsMpiaijDoesThroughOurExchange) {
 }
 
 TEST(Sor, IsPetscsOperatorForEverySweep) {
-  const Held<Mat> matrices[] = {grid_matrix(9, 1), grid_matrix(9, 3), grid_matrix(6, 7), random_matrix(MATMPIAIJ)};
+  const Held<Mat> matrices[] = {grid_matrix(ample_side(), 1), grid_matrix(9, 3), grid_matrix(7, 7),
+                                random_matrix(MATMPIAIJ, {1, true, false, 60, 300})};
   for (const Held<Mat> &A : matrices) {
     for (const std::string sweep : {"forward", "backward", "symmetric"}) {
       for (const char *more : {"", "-pc_sor_omega 1.3", "-pc_sor_its 2 -pc_sor_lits 3",
@@ -52,7 +53,7 @@ TEST(Sor, TakesPetscsBranchForEveryShiftAndStateOfTheInodes) {
     MUST(MatSOR(A, random_vector(A, true, 1), omega, SOR_LOCAL_SYMMETRIC_SWEEP, shift, 2, 1, x));
     return x;
   };
-  Held<Mat> pair[] = {grid_matrix(7, 3), converted(grid_matrix(7, 3), MATMPIAIJNAP)};
+  Held<Mat> pair[] = {grid_matrix(9, 3), converted(grid_matrix(9, 3), MATMPIAIJNAP)};
   const std::pair<const char *, void (*)(Held<Mat> &)> changes[] = {
       {"as assembled", [](Held<Mat> &) {}},
       {"switched off", [](Held<Mat> &A) { MUST(MatSetOption(A, MAT_USE_INODES, PETSC_FALSE)); }},
@@ -106,10 +107,23 @@ TEST(Sor, KeepsItsBitsWhenTheScheduleArrives) {
   }
 }
 
+TEST(Sor, KeepsBothMethodsWhenOmegaAlternates) {
+  const Held<Mat> stock = grid_matrix(ample_side(), 3), ours = converted(stock, MATMPIAIJNAP);
+  const Held<Vec> b = random_vector(stock, true, 1),
+                  x[] = {random_vector(stock, false, 2), random_vector(stock, false, 2)};
+  const int schedules = logged("NAPSchedule").count;
+  for (int use = 0; use < 140; ++use) {
+    for (const int i : {0, 1})
+      OK(MatSOR(i == 0 ? stock : ours, b, use % 2 == 0 ? 1 : 1.2, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, x[i]));
+  }
+  EXPECT_LE(distance(x[1], x[0]), tolerance);
+  EXPECT_EQ(logged("NAPSchedule").count, schedules + 2);
+}
+
 TEST(Sor, ReachesSubdomainsAndSmoothers) {
   for (const char *options : {"-pc_type bjacobi -sub_pc_type sor", "-pc_type asm -sub_pc_type sor",
                               "-pc_type mg -pc_mg_levels 1 -mg_levels_pc_type sor -mg_levels_ksp_type richardson"}) {
-    const PreconditionerPair pair(grid_matrix(12, 2), options);
+    const PreconditionerPair pair(grid_matrix(16, 2), options);
     EXPECT_LE(pair.difference(), tolerance) << options;
     EXPECT_TRUE(contains(pair.view(), "node-aware sweeps: in place")) << options;
   }
@@ -118,7 +132,7 @@ TEST(Sor, ReachesSubdomainsAndSmoothers) {
 TEST(Sor, FailsAsPetscDoes) {
   // PETSc raises an error for single rows, and reports a failure for blocks.
   for (const PetscInt block : {1, 2}) {
-    const PreconditionerPair pair(grid_matrix(7, block), "-pc_type sor");
+    const PreconditionerPair pair(grid_matrix(ample_side(), block), "-pc_type sor");
     std::pair<std::string, PCFailedReason> outcomes[2];
     for (const int i : {0, 1}) {
       const Held<Vec> b = random_vector(pair.matrix(0), true, 1);
@@ -134,7 +148,7 @@ TEST(Sor, FailsAsPetscDoes) {
 }
 
 TEST(Sor, LogsPetscsFlops) {
-  const PreconditionerPair pair(grid_matrix(9, 1), "-pc_type sor");
+  const PreconditionerPair pair(grid_matrix(ample_side(), 1), "-pc_type sor");
   double flops[2];
   for (const int i : {0, 1}) {
     const double before = logged("MatSOR").flops;

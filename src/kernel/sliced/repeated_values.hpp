@@ -4,7 +4,7 @@
 #include <array>
 #include <cstring>
 
-#include "kernel/spmv/slices.hpp"
+#include "kernel/sliced/slices.hpp"
 
 namespace nap {
 

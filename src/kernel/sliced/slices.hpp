@@ -78,11 +78,19 @@ struct SliceStructure {
   std::size_t value_count = 0;   ///< with padding, and if none are shared
 
   std::size_t bytes() const;
+  /// Whether most values are in diagonal and column slices.
+  bool is_mostly_regular() const;
 };
 
 /// Slices the given rows, which are sorted. Rows and columns must number less than 2^31.
 template <class Int>
 SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<Int> &rows);
+
+/// How a copy holds its values.
+enum class ValueForm : std::uint8_t {
+  full,
+  coded,  ///< as 16-bit places in a table; only for real numbers in double precision
+};
 
 /// One batch, as plain pointers: kernels are compiled for several instruction sets and must share no inline code.
 template <class Scalar>
@@ -91,7 +99,10 @@ struct BatchView {
   int height;
   const Slice *first;
   const Slice *last;
-  const Scalar *values;  ///< of the batch if it is indexed, and otherwise of the matrix
+  ValueForm form;
+  const void *values;
+  std::size_t first_value;  ///< zero unless it is indexed
+  const Scalar *table;
   const std::int32_t *wide;
   const std::uint16_t *narrow;
   const std::int32_t *rows;

@@ -6,7 +6,7 @@
 #include <limits>
 #include <vector>
 
-#include "kernel/spmv/slices.hpp"
+#include "kernel/sliced/slices.hpp"
 
 namespace nap {
 
@@ -22,9 +22,8 @@ class RegularSteps {
     masked_ = !rows_are_shifts(row);
     if (!masked_) {
       words_.assign(columns(row), columns(row + 1));
-    } else if (!merge_rows<SliceKind::diagonal>(row)) {
-      if (!ends_are_shared(row) || !merge_rows<SliceKind::column>(row)) return false;
-      kind_ = SliceKind::column;
+    } else if (!merge_if_promising(row)) {
+      return false;
     }
     anchor_ = words_.empty() ? 0 : words_.front();
     for (std::size_t i = 0; i < words_.size(); i += masked_ ? 2 : 1) words_[i] -= anchor_;
@@ -39,7 +38,23 @@ class RegularSteps {
   const std::vector<std::int32_t> &words() const { return words_; }
 
  private:
+  static constexpr int most_credit = 256;
+
   const Int *columns(Int row) const { return a_.column + a_.row_start[row]; }
+
+  /// Merging costs more than all the rest of a layout. Where it often fails, as on an unstructured mesh, it is tried
+  /// only now and then.
+  bool merge_if_promising(Int row) {
+    constexpr int cost_of_failure = 4, turns_between_tries = 32;
+    if (credit_ <= 0 && ++turns_ % turns_between_tries != 0) return false;
+    bool is_merged = merge_rows<SliceKind::diagonal>(row);
+    if (!is_merged && ends_are_shared(row)) {
+      is_merged = merge_rows<SliceKind::column>(row);
+      kind_ = SliceKind::column;
+    }
+    credit_ = std::clamp(credit_ + (is_merged ? 1 : -cost_of_failure), 0, most_credit);
+    return is_merged;
+  }
 
   bool rows_are_shifts(Int row) const {
     const Int length = a_.length(row);
@@ -96,6 +111,8 @@ class RegularSteps {
   const CsrPattern<Int> &a_;
   SliceKind kind_ = SliceKind::diagonal;
   bool masked_ = false;
+  int credit_ = most_credit;
+  unsigned turns_ = 0;
   std::int32_t anchor_ = 0;
   std::vector<std::int32_t> words_;
 };

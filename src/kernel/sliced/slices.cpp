@@ -1,12 +1,13 @@
-#include "kernel/spmv/slices.hpp"
+#include "kernel/sliced/slices.hpp"
 
 #include <algorithm>
 #include <array>
 #include <limits>
 #include <numeric>
 
-#include "kernel/spmv/panels.hpp"
-#include "kernel/spmv/regular_steps.hpp"
+#include "kernel/simd/aligned_memory.hpp"
+#include "kernel/sliced/panels.hpp"
+#include "kernel/sliced/regular_steps.hpp"
 
 namespace nap {
 namespace {
@@ -181,77 +182,82 @@ class Slicer {
     long_rows_.clear();
   }
 
-  /// Widens the range to hold the lane's columns, which need not be sorted.
-  void cover(const Lane &lane, Int &lowest, Int &highest) const {
-    const Int *first = columns(lane);
-    for (std::int32_t k = 0; k < lane.length; ++k) {
-      lowest = std::min(lowest, first[k]);
-      highest = std::max(highest, first[k]);
-    }
-  }
-
   void add_indexed_slice(const Lane *lane_list, int count, int height) {
-    std::array<const Int *, lanes> first{};
     std::array<std::int32_t, lanes> rows{};
-    Int lowest = a_.columns;
-    Int highest = 0;
     bool consecutive = height == 1 && count == lanes;
     for (int lane = 0; lane < lanes; ++lane) {
       const Lane &source = lane_list[std::min(lane, count - 1)];
       rows[lane] = source.row;
-      first[lane] = columns(source);
       if (panels_ > 1) out_.pieces.push_back({source.skipped, source.length});
       consecutive = consecutive && source.row == rows[0] + lane;
-      cover(source, lowest, highest);
     }
-    const std::int32_t full = count == lanes ? lane_list[lanes - 1].length : 0;
-    Slice &slice = add_indices(
-        lowest, highest, height, full, lane_list[0].length - full,
-        [&](int step, int lane) { return lane < count && step < lane_list[lane].length; },
-        [&](int step, int lane) { return first[lane][step]; });
+    const std::ptrdiff_t full = count == lanes ? lane_list[lanes - 1].length : 0;
+    Slice &slice = add_indices(lane_list, count, height, full, lane_list[0].length - full, [&](auto *next, Int anchor) {
+      for (int lane = 0; lane < count; ++lane) {
+        const Int *const first = columns(lane_list[lane]);
+#pragma GCC unroll 4
+        for (std::ptrdiff_t step = 0; step < full; ++step) next[step * lanes + lane] = first[step] - anchor;
+        auto *masked = next + full * lanes;
+        for (std::ptrdiff_t step = full; step < lane_list[lane].length; ++step, masked += lanes + 1) {
+          masked[lane] = first[step] - anchor;
+          masked[lanes] |= 1 << lane;
+        }
+      }
+    });
     slice.lane_rows = consecutive ? LaneRows::consecutive : LaneRows::listed;
     slice.used_lanes = static_cast<std::uint8_t>(count);
     out_.rows.insert(out_.rows.end(), rows.begin(), rows.end());
   }
 
   void add_long_row(const Lane &row) {
-    const Int *first = columns(row);
-    Int lowest = a_.columns;
-    Int highest = 0;
-    cover(row, lowest, highest);
-    Slice &slice = add_indices(
-        lowest, highest, 1, row.length / lanes, row.length % lanes != 0 ? 1 : 0,
-        [&](int step, int lane) { return lane < row.length - step * lanes; },
-        [&](int step, int lane) { return first[step * lanes + lane]; });
+    const int rest = row.length % lanes;
+    Slice &slice = add_indices(&row, 1, 1, row.length / lanes, rest != 0 ? 1 : 0, [&](auto *next, Int anchor) {
+      for (std::ptrdiff_t k = 0; k < row.length; ++k) next[k] = columns(row)[k] - anchor;
+      if (rest != 0) next[row.length - rest + lanes] = (1 << rest) - 1;
+    });
     slice.lane_rows = LaneRows::one_row;
-    slice.used_lanes = static_cast<std::uint8_t>(row.length % lanes);
+    slice.used_lanes = static_cast<std::uint8_t>(rest);
     out_.rows.insert(out_.rows.end(), lanes, row.row);
     if (panels_ > 1) out_.pieces.insert(out_.pieces.end(), lanes, {row.skipped, row.length});
   }
 
-  template <class Has, class Column>
-  Slice &add_indices(Int lowest, Int highest, int height, int full, int masked, Has has, Column column) {
-    const bool fits = highest - lowest <= std::numeric_limits<std::uint16_t>::max();
-    Slice &slice = add_slice(fits ? SliceKind::narrow : SliceKind::wide, height, full, masked);
-    slice.anchor = static_cast<std::int32_t>(lowest);
-    const auto write = [&](auto &stream) {
-      using Entry = typename std::remove_reference_t<decltype(stream)>::value_type;
-      const std::size_t start = stream.size();
-      if (start == 0) stream.reserve(static_cast<std::size_t>(a_.entries()) / height / 4 * 5);
-      stream.resize(start + std::size_t{lanes} * full + std::size_t{lanes + 1} * masked);
-      Entry *next = stream.data() + start;
-      for (int step = 0; step < full; ++step) {
-        for (int lane = 0; lane < lanes; ++lane) *next++ = static_cast<Entry>(column(step, lane) - lowest);
+  /// The lowest of the lanes' columns if all lie within 16 bits of it, and otherwise -1.
+  Int narrow_anchor(const Lane *lane_list, int count) const {
+    const auto fits = [&](Int anchor) {
+      Int bits = 0;
+      for (const Lane *lane = lane_list; lane != lane_list + count; ++lane) {
+        const Int *const first = columns(*lane);
+        for (std::ptrdiff_t k = 0, length = lane->length; k < length; ++k) bits |= first[k] - anchor;
       }
-      for (int step = full; step < full + masked; ++step, next += lanes + 1) {
-        for (int lane = 0; lane < lanes && has(step, lane); ++lane) {
-          next[lane] = static_cast<Entry>(column(step, lane) - lowest);
-          next[lanes] |= 1 << lane;
-        }
-      }
+      return bits >= 0 && bits <= std::numeric_limits<std::uint16_t>::max();
     };
-    if (fits) write(out_.narrow);
-    else write(out_.wide);
+    // Rows are usually sorted, and then begin with their lowest column.
+    for (const bool is_sorted : {true, false}) {
+      Int lowest = a_.columns;
+      for (const Lane *lane = lane_list; lane != lane_list + count; ++lane) {
+        const Int *const first = columns(*lane);
+        if (lane->length > 0)
+          lowest = std::min(lowest, is_sorted ? *first : *std::min_element(first, first + lane->length));
+      }
+      if (fits(lowest)) return lowest;
+    }
+    return -1;
+  }
+
+  /// `write(indices, anchor)` fills the slice's indices, which start as zeros.
+  template <class Write>
+  Slice &add_indices(const Lane *lane_list, int count, int height, std::size_t full, std::size_t masked, Write write) {
+    const Int anchor = narrow_anchor(lane_list, count);
+    Slice &slice = add_slice(anchor >= 0 ? SliceKind::narrow : SliceKind::wide, height, full, masked);
+    slice.anchor = static_cast<std::int32_t>(std::max<Int>(anchor, 0));
+    const auto append_to = [&](auto &stream) {
+      const std::size_t start = stream.size();
+      if (start == 0) reserve_huge(stream, static_cast<std::size_t>(a_.entries()) / height / 4 * 5);
+      stream.resize(start + lanes * full + (lanes + 1) * masked);
+      write(stream.data() + start, slice.anchor);
+    };
+    if (anchor >= 0) append_to(out_.narrow);
+    else append_to(out_.wide);
     return slice;
   }
 
@@ -287,6 +293,12 @@ class Slicer {
 std::size_t SliceStructure::bytes() const {
   return batches.size() * sizeof(Batch) + slices.size() * sizeof(Slice) + narrow.size() * sizeof(narrow[0]) +
          (wide.size() + rows.size()) * sizeof(wide[0]) + pieces.size() * sizeof(RowPiece);
+}
+
+bool SliceStructure::is_mostly_regular() const {
+  std::size_t regular = 0;
+  for (const Batch &batch : batches) regular += is_indexed(batch.kind) ? 0 : batch.value_count;
+  return 2 * regular > value_count;
 }
 
 template <class Int>

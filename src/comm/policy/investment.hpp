@@ -1,0 +1,74 @@
+// The rule by which the plugin spends time on any set-up that it could do without, and the price of each.
+//
+//     if (uses >= policy::uses_before(investment) || policy::is_repaid_by(investment, uses_to_come)) set_up();
+//
+// The unit of time is one use of the object by PETSc's own code. Prices come from `nap-bench`.
+// They rest on sizes alone, so ranks that must act together can do so without a word.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+
+namespace nap::policy {
+
+struct Investment {
+  double price;
+  /// The share of each later use that it saves.
+  double saving;
+  /// What PETSc has spent on making the object.
+  double spent_before = 0;
+};
+
+/// An object that is dropped right after a set-up has lost at most this share of its time.
+constexpr double tolerated_loss = 0.1;
+
+constexpr bool is_repaid_by(const Investment &investment, double uses_to_come) {
+  return investment.saving > 0 && uses_to_come * investment.saving >= investment.price;
+}
+
+/// For an object whose future is unknown: by then the set-up would have been repaid if it had come first, and it is a
+/// tolerable share of the time spent. `already_saved` is the share of each use that we have saved without it.
+constexpr double uses_before(const Investment &investment, double already_saved = 0) {
+  if (investment.saving <= 0) return std::numeric_limits<double>::infinity();
+  return std::max(investment.price / investment.saving,
+                  investment.price / (tolerated_loss + already_saved) - investment.spent_before);
+}
+
+/// A copy whose layout outlasts its values.
+struct CopyTerms {
+  double layout;
+  double values;
+  double saving;
+};
+
+constexpr CopyTerms sliced_copy{5, 3, 0.35};
+/// In the cache a product is faster, and a layout is not.
+constexpr CopyTerms cached_sliced_copy{12, 3, 0.45};
+/// There, shifted rows are fast in place too.
+constexpr CopyTerms cached_copy_of_shifted_rows{12, 3, 0.16};
+constexpr CopyTerms transposed_copy{10, 6, 0.55};
+constexpr CopyTerms scheduled_copy{3, 2, 0.45};
+/// A factor is moved into the order of its schedule, and later factorisations write it there.
+constexpr CopyTerms scheduled_factor{5, 0, 0.4};
+
+/// A better channel, for an exchange in which no rank has more than `values`, of which `scattered` need packing.
+constexpr Investment channel_upgrade(std::int64_t values, std::int64_t scattered) {
+  constexpr double basic_set_up = 12;
+  // Up to about a page, an exchange costs what its messages do.
+  constexpr std::int64_t longest_short_list = 4096;
+  if (values <= longest_short_list) return {2, 0.5, basic_set_up};
+  // MPI copies a long contiguous list once. Through our buffers it would be copied twice.
+  return {12, 2 * scattered > values ? 0.3 : 0, basic_set_up};
+}
+
+constexpr std::int64_t uses_before_upgrade(std::int64_t values, std::int64_t scattered) {
+  constexpr double never = 0x1p62;
+  return static_cast<std::int64_t>(std::min(uses_before(channel_upgrade(values, scattered)), never));
+}
+
+/// Sweeps have other bits than PETSc's, so this is decided once, before the first. Ours gain on the entries beyond
+/// three a row, and those must repay the fixed cost of taking each call over.
+constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 150; }
+
+}  // namespace nap::policy

@@ -1,0 +1,65 @@
+// On a uniform mesh with constant coefficients, a matrix has few distinct values. Its copy can then hold two-byte
+// codes.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <vector>
+
+namespace nap {
+
+/// A matrix with fewer values is likely to stay in the cache, where looking them up costs more than reading them.
+constexpr std::int64_t fewest_uncached_values = 1 << 20;
+
+/// Tells values apart by their bits.
+class ValueTable {
+ public:
+  /// Throws std::bad_alloc.
+  ValueTable() : slots_(slot_count, Slot{0, 0}) {
+    values_.reserve(most_values);
+    values_.push_back(0);
+  }
+
+  /// It means nothing once the table `has_overflowed`.
+  std::uint16_t code_of(double value) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    const Slot &slot = slots_[place_of(bits)];
+    return __builtin_expect(slot.bits == bits, 1) ? slot.code : search(bits, value);
+  }
+
+  bool has_overflowed() const { return has_overflowed_; }
+  std::vector<double> take_values() { return std::move(values_); }
+
+ private:
+  /// A slot without bits is free, and so gives zero its code.
+  struct __attribute__((packed)) Slot {
+    std::uint64_t bits;
+    std::uint16_t code;
+  };
+
+  /// The table must stay in a core's own cache during a product.
+  static constexpr std::size_t most_values = 1 << 13;
+  static constexpr int slot_bits = 15;
+  static constexpr std::size_t slot_count = std::size_t{1} << slot_bits;
+
+  static std::size_t place_of(std::uint64_t bits) { return bits * 0x9e3779b97f4a7c15 >> (64 - slot_bits); }
+
+  __attribute__((noinline)) std::uint16_t search(std::uint64_t bits, double value) {
+    if (bits == 0) return 0;
+    std::size_t place = place_of(bits);
+    while (slots_[place].bits != bits && slots_[place].bits != 0) place = (place + 1) % slot_count;
+    if (slots_[place].bits == bits) return slots_[place].code;
+    has_overflowed_ = values_.size() == most_values;
+    if (has_overflowed_) return 0;
+    slots_[place] = {bits, static_cast<std::uint16_t>(values_.size())};
+    values_.push_back(value);
+    return slots_[place].code;
+  }
+
+  std::vector<Slot> slots_;
+  std::vector<double> values_;
+  bool has_overflowed_ = false;
+};
+
+}  // namespace nap
