@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "kernel/simd/single.hpp"
 #include "petsc/collective/hooks.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/load/probes.hpp"
@@ -27,12 +28,12 @@ struct FeatureRow {
   PetscErrorCode (*probe)();
 };
 
-/// A feature that is not listed has no operations.
 constexpr FeatureRow feature_table[] = {
     {Feature::matrices, 325, probe_matrices},       {Feature::forests, 325, probe_forests},
     {Feature::reductions, 325, probe_reductions},   {Feature::vector_kernels, 325, probe_vector_kernels},
     {Feature::sweeps, 325, probe_sweeps},           {Feature::sparse_products, 325, probe_sparse_products},
     {Feature::collectives, 325, probe_collectives}, {Feature::assembly, 325, probe_assembly},
+    {Feature::smoothers, 325, probe_smoothers},
 };
 
 enum class When {
@@ -75,6 +76,8 @@ constexpr HookRow hook_table[] = {
      "the constructors of VECMPI and VECSEQ", "a vector gets our operations at its creation"},
     {features_of_vectors, When::when_asked_for, true, hook_vectors_with_arrays,
      "PETSc's import of PetscObjectChangeTypeName", "vectors with an array or ghosts pass no registered constructor"},
+    {set_of({Feature::vector_kernels}), When::when_asked_for, false, hook_allocations,
+     "PETSc's allocator, PetscTrMalloc", "to ask for huge pages for large arrays"},
     {set_of({Feature::reductions, Feature::collectives}), When::when_asked_for, true, hook_short_reductions,
      "PETSc's import of MPI_Allreduce, and the HEM coarsener", "it makes many reductions of a few values, through no pointer of its own"},
     {set_of({Feature::reductions}), When::when_asked_for, true, hook_split_reductions,
@@ -112,15 +115,15 @@ constexpr HookRow hook_table[] = {
      "they compare the type's name too, and are not called through any pointer of PETSc's"},
     {of_matrices | of_sweeps | set_of({Feature::forests}), When::when_asked_for, false, hook_solvers,
      "the constructor, setup and solve of every KSP",
-     "to know when all ranks are together, and how many iterations are still to come"},
+     "to know when all ranks are together and how many iterations are still to come, and to fuse smoothers"},
     {of_matrices, When::when_asked_for, false, hook_multigrid,
-     "the setup of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
+     "the setup and apply of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
      "interpolations are seldom made with the operator's type"},
     {of_sweeps, When::when_asked_for, true, hook_sequential_matrices,
      "SeqAIJ's constructor, sor, createsubmatrices, setoption and duplicate, and its ILU and ICC factors",
      "preconditioners sweep and factor sequential matrices, whose type stays seqaij"},
     {of_sweeps, When::when_asked_for, true, hook_sweeping_preconditioners,
-     "the setup, factor and choice of package of PCILU and PCICC, and the view of PCSOR",
+     "the setup, factor and choice of package of PCILU and PCICC, and the apply and view of PCSOR",
      "to factor only where neither the user nor the program has chosen how"},
 };
 // clang-format on
@@ -181,6 +184,9 @@ PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted, boo
   missed_hooks = {};
   switches.left_out = settings[Option::without];
   switches.check = settings[Option::check] == 1;
+  switches.single_precision = settings[Option::precision] == 1 && has_single_form<PetscScalar>;
+  if (settings[Option::precision] == 1 && !switches.single_precision)
+    ledger.note(Topic::precision, "this PETSc's scalars are not real numbers in double precision");
   switches.install = install_features;
   PetscCall(install_hooks(When::always, all_features));
   PetscCall(install_hooks(When::unless_left_out, ~switches.left_out));

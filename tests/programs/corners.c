@@ -99,7 +99,7 @@ static PetscErrorCode icc_under_limit(void) {
   PetscCall(MatCreateVecs(A, &x, NULL));
   FILE *file = fopen("/proc/self/statm", "r");
   EXPECT(file && fgets(pages, sizeof pages, file) && fclose(file) == 0 && getrlimit(RLIMIT_AS, &limit) == 0);
-  limit.rlim_cur = strtoul(pages, NULL, 10) * sysconf(_SC_PAGESIZE) + 135000000;
+  limit.rlim_cur = strtoul(pages, NULL, 10) * sysconf(_SC_PAGESIZE) + 112000000;
   EXPECT(setrlimit(RLIMIT_AS, &limit) == 0);
   PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
   PetscCall(PCSetOperators(pc, A, A));

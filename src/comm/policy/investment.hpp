@@ -71,4 +71,7 @@ constexpr std::int64_t uses_before_upgrade(std::int64_t values, std::int64_t sca
 /// three a row, and those must repay the fixed cost of taking each call over.
 constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 150; }
 
+/// With fewer rows, a smoother's vectors stay in a core's own cache from one operation to the next.
+constexpr bool is_worth_fusing(std::int64_t rows) { return rows >= 1 << 14; }
+
 }  // namespace nap::policy

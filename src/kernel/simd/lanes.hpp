@@ -69,6 +69,18 @@ class Lanes {
     return result;
   }
 
+  /// From single precision; see single.hpp.
+  template <class Wide = Scalar, class = std::enable_if_t<std::is_same_v<Wide, double>>>
+  static NAP_INLINE Lanes load(const float *from) {
+    using Narrow = typename Register<float, width>::InMemory;
+    Lanes result;
+    for (int p = 0; p < parts; ++p) {
+      if constexpr (width == 1) result.part_[p] = from[p];
+      else result.widen_part(p, reinterpret_cast<const Narrow *>(from)[p], Elements{});
+    }
+    return result;
+  }
+
   /// For a stream that is read `vectors` at a time.
   static NAP_INLINE void prefetch(const Scalar *now, int vectors = 1) { prefetch_stream(now, vectors * count); }
 
@@ -217,6 +229,12 @@ class Lanes {
       else result.gather_part(p, from, offsets + p * width, Elements{});
     }
     return result;
+  }
+
+  /// For __builtin_convertvector, GCC would convert each half by itself.
+  template <class Narrow, std::size_t... e>
+  NAP_INLINE void widen_part(int p, Narrow narrow, std::index_sequence<e...>) {
+    part_[p] = Part{narrow[e]...};
   }
 
   template <std::size_t... e>

@@ -11,7 +11,8 @@ class ShortVector {
  public:
   using Scalar = typename Target::Scalar;
 
-  static NAP_INLINE ShortVector load(const Scalar *from) {
+  template <class Stored>
+  static NAP_INLINE ShortVector load(const Stored *from) {
     return {Head::load(from), has_tail ? Tail::load(from + head) : Tail{}};
   }
   static NAP_INLINE ShortVector repeat(const Scalar *from) {

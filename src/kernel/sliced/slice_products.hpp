@@ -14,6 +14,7 @@ class SliceProducts {
   static void multiply(const BatchView<Scalar> &batch, const Scalar *x, const Scalar *addend, Scalar *y) {
     if constexpr (std::is_same_v<Scalar, double>) {
       if (batch.form == ValueForm::coded) return multiply_any_kind<std::uint16_t>(batch, x, addend, y);
+      if (batch.form == ValueForm::single) return multiply_any_kind<float>(batch, x, addend, y);
     }
     multiply_any_kind<Scalar>(batch, x, addend, y);
   }

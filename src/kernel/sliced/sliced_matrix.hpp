@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernel/simd/aligned_memory.hpp"
+#include "kernel/simd/single.hpp"
 #include "kernel/sliced/repeated_values.hpp"
 #include "kernel/sliced/value_table.hpp"
 #include "kernel/spmv/spmv.hpp"
@@ -42,13 +43,25 @@ class SlicedMatrix {
     form_ = ValueForm::full;
   }
 
-  /// y = A x + addend on the sliced rows. `addend` may be null, or y. `pause` is called now and then in a long product.
+  /// The same, in single precision. False, and the values are undefined, if one does not fit.
+  template <class Int>
+  bool refresh_rounded(const CsrPattern<Int> &pattern, const Scalar *values) {
+    Narrowing narrow;
+    if constexpr (has_single_form<Scalar>)
+      fill(
+          pattern, values, false, [&](double value) { return narrow(value); }, [&] { return !narrow.all_fit(); });
+    form_ = ValueForm::single;
+    return has_single_form<Scalar> && narrow.all_fit();
+  }
+
+  /// y = A x + addend on the sliced rows. `addend` may be null, or y. `pause(row)` is called now and then in a long
+  /// product, when all rows before that one are final.
   template <class Pause>
   void multiply(const Scalar *x, const Scalar *addend, Scalar *y, Pause pause) const {
     std::size_t since_pause = 0;
     for (const Batch &batch : structure_.batches) {
       if (since_pause >= values_between_pauses) {
-        pause();
+        pause(batch.first_open_row);
         since_pause = 0;
       }
       kernel_(view(batch), x, batch.continues_rows ? y : addend, y);

@@ -53,10 +53,21 @@ class Slicer {
     out_.rows.reserve(lane_count + lane_count / 4);
     if (panels_ > 1) slice_panels();
     else slice_whole_rows();
+    find_open_rows();
     return std::move(out_);
   }
 
  private:
+  void find_open_rows() {
+    auto lowest = static_cast<std::int32_t>(a_.rows);
+    for (auto batch = out_.batches.rbegin(); batch != out_.batches.rend(); ++batch) {
+      const std::int32_t *const rows = out_.rows.data() + batch->first_row;
+      lowest = std::min(lowest, is_indexed(batch->kind) ? *std::min_element(rows, rows + batch->slice_count * lanes)
+                                                        : out_.slices[batch->first_slice].first_row);
+      batch->first_open_row = lowest;
+    }
+  }
+
   const Int *columns(Int row) const { return a_.column + a_.row_start[row]; }
   const Int *columns(const Lane &lane) const { return columns(lane.row) + lane.skipped; }
 

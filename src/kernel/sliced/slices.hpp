@@ -59,6 +59,8 @@ struct Batch {
   std::size_t value_count;
   std::size_t first_index;
   std::size_t first_row;
+  /// The lowest row that this batch or a later one writes.
+  std::int32_t first_open_row = 0;
 };
 
 /// The entries of a row that a lane holds.
@@ -89,7 +91,9 @@ SliceStructure make_slices(const CsrPattern<Int> &pattern, const std::vector<Int
 /// How a copy holds its values.
 enum class ValueForm : std::uint8_t {
   full,
-  coded,  ///< as 16-bit places in a table; only for real numbers in double precision
+  // The rest are only for real numbers in double precision.
+  coded,   ///< as 16-bit places in a table
+  single,  ///< rounded
 };
 
 /// One batch, as plain pointers: kernels are compiled for several instruction sets and must share no inline code.

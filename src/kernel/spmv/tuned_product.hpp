@@ -8,7 +8,8 @@
 
 namespace nap {
 
-/// It belongs to one pattern. The loops race on pieces of the first products, and `pause` is called between pieces.
+/// It belongs to one pattern. The loops race on pieces of the first products, and `pause(row)` is called between
+/// pieces, with the first row that is still to come.
 template <class Int, class Scalar>
 class TunedProduct {
  public:
@@ -80,7 +81,7 @@ class TunedProduct {
   void in_pieces(const CsrPattern<Int> &a, Race &race, Pause pause, Work work) const {
     for (Place from{0, runs_.list.data()}; from.row < a.rows;) {
       const Place to = end_of_piece(a, from);
-      if (from.row > 0) pause();
+      if (from.row > 0) pause(from.row);
       race.run(a.row_start[to.row] - a.row_start[from.row],
                [&](int loop) { work(static_cast<RowLoop>(loop), from, to); });
       from = to;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "kernel/simd/aligned_memory.hpp"
+#include "kernel/simd/single.hpp"
 #include "kernel/sweep/blocks.hpp"
 #include "kernel/sweep/schedule.hpp"
 
@@ -45,6 +46,59 @@ class FactorStorage {
       triangle.schedule = scheduler.finish();
       place(triangle, side);
     }
+    expect_new_values();
+  }
+
+  /// Call before the values are written by `part`. Throws std::bad_alloc.
+  void expect_new_values() {
+    for (Triangle &triangle : triangles_) {
+      triangle.singles.reset();
+      if (!triangle.values) triangle.values = allocate_aligned(triangle.value_count * sizeof(Scalar));
+    }
+  }
+
+  /// Keeps the values in single precision alone, if they all fit. The upper triangle of a `symmetric` factor then holds
+  /// inverse(D) U. That is the transpose of L, and so the rounded factor is symmetric too. Throws std::bad_alloc, and
+  /// is then unchanged.
+  bool round_values(bool symmetric) {
+    Narrowing narrow;
+    std::array<AlignedMemory, 2> singles;
+    if constexpr (has_single_form<Scalar>) {
+      for (const int s : {0, 1}) {
+        const Triangle &triangle = triangles_[s];
+        singles[s] = allocate_aligned(triangle.value_count * sizeof(float));
+        const auto *const from = static_cast<const double *>(triangle.values.get());
+        auto *const to = static_cast<float *>(singles[s].get());
+        if (s == 1 && symmetric) scale_upper<false>(from, to, narrow);
+        else
+          for (std::size_t k = 0; k < triangle.value_count; ++k) to[k] = narrow(from[k]);
+      }
+    }
+    if (!has_single_form<Scalar> || !narrow.all_fit()) return false;
+    for (const int s : {0, 1}) {
+      triangles_[s].singles = std::move(singles[s]);
+      triangles_[s].values.reset();
+    }
+    is_upper_scaled_ = symmetric;
+    return true;
+  }
+
+  bool is_rounded() const { return triangles_[0].singles != nullptr; }
+
+  /// Makes `part` and `scheduled` give the values of a rounded factor too. Throws std::bad_alloc.
+  void widen_values() {
+    for (const int s : {0, 1}) {
+      Triangle &triangle = triangles_[s];
+      if (triangle.values) continue;
+      triangle.values = allocate_aligned(triangle.value_count * sizeof(Scalar));
+      if constexpr (has_single_form<Scalar>) {
+        const auto *const from = static_cast<const float *>(triangle.singles.get());
+        auto *const to = static_cast<double *>(triangle.values.get());
+        const auto keep = [](double value) { return value; };
+        if (s == 1 && is_upper_scaled_) scale_upper<true>(from, to, keep);
+        else std::copy_n(from, triangle.value_count, to);
+      }
+    }
   }
 
   /// Keeps the values. A triangle that is one chain stays as it is. Throws std::bad_alloc, and is then still whole.
@@ -55,13 +109,8 @@ class FactorStorage {
       sorted.schedule = SweepScheduler::sort_by_level(natural.schedule, side, nodes_ * height_);
       if (sorted.schedule.is_chain()) continue;
       place(sorted, side);
-      const std::ptrdiff_t inverse_columns = side == Side::upper ? height_ : 0;
-      for (std::ptrdiff_t node = 0; node < nodes_; ++node) {
-        const Part from = part(side, node);
-        Scalar *const to = static_cast<Scalar *>(sorted.values.get()) + sorted.places[node].values;
-        for (std::ptrdiff_t k = 0, count = (from.length + inverse_columns) * height_; k < count; ++k)
-          to[k] = from.values[k];
-      }
+      if (natural.values) sorted.values = move_values<Scalar>(side, natural.values, sorted);
+      if (natural.singles) sorted.singles = move_values<float>(side, natural.singles, sorted);
       natural = std::move(sorted);
     }
   }
@@ -75,7 +124,8 @@ class FactorStorage {
   Part part(Side side, std::ptrdiff_t node) const {
     const Triangle &triangle = triangles_[static_cast<int>(side)];
     const std::int32_t *const list = &triangle.schedule.offsets[triangle.places[node].list];
-    return {list + 1, *list, static_cast<Scalar *>(triangle.values.get()) + triangle.places[node].values};
+    auto *const values = static_cast<Scalar *>(triangle.values.get());
+    return {list + 1, *list, values != nullptr ? values + triangle.places[node].values : nullptr};
   }
 
   ScheduledTriangle<Scalar> scheduled(Side side) const {
@@ -83,9 +133,25 @@ class FactorStorage {
     return triangle.schedule.with(static_cast<const Scalar *>(triangle.values.get()), side == Side::upper);
   }
 
+  /// x = inverse(factor) b. x may be b.
+  template <class Kernels>
+  void solve(const Kernels &kernels, const Scalar *b, Scalar *x) const {
+    for (const Side side : {Side::lower, Side::upper}) {
+      const Triangle &triangle = triangles_[static_cast<int>(side)];
+      const SweepStep upper_step = is_rounded() && is_upper_scaled_ ? SweepStep::scale_first : SweepStep::solve;
+      const bool is_upper = side == Side::upper;
+      const SweepOperands<Scalar> v{is_upper ? upper_step : SweepStep::subtract, is_upper ? x : b, x, x};
+      if (!is_rounded()) kernels.scheduled(scheduled(side), v);
+      else
+        kernels.scheduled_single(triangle.schedule.with(static_cast<const float *>(triangle.singles.get()), is_upper),
+                                 v);
+    }
+  }
+
   std::size_t bytes(Side side) const {
     const Triangle &triangle = triangles_[static_cast<int>(side)];
-    return triangle.value_count * sizeof(Scalar) + nodes_ * sizeof(Place) + triangle.schedule.bytes();
+    const std::size_t of_value = (triangle.values ? sizeof(Scalar) : 0) + (triangle.singles ? sizeof(float) : 0);
+    return triangle.value_count * of_value + nodes_ * sizeof(Place) + triangle.schedule.bytes();
   }
 
   /// The number of groups of up to `most` consecutive rows that have the same columns. Throws std::bad_alloc.
@@ -118,8 +184,44 @@ class FactorStorage {
     SweepSchedule schedule;
     std::vector<Place> places;
     std::size_t value_count = 0;
-    AlignedMemory values;
+    /// A rounded factor has `values` only once they have been asked for.
+    AlignedMemory values, singles;
   };
+
+  template <class Stored>
+  AlignedMemory move_values(Side side, const AlignedMemory &values, const Triangle &sorted) const {
+    const Triangle &natural = triangles_[static_cast<int>(side)];
+    const std::ptrdiff_t inverse_columns = side == Side::upper ? height_ : 0;
+    AlignedMemory moved = allocate_aligned(sorted.value_count * sizeof(Stored));
+    for (std::ptrdiff_t node = 0; node < nodes_; ++node) {
+      const Stored *const from = static_cast<const Stored *>(values.get()) + natural.places[node].values;
+      Stored *const to = static_cast<Stored *>(moved.get()) + sorted.places[node].values;
+      const std::ptrdiff_t count = (natural.schedule.offsets[natural.places[node].list] + inverse_columns) * height_;
+      for (std::ptrdiff_t k = 0; k < count; ++k) to[k] = from[k];
+    }
+    return moved;
+  }
+
+  /// Copies the upper triangle, with each node's terms multiplied by inverse(D), or by D if it `undoes` that.
+  template <bool undoes, class From, class To, class Encode>
+  void scale_upper(const From *from, To *to, Encode &encode) const {
+    with_height(height_, [&](auto height) {
+      constexpr int h = height;
+      triangles_[1].schedule.for_each_node([&](std::int32_t, int, const std::int32_t *list) {
+        double scale[h * h];
+        std::copy_n(from + std::ptrdiff_t{*list} * h, h * h, scale);
+        if (undoes) invert_block<h, true>(scale, [](double pivot, double) { return pivot != 0; });
+        for (std::int32_t k = 0; k < *list; ++k, from += h) {
+          for (int r = 0; r < h; ++r) {
+            double sum = scale[r] * from[0];
+            for (int c = 1; c < h; ++c) sum += scale[c * h + r] * from[c];
+            *to++ = encode(sum);
+          }
+        }
+        for (int i = 0; i < h * h; ++i) *to++ = encode(*from++);
+      });
+    });
+  }
 
   void place(Triangle &triangle, Side side) const {
     std::int32_t count = 0;
@@ -133,10 +235,10 @@ class FactorStorage {
       });
     });
     triangle.value_count = count;
-    triangle.values = allocate_aligned(triangle.value_count * sizeof(Scalar));
   }
 
   int height_ = 1;
+  bool is_upper_scaled_ = false;
   std::ptrdiff_t nodes_ = 0;
   std::array<Triangle, 2> triangles_;
 };

@@ -57,17 +57,21 @@ class IncompleteFactor {
       return values[source != nullptr ? source[k] : k];
     };
     has_roots_.reset();
+    storage_.expect_new_values();
     return with_elimination([&](auto elimination) {
       return choice_.symmetric ? elimination.template factorise<true>(source_of(a.pattern), value, limit, flops)
                                : elimination.template factorise<false>(source_of(a.pattern), value, limit, flops);
     });
   }
 
+  /// Call after `factorise`. False if a value does not fit in single precision.
+  bool round_values() { return storage_.round_values(choice_.symmetric); }
+  /// A rounded factor needs this before all the functions that follow `solve`.
+  void widen_values() { storage_.widen_values(); }
+
   void solve(const SweepKernels<Int, Scalar> &kernels, const Scalar *b, Scalar *x) {
-    in_order_of_factor(choice_.rows, choice_.columns, b, x, [&](const Scalar *from, Scalar *to) {
-      kernels.scheduled(storage_.scheduled(Side::lower), {SweepStep::subtract, from, to, to});
-      kernels.scheduled(storage_.scheduled(Side::upper), {SweepStep::solve, to, to, to});
-    });
+    in_order_of_factor(choice_.rows, choice_.columns, b, x,
+                       [&](const Scalar *from, Scalar *to) { storage_.solve(kernels, from, to); });
   }
 
   /// Whether this symmetric factor is transpose(R) R for a real R. If so, `solve_half` may be called.

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "kernel/simd/aligned_memory.hpp"
+#include "kernel/simd/single.hpp"
 #include "kernel/sweep/blocks.hpp"
 #include "kernel/sweep/schedule.hpp"
 
@@ -85,32 +87,17 @@ class Relaxation {
 
   /// From now until `invert_diagonal`, the sweeps use the copy.
   void copy_values(const Matrix &a) {
-    // For each node, at its first row: its number, and where its inverse starts.
-    std::vector<std::array<std::int32_t, 2>> places(heights_.empty() ? 0 : a.pattern.rows);
-    for (std::int32_t node = 0, row = 0, start = 0; node < static_cast<std::int32_t>(heights_.size()); ++node) {
-      places[row] = {node, start};
-      row += heights_[node];
-      start += heights_[node] * heights_[node];
-    }
-    for (const Side side : {Side::lower, Side::upper}) {
-      const int s = static_cast<int>(side);
-      if (!values_[s]) values_[s] = allocate_aligned((term_counts_[s] + inverses_.size()) * sizeof(Scalar));
-      auto *to = static_cast<Scalar *>(values_[s].get());
-      schedules_[s].for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
-        const auto [node, start] = places.empty() ? std::array{row, row} : places[row];
-        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -*list : height);
-        with_height(height, [&, start = start](auto n) {
-          const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
-          for (std::ptrdiff_t k = 0, length = *list; k < length; ++k) {
-            for (int r = 0; r < n; ++r) *to++ = from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)];
-          }
-          for (int i = 0; i < n * n; ++i) *to++ = inverses_[start + i];
-        });
-      });
-    }
-    copy_is_fresh_ = true;
+    fill_copy(a, [](const Scalar &value) { return value; });
   }
 
+  /// The same, in single precision. False, and there is no copy, if a value does not fit.
+  bool copy_rounded_values(const Matrix &a) {
+    Narrowing narrow;
+    if constexpr (has_single_form<Scalar>) fill_copy(a, [&](double value) { return narrow(value); });
+    return copy_is_fresh_ = has_single_form<Scalar> && narrow.all_fit();
+  }
+
+  bool is_rounded() const { return copy_is_fresh_ && value_bytes_ != sizeof(Scalar); }
   bool copy_is_fresh() const { return copy_is_fresh_; }
   void drop_copy() {
     schedules_ = {};
@@ -127,7 +114,9 @@ class Relaxation {
            Scalar *x) {
     const auto sweep = [&](Side side, const SweepOperands<Scalar> &v) {
       const int s = static_cast<int>(side);
-      if (copy_is_fresh_) kernels.scheduled(schedules_[s].with(static_cast<const Scalar *>(values_[s].get()), true), v);
+      const void *const copy = values_[s].get();
+      if (is_rounded()) kernels.scheduled_single(schedules_[s].with(static_cast<const float *>(copy), true), v);
+      else if (copy_is_fresh_) kernels.scheduled(schedules_[s].with(static_cast<const Scalar *>(copy), true), v);
       else kernels.in_place(split(a), side, v);
     };
     const Scalar one{1};
@@ -166,12 +155,42 @@ class Relaxation {
   std::size_t bytes() const {
     std::size_t total = diagonal_.size() * sizeof(Int) + (inverses_.size() + work_.size()) * sizeof(Scalar);
     for (const int s : {0, 1}) {
-      total += schedules_[s].bytes() + (values_[s] ? (term_counts_[s] + inverses_.size()) * sizeof(Scalar) : 0);
+      total += schedules_[s].bytes() + (values_[s] ? (term_counts_[s] + inverses_.size()) * value_bytes_ : 0);
     }
     return total;
   }
 
  private:
+  template <class Encode>
+  void fill_copy(const Matrix &a, Encode encode) {
+    using Stored = decltype(encode(Scalar{}));
+    if (std::exchange(value_bytes_, sizeof(Stored)) != sizeof(Stored)) values_ = {};
+    // For each node, at its first row: its number, and where its inverse starts.
+    std::vector<std::array<std::int32_t, 2>> places(heights_.empty() ? 0 : a.pattern.rows);
+    for (std::int32_t node = 0, row = 0, start = 0; node < static_cast<std::int32_t>(heights_.size()); ++node) {
+      places[row] = {node, start};
+      row += heights_[node];
+      start += heights_[node] * heights_[node];
+    }
+    for (const Side side : {Side::lower, Side::upper}) {
+      const int s = static_cast<int>(side);
+      if (!values_[s]) values_[s] = allocate_aligned((term_counts_[s] + inverses_.size()) * sizeof(Stored));
+      auto *to = static_cast<Stored *>(values_[s].get());
+      schedules_[s].for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
+        const auto [node, start] = places.empty() ? std::array{row, row} : places[row];
+        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -*list : height);
+        with_height(height, [&, start = start](auto n) {
+          const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
+          for (std::ptrdiff_t k = 0, length = *list; k < length; ++k) {
+            for (int r = 0; r < n; ++r) *to++ = encode(from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)]);
+          }
+          for (int i = 0; i < n * n; ++i) *to++ = encode(inverses_[start + i]);
+        });
+      });
+    }
+    copy_is_fresh_ = true;
+  }
+
   template <int n>
   static bool invert_node(const Scalar *block, std::ptrdiff_t stride, double tiny, Scalar *inverse) {
     double size = 0;
@@ -210,6 +229,7 @@ class Relaxation {
   std::array<SweepSchedule, 2> schedules_;
   std::array<std::size_t, 2> term_counts_{};
   std::array<AlignedMemory, 2> values_;
+  std::size_t value_bytes_ = sizeof(Scalar);
   bool copy_is_fresh_ = false;
 };
 

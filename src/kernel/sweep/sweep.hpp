@@ -17,10 +17,11 @@ constexpr int tallest_node = 5;
 enum class Side { lower, upper };
 
 enum class SweepStep {
-  subtract,  ///< y = b - T x
-  solve,     ///< y = inverse(D) (b - T x)
-  relax,     ///< y = keep y + inverse(D) (b - T x)
-  correct,   ///< y = keep y + inverse(D) (0 - T x)
+  subtract,     ///< y = b - T x
+  solve,        ///< y = inverse(D) (b - T x)
+  relax,        ///< y = keep y + inverse(D) (b - T x)
+  correct,      ///< y = keep y + inverse(D) (0 - T x)
+  scale_first,  ///< y = inverse(D) b - T x; only with values in single precision
 };
 
 /// If y is x, a node sees the new values of the nodes before it: the sweep solves a triangular system. b may be y.
@@ -73,6 +74,8 @@ template <class Int, class Scalar>
 struct SweepKernels {
   void (*in_place)(const SplitMatrix<Int, Scalar> &, Side, const SweepOperands<Scalar> &);
   void (*scheduled)(const ScheduledTriangle<Scalar> &, const SweepOperands<Scalar> &);
+  /// Only if `has_single_form`.
+  void (*scheduled_single)(const ScheduledTriangle<float> &, const SweepOperands<Scalar> &);
 };
 
 /// A single row takes its upper terms from right to left, so that the value that it must wait for comes last.

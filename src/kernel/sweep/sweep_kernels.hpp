@@ -1,6 +1,7 @@
 // Include this only in a file that is compiled once for each instruction set.
 #pragma once
 
+#include "kernel/simd/single.hpp"
 #include "kernel/sweep/node_arithmetic.hpp"
 
 namespace nap {
@@ -22,6 +23,13 @@ class Sweeps {
 
   static void scheduled(const ScheduledTriangle<Scalar> &t, const Operands &v) {
     with_step(v.step, [&](auto step) { by_runs<step>(t, v); });
+  }
+
+  static void scheduled_single(const ScheduledTriangle<float> &t, const Operands &v) {
+    if constexpr (has_single_form<Scalar>) {
+      if (v.step == SweepStep::scale_first) by_runs<SweepStep::scale_first>(t, v);
+      else with_step(v.step, [&](auto step) { by_runs<step>(t, v); });
+    }
   }
 
  private:
@@ -78,8 +86,8 @@ class Sweeps {
     }
   }
 
-  template <SweepStep step>
-  static void by_runs(ScheduledTriangle<Scalar> t, const Operands &v) {
+  template <SweepStep step, class Stored>
+  static void by_runs(ScheduledTriangle<Stored> t, const Operands &v) {
     for (const NodeRun *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
       static_assert(longest_unrolled_row == 4);
       if (run->length == 0) t.values = short_rows<step, 0>(t, *run, v);
@@ -96,15 +104,15 @@ class Sweeps {
   }
 
   /// The hardware's own prefetching stops at every page.
-  static NAP_INLINE void prefetch_after(const Scalar *values) {
-    __builtin_prefetch(reinterpret_cast<const char *>(values) + 1024);
+  static NAP_INLINE void prefetch_after(const void *values) {
+    __builtin_prefetch(static_cast<const char *>(values) + 1024);
   }
 
   /// Rows of one length. If they share a list, as in a stencil, it stays in registers. Returns the end of their values.
-  template <SweepStep step, int length>
-  static const Scalar *short_rows(const ScheduledTriangle<Scalar> &t, NodeRun run, const Operands v) {
+  template <SweepStep step, int length, class Stored>
+  static const Stored *short_rows(const ScheduledTriangle<Stored> &t, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, 1>;
-    const Scalar *values = t.values;
+    const Stored *values = t.values;
     const std::int32_t *const rows = t.rows;
     const std::ptrdiff_t stride = length + (t.has_inverses ? 1 : 0);
     const auto sweep_row = [&](std::ptrdiff_t row, const auto *offsets) NAP_INLINE_LAMBDA {
@@ -126,12 +134,12 @@ class Sweeps {
     return values;
   }
 
-  template <SweepStep step, int height>
-  static const Scalar *any_nodes(const ScheduledTriangle<Scalar> &triangle, NodeRun run, const Operands v) {
+  template <SweepStep step, int height, class Stored>
+  static const Stored *any_nodes(const ScheduledTriangle<Stored> &triangle, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, height>;
-    constexpr std::ptrdiff_t per_line = 64 / sizeof(Scalar);
-    const ScheduledTriangle<Scalar> t = triangle;
-    const Scalar *values = t.values;
+    constexpr std::ptrdiff_t per_line = 64 / sizeof(Stored);
+    const ScheduledTriangle<Stored> t = triangle;
+    const Stored *values = t.values;
     for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
       const std::int32_t *const offsets = t.offsets + t.lists[i] + 1;
       const std::ptrdiff_t length = offsets[-1];
@@ -139,10 +147,10 @@ class Sweeps {
       const auto term = [&](std::ptrdiff_t k) NAP_INLINE_LAMBDA {
         return Column::load(values + k * height) * Column::repeat(near + offsets[k]);
       };
-      const Scalar *const inverse = values + length * height;
-      const Scalar *const end = inverse + (t.has_inverses ? height * height : 0);
+      const Stored *const inverse = values + length * height;
+      const Stored *const end = inverse + (t.has_inverses ? height * height : 0);
       prefetch_after(values);
-      for (const Scalar *line = values + per_line; line < end; line += per_line) prefetch_after(line);
+      for (const Stored *line = values + per_line; line < end; line += per_line) prefetch_after(line);
       sweep_node<Target, height, step>(v, t.rows[i], length, term, inverse);
       values = end;
     }
@@ -152,7 +160,7 @@ class Sweeps {
 
 template <class Int, class Target>
 constexpr SweepKernels<Int, typename Target::Scalar> make_sweep_kernels() {
-  return {Sweeps<Int, Target>::in_place, Sweeps<Int, Target>::scheduled};
+  return {Sweeps<Int, Target>::in_place, Sweeps<Int, Target>::scheduled, Sweeps<Int, Target>::scheduled_single};
 }
 
 }  // namespace nap

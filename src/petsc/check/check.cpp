@@ -52,7 +52,9 @@ PetscReal rounding_of_sums() {
   return share;
 }
 
-PetscReal rounding_of_solves() { return 16 * PETSC_SQRT_MACHINE_EPSILON; }
+PetscReal rounding_of_solves() {
+  return switches.single_precision ? std::sqrt(std::numeric_limits<float>::epsilon()) : 16 * PETSC_SQRT_MACHINE_EPSILON;
+}
 
 PetscReal largest_finite(const Values &values) {
   PetscReal largest = 0;

@@ -3,6 +3,7 @@
 
 #include <petscsystypes.h>
 
+#include "kernel/insert/insert.hpp"
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spgemm/spgemm.hpp"
 #include "kernel/spmv/spmv.hpp"
@@ -20,6 +21,7 @@ struct Kernels {
   VectorKernels<PetscScalar> vector;
   SweepKernels<PetscInt, PetscScalar> sweep;
   SpgemmKernels<PetscInt, PetscScalar> spgemm;
+  InsertKernels<PetscInt, PetscScalar> insertion;
 };
 
 /// Set when the plugin is loaded.

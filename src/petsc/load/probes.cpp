@@ -8,6 +8,7 @@
 #include "petsc/collective/capture.hpp"
 #include "petsc/comm/graph.hpp"
 #include "petsc/options/settings.hpp"
+#include "petsc/vec/deferred.hpp"
 
 namespace nap {
 namespace {
@@ -178,6 +179,32 @@ PetscErrorCode probe_assembly() {
   PetscCall(VecAssemblyEnd(p.x));
   PetscCheck(ledger[Count::assemblies] == before + 2, PETSC_COMM_SELF, PETSC_ERR_PLIB,
              "The stashes are sent in another way");
+  const PetscInt indices[] = {3, 0, 2};
+  const PetscScalar element[] = {1, 2, 3, 4, 5, 6, 7, 8, 9};
+  PetscCall(p.build(MATMPIAIJNAP));
+  PetscCall(expect_compared([&] { return MatSetValues(p.A, 3, indices, 3, indices, element, ADD_VALUES); }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode probe_smoothers() {
+  const std::int64_t before = ledger[Count::fused_steps];
+  Problem p;
+  Owned<KSP> ksp;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsInsertString(nullptr,
+                                     "-nap_vectors -mat_nap_strategy standard -mat_nap_kernel in_place -pc_type jacobi "
+                                     "-ksp_type chebyshev -ksp_chebyshev_eigenvalues 0.5,1.5 -ksp_norm_type none "
+                                     "-ksp_max_it 3"));
+  PetscCall(p.build(MATMPIAIJNAP));
+  // Without these there is nothing to fuse.
+  if (PetscDefined(USE_DEBUG) || !DeferredWork::accepts(p.x) || is_left_out(Feature::matrices))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreate(PETSC_COMM_SELF, ksp.out()));
+  PetscCall(KSPSetOperators(ksp, p.A, p.A));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, p.x, p.y));
+  PetscCheck(ledger[Count::fused_steps] > before, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The smoother takes other steps");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,6 +215,7 @@ bool passes(PetscErrorCode (*probe)()) {
   // A probe asks for no hooks: those of its own feature are installed.
   const Switches usual = switches;
   switches.check = true;
+  switches.single_precision = false;
   switches.vectors_by_default = false;
   switches.asked_for = all_features;
   switches.suspensions = 0;

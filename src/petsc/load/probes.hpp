@@ -15,6 +15,7 @@ PetscErrorCode probe_sweeps();
 PetscErrorCode probe_sparse_products();
 PetscErrorCode probe_collectives();
 PetscErrorCode probe_assembly();
+PetscErrorCode probe_smoothers();
 
 /// Runs one of them, out of sight of the program's options, error handler, log and summary.
 bool passes(PetscErrorCode (*probe)());

@@ -52,6 +52,7 @@ struct Switches {
   /// Whether vectors are ours if -nap_vectors is not given.
   bool vectors_by_default = false;
   bool check = false;
+  bool single_precision = false;
   /// The number of PetscsOwnCode objects that are alive.
   int suspensions = 0;
   /// Installs the hooks of these features. The table of features, which lies above all others, provides it.

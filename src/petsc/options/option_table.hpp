@@ -10,6 +10,7 @@ namespace nap {
 constexpr std::int64_t largest_int = std::numeric_limits<int>::max();
 inline const char *const domain_names[] = {"node", "numa", "socket", "node+numa", "node+socket"};
 inline const char *const isa_names[] = {"auto", "avx512", "avx2", "portable"};
+inline const char *const precision_names[] = {"full", "single"};
 
 enum class OptionKind { word, number, flag, viewer, list };
 
@@ -59,6 +60,8 @@ inline const OptionDefinition option_definitions[option_count] = {
      "Also run PETSc's own code for every operation, and stop at the first difference beyond rounding"},
     {{"-nap_isa", "-nap_isa"}, OptionKind::word, 0, 0, 3, isa_names,
      "The kernels' instruction set"},
+    {{"-nap_precision", "-nap_precision"}, OptionKind::word, 0, 0, 1, precision_names,
+     "How the values that only a preconditioner uses are stored"},
 };
 // clang-format on
 

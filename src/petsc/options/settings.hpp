@@ -32,8 +32,9 @@ enum class Option {
   without,
   check,
   isa,
+  precision,
 };
-constexpr int option_count = static_cast<int>(Option::isa) + 1;
+constexpr int option_count = static_cast<int>(Option::precision) + 1;
 
 /// The value of -nap_vectors if it is not given: see Switches::vectors_by_default.
 constexpr std::int64_t vectors_unset = 2;

@@ -1,9 +1,11 @@
 // Multigrid's interpolations and restrictions, which are seldom made with the operator's type.
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/pcimpl.h>
+#include <petsc/private/pcmgimpl.h>
 
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/hooks/wrap.hpp"
+#include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -51,6 +53,13 @@ PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Further cycles, and those of Richardson's method, which do not come here, would converge to the solution of a
+/// rounded matrix.
+PetscErrorCode apply_cycle(PetscErrorCode (*stock)(PC, Vec, Vec), PC pc, Vec b, Vec x) {
+  const Rounding rounding(static_cast<PC_MG *>(pc->data)->cyclesperpcapply <= 1);
+  return stock(pc, b, x);
+}
+
 }  // namespace
 
 PetscErrorCode hook_multigrid() {
@@ -59,6 +68,8 @@ PetscErrorCode hook_multigrid() {
   for (const char *name : {PCMG, PCGAMG, PCHMG}) {
     PetscCall(adjust_type<PC>(&PCList, name, [](PC made) {
       wrap(made->ops->setup, [](auto stock, PC pc) { return set_up_multigrid(stock, pc); });
+      if (switches.single_precision)
+        wrap(made->ops->apply, [](auto... arguments) { return apply_cycle(arguments...); });
       return PETSC_SUCCESS;
     }));
   }

@@ -11,7 +11,9 @@
 #include "petsc/hooks/libraries.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/kernel/payoff.hpp"
+#include "petsc/kernel/rounding.hpp"
 #include "petsc/pc/hooks.hpp"
+#include "petsc/pc/smoothers.hpp"
 
 namespace nap {
 namespace {
@@ -98,6 +100,8 @@ void count_unseen_reductions(MPI_Comm comm) {
 
 PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   const RunningSolver running(ksp);
+  // A smoother is part of the preconditioner round it. A solver that measures its residual must have the true one.
+  const Rounding rounding(Rounding::is_allowed() && ksp->normtype == KSP_NORM_NONE && ksp->numbermonitors == 0);
   Unenclosed<decltype(ksp->converged)> test;
   Unenclosed<std::decay_t<decltype(ksp->monitor[0])>> monitors[MAXKSPMONITORS];
   int ranks = 0;
@@ -109,7 +113,7 @@ PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   for (PetscInt i = 0; i < ksp->numbermonitors; ++i) closed = closed && monitors[i].cover(ksp->monitor[i]);
   if (closed) PetscCall(without_exceptions(comm_of(ksp), [&] { count_unseen_reductions(comm_of(ksp)); }));
   const Enclosure enclosure(closed ? Enclosure::Kind::solve : Enclosure::Kind::unknown, comm_of(ksp));
-  PetscCall(stock(ksp));
+  PetscCall(solve_maybe_fused(stock, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

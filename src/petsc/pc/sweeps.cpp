@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "petsc/hooks/wrap.hpp"
+#include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/sweep/block_sor.hpp"
 #include "petsc/mat/sweep/factor.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -75,6 +76,11 @@ PetscErrorCode hook_sweeping_preconditioners() {
   }
   PetscCall(adjust_type<PC>(&PCList, PCSOR, [](PC made) {
     follow_with(made->ops->view, [](PC pc, PetscViewer viewer) { return view_sweeps(pc, viewer); });
+    if (!switches.single_precision) return PETSC_SUCCESS;
+    wrap(made->ops->apply, [](auto stock, PC pc, Vec b, Vec x) {
+      const Rounding rounding(true);
+      return stock(pc, b, x);
+    });
     return PETSC_SUCCESS;
   }));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,9 @@ enum class Count {
   handshakes,
   letters,
   assemblies,
+  insertions,
+  fused_steps,
+  rounded_uses,  ///< of values in single precision
   vector_kernels,
   sweeps,
   scheduled_sweeps,
@@ -43,6 +46,7 @@ enum class Topic {
   shared_memory,
   copy,
   sweeps,
+  precision,
   sparse_products,
   reductions,
   collectives,

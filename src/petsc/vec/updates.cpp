@@ -2,34 +2,27 @@
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
 #include "petsc/vec/arrays.hpp"
+#include "petsc/vec/deferred.hpp"
 
 namespace nap {
 namespace {
 
-/// Calls `work(n, out, arrays)` with the array of `z` and those of `inputs`, and logs `flops` for each entry.
-template <class Work>
-PetscErrorCode update(Vec z, const Vec *inputs, int count, double flops, Work work) {
+/// The groups go from last to first, because GMRES has just read them from first to last, and the last are in cache.
+PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x) {
+  const PetscInt n = y->map->n;
   PetscScalar *out = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(z, &out));
-  PetscCall(with_arrays(inputs, count, [&](auto arrays) { work(z->map->n, out, arrays); }));
-  PetscCall(VecRestoreArray(z, &out));
-  PetscCall(PetscLogFlops(flops * static_cast<double>(z->map->n)));
-  ++ledger[Count::vector_kernels];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// The groups go from last to first, because GMRES has just read them from first to last, and the last are in cache.
-PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x) {
-  PetscFunctionBegin;
+  PetscCall(VecGetArray(y, &out));
   for (PetscInt last = count; last > 0; last -= vectors_at_once) {
     const PetscInt first = std::max<PetscInt>(last - vectors_at_once, 0);
     const auto some = static_cast<int>(last - first);
-    PetscCall(update(y, x + first, some, 2.0 * some, [&](PetscInt n, PetscScalar *out, auto terms) {
-      kernels().vector.add_multiples(n, out, alpha + first, terms, some, out);
-    }));
+    PetscCall(with_arrays(
+        x + first, some, [&](auto terms) { kernels().vector.add_multiples(n, out, alpha + first, terms, some, out); }));
+    ++ledger[Count::vector_kernels];
   }
+  PetscCall(VecRestoreArray(y, &out));
+  PetscCall(PetscLogFlops(2.0 * static_cast<double>(count) * static_cast<double>(n)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,35 +33,27 @@ double flops_with_factor(PetscScalar alpha) { return alpha == PetscScalar{1} || 
 
 PetscErrorCode vec_aypx(Vec y, PetscScalar alpha, Vec x) {
   if (alpha == PetscScalar{}) return VecCopy(x, y);
-  return update(y, &x, 1, alpha == PetscScalar{-1} ? 1 : 2, [&](PetscInt n, PetscScalar *out, auto in) {
-    const PetscScalar *const term = out;
-    kernels().vector.add_multiples(n, in[0], &alpha, &term, 1, out);
-  });
+  return run_or_defer({Update::add_multiple, y, {x, y}, {alpha}, alpha == PetscScalar{-1} ? 1.0 : 2.0});
 }
 
 PetscErrorCode vec_waxpy(Vec w, PetscScalar alpha, Vec x, Vec y) {
-  const Vec inputs[2] = {x, y};
   if (alpha == PetscScalar{}) return VecCopy(y, w);
-  return update(w, inputs, 2, flops_with_factor(alpha), [&](PetscInt n, PetscScalar *out, auto in) {
-    kernels().vector.add_multiples(n, in[1], &alpha, in, 1, out);
-  });
+  return run_or_defer({Update::add_multiple, w, {y, x}, {alpha}, flops_with_factor(alpha)});
 }
 
 PetscErrorCode vec_axpbypcz(Vec z, PetscScalar alpha, PetscScalar beta, PetscScalar gamma, Vec x, Vec y) {
-  const Vec inputs[2] = {x, y};
-  const PetscScalar factors[3] = {alpha, beta, gamma};
   const bool has_one = alpha == PetscScalar{1} || gamma == PetscScalar{1};
-  const int terms = gamma == PetscScalar{} ? 2 : 3;
-  return update(z, inputs, 2, has_one ? 4 : 2 * terms - 1, [&](PetscInt n, PetscScalar *out, auto in) {
-    const PetscScalar *const arrays[3] = {in[0], in[1], out};
-    kernels().vector.combine(n, factors, arrays, terms, out);
-  });
+  const bool keeps_z = gamma != PetscScalar{};
+  const double flops = has_one ? 4 : keeps_z ? 5 : 3;
+  return run_or_defer({Update::combine, z, {x, y, keeps_z ? z : nullptr}, {alpha, beta, gamma}, flops});
 }
 
-PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) {
-  const Vec inputs[2] = {x, y};
-  return update(w, inputs, 2, 1,
-                [](PetscInt n, PetscScalar *out, auto in) { kernels().vector.multiply_entries(n, in[0], in[1], out); });
+PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) { return run_or_defer({Update::multiply, w, {x, y}, {}, 1}); }
+
+/// PETSc's copy is as fast as any, unless it can be fused.
+PetscErrorCode vec_copy(Vec x, Vec y) {
+  if (!DeferredWork::open() || x == y) return stock_ops_of(x).copy(x, y);
+  return run_or_defer({Update::copy, y, {x}, {}, 0});
 }
 
 /// Adds the magnitudes of one term of an update to `sizes`.
@@ -104,6 +89,8 @@ PetscErrorCode checked_update(Vec z, Arguments... arguments) {
 
   PetscFunctionBegin;
   if (!must_check()) PetscFunctionReturn(stock());
+  // Deferred work is compared as a whole.
+  if (DeferredWork::open()) PetscFunctionReturn(ours(z, arguments...));
   PetscCall(add_terms(&sizes, z, arguments...));
   PetscCall(run_both(
       z, stock, [&] { return ours(z, arguments...); }, &found, &expected));
@@ -133,6 +120,9 @@ void set_update_operations(_VecOps &ops, const _VecOps &stock) {
   replace_update<&_VecOps::waxpy, vec_waxpy, waxpy_name>(ops, stock);
   replace_update<&_VecOps::axpbypcz, vec_axpbypcz, axpbypcz_name>(ops, stock);
   replace_update<&_VecOps::pointwisemult, vec_pointwise_mult, pointwise_name>(ops, stock);
+  if (!is_left_out(Feature::smoothers)) replace_stock(ops, stock, &_VecOps::copy, vec_copy);
 }
+
+bool has_our_updates(Vec v) { return v->ops->copy == vec_copy; }
 
 }  // namespace nap

@@ -43,11 +43,12 @@ TEST(Exchange, ALongListIsUpgradedLateAndAContiguousOneNever) {
   options.caller_starts = true;
   for (const std::int64_t scattered : {0, 100000}) {
     Trial trial(world(), full_pattern(ranks(), 9));
-    const auto exchange = trial.exchange(options);
-    exchange->set_size({100000, 0, scattered});
-    for (int turn = 0; turn < 150; ++turn) exchange->prepare(trial.unit(), Direction::forward, Occasion::collective);
+    // As a star forest does, it reserves no channel.
+    Exchange exchange(world(), new_tags(world()), trial, options);
+    exchange.set_size({100000, 0, scattered});
+    for (int turn = 0; turn < 150; ++turn) exchange.prepare(trial.unit(), Direction::forward, Occasion::collective);
     const bool can_share = world()->layout().nodes() < ranks();
-    EXPECT_EQ(exchange->strategy().has_value(), scattered > 0 && can_share);
+    EXPECT_EQ(exchange.strategy().has_value(), scattered > 0 && can_share);
   }
 }
 

@@ -113,7 +113,7 @@ TEST(Faults, AutoSurvivesAnyAllocationFailingOnOneRank) {
     {
       const FailingAllocation failing(world_rank() == 0 ? count : 0);
       assemble(A);
-      for (int use = 0; use < 140; ++use) {
+      for (int use = 0; use < past_every_lazy_choice; ++use) {
         MUST(MatMult(A, x, results[use == 0 ? 0 : 1]));
         MUST(MatMultTranspose(A, x, results[use == 0 ? 2 : 3]));
       }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "petsc/kernel/kernels.hpp"
+#include "petsc/kernel/rounding.hpp"
 
 namespace nap {
 namespace {
@@ -58,29 +58,43 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
     matrix_state_ = as_object(A)->state;
     if (change == BlockWatch::pattern) list_rows(on_node);
     if (change == BlockWatch::pattern) look_for_runs();
+    if (switches.single_precision)
+      repeats_values_ = repeats_values(diagonal_.arrays().pattern, diagonal_.arrays().values);
     for (SlicedCopy &copy : copies_) {
       if (change == BlockWatch::pattern) copy = {};
       else copy.note_new_values();
     }
   }
-  SlicedCopy &copy = copies_[transposed ? 1 : 0];
-  copy.drop_if_slower();
-  if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
-    const SlicedCopy::Source source{
-        blocks, diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed, in_place_};
-    PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
+  // Transfers between levels are used too seldom to repay a copy that must be made at once.
+  const bool may_round = Rounding::is_allowed() && !transposed && A->rmap->N == A->cmap->N && !repeats_values_;
+  for (const bool rounded : {true, false}) {
+    if (rounded && !may_round) continue;
+    SlicedCopy &copy = copies_[rounded ? 2 : transposed ? 1 : 0];
+    copy.drop_if_slower();
+    if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
+      const SlicedCopy::Source source{
+          blocks,  diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed,
+          rounded, in_place_};
+      PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
+    }
+    copy.count_products(vectors);
+    copy_in_use_ = copy.is_fresh() ? &copy : nullptr;
+    if (rounded && copy_in_use_) ++ledger[Count::rounded_uses];
+    if (copy_in_use_) break;
   }
-  copy.count_products(vectors);
-  copy_in_use_ = copy.is_fresh() ? &copy : nullptr;
   ++ledger[Count::products];
   if (copy_in_use_) ++ledger[Count::sliced_products];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LocalProduct::diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll) {
-  const auto in_place = [&] { in_place_.multiply(kernels().spmv, diagonal_.arrays(), x, addend, y, poll); };
-  if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, poll, in_place);
-  else in_place();
+void LocalProduct::off_diagonal(PetscInt first, PetscInt last, const PetscScalar *ghosts, PetscScalar *y) const {
+  const BlockArrays &b = off_diagonal_.arrays();
+  if (!rows_are_listed_) return kernels().spmv.multiply_rows(b, RowLoop::plain, first, last, ghosts, y, y);
+  for (const std::vector<PetscInt> &list : rows_) {
+    const PetscInt *const begin = std::lower_bound(list.data(), list.data() + list.size(), first);
+    const PetscInt *const end = std::lower_bound(begin, list.data() + list.size(), last);
+    kernels().spmv.add_listed_rows(b, begin, static_cast<PetscInt>(end - begin), ghosts, y);
+  }
 }
 
 void LocalProduct::off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const {

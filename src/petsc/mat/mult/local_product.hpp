@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "comm/exchange/channel.hpp"
+#include "petsc/kernel/kernels.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/mult/sliced_copy.hpp"
 
@@ -14,7 +15,7 @@ namespace nap {
 /// Lets messages move during a long product.
 struct Poll {
   Channel *channel = nullptr;
-  void operator()() const {
+  void operator()(PetscInt /*next_row*/ = 0) const {
     if (channel && channel->uses_mpi()) channel->poll();
   }
 };
@@ -32,10 +33,18 @@ class LocalProduct {
   PetscErrorCode prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
                          const std::vector<bool> &on_node, std::int64_t vectors = 1);
 
-  /// y = D x + addend, with the diagonal block D. `addend` may be null, or y.
-  void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll);
+  /// y = D x + addend, with the diagonal block D. `addend` may be null, or y. A long product calls `pause(row)` now and
+  /// then, when the rows before that one are done.
+  template <class Pause>
+  void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause) {
+    const auto in_place = [&] { in_place_.multiply(kernels().spmv, diagonal_.arrays(), x, addend, y, pause); };
+    if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, pause, in_place);
+    else in_place();
+  }
   /// y += B ghosts, on those rows of the off-diagonal block B whose ghosts are all on this node, or on the others.
   void off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const;
+  /// The same on all rows from `first` to before `last`.
+  void off_diagonal(PetscInt first, PetscInt last, const PetscScalar *ghosts, PetscScalar *y) const;
   bool has_near_rows() const { return !rows_[near].empty(); }
 
   /// y = transpose(D) x + addend
@@ -57,7 +66,7 @@ class LocalProduct {
   bool used_copy() const { return copy_in_use_ != nullptr; }
   /// Why this rank has no copy and will not try again with this pattern, or null.
   const char *refusal() const { return copies_[0].refusal() ? copies_[0].refusal() : copies_[1].refusal(); }
-  std::size_t copy_bytes() const { return copies_[0].bytes() + copies_[1].bytes(); }
+  std::size_t copy_bytes() const { return copies_[0].bytes() + copies_[1].bytes() + copies_[2].bytes(); }
 
  private:
   void list_rows(const std::vector<bool> &on_node);
@@ -72,8 +81,10 @@ class LocalProduct {
   /// Of the diagonal block.
   TunedProduct<PetscInt, PetscScalar> in_place_;
   HeldBytes<Purpose::product_copies> held_;
-  /// Of the blocks, and of their transposes.
-  std::array<SlicedCopy, 2> copies_;
+  /// Of the blocks, of their transposes, and of the blocks for a preconditioner in single precision.
+  std::array<SlicedCopy, 3> copies_;
+  /// A stencil with constant coefficients has an exact copy that is smaller than a rounded one.
+  bool repeats_values_ = false;
   SlicedCopy *copy_in_use_ = nullptr;
 };
 

@@ -8,6 +8,7 @@
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/mat/view/view.hpp"
+#include "petsc/vec/deferred.hpp"
 
 namespace nap {
 namespace {
@@ -68,6 +69,29 @@ PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// The deferred updates follow the product while its rows are in the cache. They need whole rows, so the exchange
+/// overlaps with the first piece of the product alone.
+PetscErrorCode forward_fused(MatState &state, GhostUpdate &update, const Operands &v, DeferredWork &work) {
+  LocalProduct &local = state.local_product();
+  PetscScalar *const ghosts = state.ghost_values();
+  PetscErrorCode error = PETSC_SUCCESS;
+  bool has_ghosts = false;
+  PetscInt rows_done = 0;
+  const auto finish_rows = [&](PetscInt end) {
+    if (!std::exchange(has_ghosts, true)) error = update.end();
+    if (error != PETSC_SUCCESS) return;
+    local.off_diagonal(std::exchange(rows_done, end), end, ghosts, v.z);
+    work.follow(end);
+  };
+
+  PetscFunctionBegin;
+  PetscCall(update.begin(v.x, ghosts));
+  PetscCall(update.start_sends());
+  local.diagonal(v.x, nullptr, v.z, finish_rows);
+  finish_rows(state.blocks().diagonal->rmap->n);
+  PetscFunctionReturn(error);
+}
+
 PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) {
   LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
@@ -81,14 +105,16 @@ PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode with_our_kernels(Mat A, MatState &state, GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z) {
+PetscErrorCode with_our_kernels(Mat A, MatState &state, GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z,
+                                DeferredWork *work) {
   LocalProduct &local = state.local_product();
   Operands v;
 
   PetscFunctionBegin;
   PetscCall(local.prepare(A, state.blocks(), state.kernel(), transposed, state.ghost_is_on_node()));
   PetscCall(v.get(x, y, z));
-  PetscCall(transposed ? reverse(state, update, v) : forward(state, update, v));
+  if (work) PetscCall(forward_fused(state, update, v, *work));
+  else PetscCall(transposed ? reverse(state, update, v) : forward(state, update, v));
   PetscCall(v.restore());
   PetscCall(PetscLogFlops(local.flops(transposed, y != nullptr)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,8 +134,8 @@ PetscErrorCode stock_product(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   return (transposed ? stock_ops.multtranspose : stock_ops.mult)(A, x, z);
 }
 
-/// z = A x + y, or z = transpose(A) x + y. y may be null.
-PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z) {
+/// z = A x + y, or z = transpose(A) x + y. y may be null. `work` is what follows a deferred product.
+PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z, DeferredWork *work = nullptr) {
   MatState *state = nullptr;
   Transfer transfer;
 
@@ -125,19 +151,28 @@ PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z) {
   const auto stock = [&] { return stock_product(A, transposed, x, y, z); };
   const auto ours = [&] {
     return LocalProduct::can_run(state->blocks(), state->kernel())
-               ? with_our_kernels(A, *state, update, transposed, x, y, z)
+               ? with_our_kernels(A, *state, update, transposed, x, y, z, work)
                : with_petscs_kernels(*state, update, transposed, x, y, z);
   };
-  PetscCall(our_exchange || our_scatter ? checked_product(A, *state, transposed, 1, x, y, z, stock, ours) : stock());
+  if (!our_exchange && !our_scatter) PetscCall(stock());
+  else PetscCall(work ? ours() : checked_product(A, *state, transposed, 1, x, y, z, stock, ours));
   // Each ghost's contribution is added once, somewhere.
   if (our_exchange && transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n)));
   if (state->route().settings()[Option::view] != 0 && state->view_has_changed()) PetscCall(view_from_option(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode multiply_deferred(Mat A, Vec x, Vec z, DeferredWork &work) {
+  return multiply_vector(A, false, x, nullptr, z, &work);
+}
+
 }  // namespace
 
-PetscErrorCode mat_mult(Mat A, Vec x, Vec y) { return multiply_vector(A, false, x, nullptr, y); }
+PetscErrorCode mat_mult(Mat A, Vec x, Vec y) {
+  DeferredWork *const work = DeferredWork::open();
+  return work ? work->defer(multiply_deferred, A, x, y) : multiply_vector(A, false, x, nullptr, y);
+}
+
 PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z) { return multiply_vector(A, false, x, y, z); }
 PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y) { return multiply_vector(A, true, x, nullptr, y); }
 PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z) { return multiply_vector(A, true, x, y, z); }

@@ -1,5 +1,7 @@
 #include "petsc/mat/mult/product_check.hpp"
 
+#include "petsc/kernel/rounding.hpp"
+
 namespace nap {
 namespace {
 
@@ -60,7 +62,8 @@ PetscErrorCode expect_same_product(const Checked &what, MatState &state, bool tr
     PetscCall(by_petsc([&] { return add_terms(state, transposed, factor, &sums); }));
     for (std::size_t i = 0; i < sums.size(); ++i) all[place(i, sums)] = sums[i];
   }
-  PetscCall(expect_close(what, found, expected, [&](std::size_t i) { return rounding_of_sums() * all[i]; }));
+  const PetscReal share = rounding_of_sums() + (Rounding::is_allowed() ? std::numeric_limits<float>::epsilon() : 0);
+  PetscCall(expect_close(what, found, expected, [&](std::size_t i) { return share * all[i]; }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

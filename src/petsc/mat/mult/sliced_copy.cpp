@@ -62,8 +62,8 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
   Faults faults;
 
   PetscFunctionBegin;
-  if (refusal_ ||
-      !(by_name || payoff_.repays(terms_of(source), !parts_.empty(), source.in_place.saving(source.transposed))))
+  if (refusal_ || !(by_name || source.rounded ||
+                    payoff_.repays(terms_of(source), !parts_.empty(), source.in_place.saving(source.transposed))))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (parts_.empty()) PetscCall(build(source, by_name));
   if (!refusal_) {
@@ -73,6 +73,7 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
     PetscCall(PetscLogEventEnd(events.refresh, 0, 0, 0, 0));
   }
   if (refusal_ || faults.any()) give_up(refusal_ ? refusal_ : "there is no memory for a copy");
+  ledger.note(source.rounded ? Topic::precision : Topic::copy, refusal_);
   fresh_ = !refusal_;
   held_.set(bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,13 +85,13 @@ void SlicedCopy::give_up(const char *reason) {
   parts_.clear();
   transposed_starts_ = {};
   held_.set(0);
-  ledger.note(Topic::copy, reason);
 }
 
 void SlicedCopy::drop_if_slower() {
   if (raced_entries_ == 0 || !race_.is_over()) return;
   raced_entries_ = 0;
   if (race_.pace(on_copy).is_clearly_slower_than(race_.pace(in_place))) give_up("the product in place is faster");
+  ledger.note(Topic::copy, refusal_);
 }
 
 PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
@@ -104,7 +105,7 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   if (longest > std::numeric_limits<std::int32_t>::max() - lanes) refusal_ = "a block is too large for 32-bit indices";
   else if (!by_name && borrowed) refusal_ = "the program owns the arrays";
   else if (!by_name && !ScalarTraits<PetscScalar>::vectorised) refusal_ = "these scalars have no vector kernels";
-  else refusal_ = lack_of_memory(stock_bytes(a) + stock_bytes(source.off_diagonal.pattern), by_name);
+  else refusal_ = lack_of_memory(stock_bytes(a) + stock_bytes(source.off_diagonal.pattern), by_name || source.rounded);
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscLogEventBegin(events.slice, 0, 0, 0, 0));
@@ -113,7 +114,7 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   PetscCall(PetscLogEventEnd(events.slice, 0, 0, 0, 0));
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
   // A smaller product is over too soon for the clock.
-  if (!by_name && a.entries() >= 1 << 15) raced_entries_ = a.entries();
+  if (!by_name && !source.rounded && a.entries() >= 1 << 15) raced_entries_ = a.entries();
   PetscCall(announce_all_writes(source.blocks.diagonal));
   PetscCall(announce_all_writes(source.blocks.off_diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +145,8 @@ void SlicedCopy::copy_values(const Source &source) {
     copy_transposed_values(source.off_diagonal, transposed_starts_[1], parts_[1 + far]);
     return;
   }
-  parts_[0].refresh(source.diagonal.pattern, source.diagonal.values);
+  if (!source.rounded) parts_[0].refresh(source.diagonal.pattern, source.diagonal.values);
+  else if (!parts_[0].refresh_rounded(source.diagonal.pattern, source.diagonal.values)) refusal_ = beyond_single;
   for (const RowKind kind : {near, far})
     parts_[1 + kind].refresh(source.off_diagonal.pattern, source.off_diagonal.values);
 }

@@ -29,6 +29,8 @@ class SlicedCopy {
     /// Null if there was no memory for the lists.
     const RowLists *rows;
     bool transposed;
+    /// Whether the diagonal block is held in single precision. Such a copy has other bits, so it is made at once.
+    bool rounded;
     const TunedProduct<PetscInt, PetscScalar> &in_place;
   };
 

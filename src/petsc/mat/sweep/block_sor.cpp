@@ -4,6 +4,7 @@
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
 #include "petsc/kernel/payoff.hpp"
+#include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/report/events.hpp"
@@ -19,7 +20,11 @@ class BlockSor {
   PetscErrorCode run(const SorCall &call);
 
   const char *refusal() const { return pattern_refusal_ ? pattern_refusal_ : value_refusal_; }
-  const char *method() const { return relaxation_.copy_is_fresh() ? "scheduled" : "in place"; }
+  const char *method() const {
+    return relaxation_.is_rounded()      ? "scheduled, in single precision"
+           : relaxation_.copy_is_fresh() ? "scheduled"
+                                         : "in place";
+  }
   const char *why_no_schedule() const { return no_schedule_; }
 
  private:
@@ -36,14 +41,16 @@ class BlockSor {
   const char *pattern_refusal_ = nullptr;
   const char *value_refusal_ = nullptr;
   const char *no_schedule_ = nullptr;
+  bool values_fit_single_ = true;
 };
 
-/// A program may use the point method and the block method in turn.
+/// A program may use the point method and the block method in turn, both as a preconditioner and by themselves.
 struct SorMethods {
   static constexpr const char *key = "NAPBlockSor";
 
-  BlockSor by_points, by_blocks;
-  BlockSor *last = &by_points;
+  /// By whether they work on blocks, and whether they may round.
+  BlockSor all[2][2];
+  BlockSor *last = &all[0][0];
 };
 
 RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
@@ -77,6 +84,7 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
     const bool regular = relaxation_.invert_diagonal(a, call.omega, shift, 200 * PETSC_MACHINE_EPSILON);
     value_refusal_ = regular ? nullptr : "a diagonal block is singular";
     payoff_.note_new_values();
+    values_fit_single_ = true;
     if (regular && groups_ == 0)
       PetscCall(PetscLogFlops(static_cast<double>(a.pattern.rows) * (call.omega == 1 && call.shift <= 0 ? 1 : 2)));
   }
@@ -93,26 +101,31 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
 
 PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
   const BlockArrays &a = watch_.arrays();
+  // Rounded values give other bits, so their copy is made at once.
+  const bool rounds = Rounding::is_allowed() && values_fit_single_;
   bool borrowed = false;
   Faults faults;
 
   PetscFunctionBegin;
-  if (no_schedule_ || !(by_name || payoff_.repays(policy::scheduled_copy, relaxation_.has_schedule())))
+  if (no_schedule_ || !(by_name || rounds || payoff_.repays(policy::scheduled_copy, relaxation_.has_schedule())))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(has_borrowed_arrays(block, &borrowed));
   if (!by_name && borrowed) no_schedule_ = "the program owns the arrays";
   else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = too_large_to_schedule;
   else if (!relaxation_.has_schedule())
-    no_schedule_ = lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name);
+    no_schedule_ =
+        lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name || rounds);
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
   faults.attempt([&] {
     if (!relaxation_.has_schedule()) relaxation_.make_schedule(a.pattern);
     if (!by_name && relaxation_.is_chain()) no_schedule_ = "each row needs the one before it";
+    else if (rounds) values_fit_single_ = relaxation_.copy_rounded_values(a);
     else relaxation_.copy_values(a);
   });
   if (faults.any()) no_schedule_ = "there is no memory for a copy";
   if (no_schedule_) relaxation_.drop_copy();
+  if (!values_fit_single_) ledger.note(Topic::precision, beyond_single);
   PetscCall(PetscLogEventEnd(events.schedule, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,6 +148,7 @@ PetscErrorCode BlockSor::run(const SorCall &call) {
   payoff_.count_use(steps.iterations);
   ++ledger[Count::sweeps];
   if (relaxation_.copy_is_fresh()) ++ledger[Count::scheduled_sweeps];
+  if (relaxation_.is_rounded()) ++ledger[Count::rounded_uses];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +190,7 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
   PetscCall(find_attached(as_object(block), &methods));
   if (!methods) PetscCall(attach_new(as_object(block), &methods));
   const EqualRows<PetscInt> equal = sizes && groups > 0 ? EqualRows<PetscInt>{groups, sizes} : EqualRows<PetscInt>{};
-  BlockSor *const sor = methods->last = equal.sizes ? &methods->by_blocks : &methods->by_points;
+  BlockSor *const sor = methods->last = &methods->all[equal.sizes ? 1 : 0][Rounding::is_allowed() ? 1 : 0];
   PetscCall(sor->prepare(block, claim, call, equal));
   ledger.note(Topic::sweeps, sor->refusal());
   *done = !sor->refusal();

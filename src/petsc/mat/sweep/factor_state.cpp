@@ -68,6 +68,13 @@ void FactorState::count_memory() {
   held_beyond_stock_.set(beyond_stock);
 }
 
+PetscErrorCode FactorState::widen_values() {
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { ours_.widen_values(); }));
+  count_memory();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 double FactorState::entries() const {
   const auto all = static_cast<double>(storage().entries());
   return is_symmetric() ? (all + static_cast<double>(ours_.rows())) / 2 : all;
@@ -86,6 +93,12 @@ PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &in
   // A program may claim the same pattern for a matrix that has lost some entries, and PETSc copes with that.
   const bool same_pattern = a.pattern.entries() == source_entries_ && ours_.accepts(a.pattern);
   if (same_pattern) faults.attempt([&] { passed = ours_.factorise(a, limit, &flops); });
+  if (passed && switches.single_precision) {
+    bool fits = true;
+    Faults().attempt([&] { fits = ours_.round_values(); });
+    if (!storage().is_rounded()) ledger.note(Topic::precision, fits ? "there is no memory for a copy" : beyond_single);
+    count_memory();
+  }
   return_storage(factor);
   if (passed || !is_handed_back()) stand_in_.reset();
   why_handed_back_ = passed          ? nullptr
@@ -157,6 +170,7 @@ PetscErrorCode FactorState::stand_in(Mat *factor) {
     MatFactorInfo plain;
     PetscCall(MatFactorInfoInitialize(&plain));
     plain.fill = 1;
+    PetscCall(widen_values());
     PetscCall(multiply_out(product.out()));
     PetscCall(factorise_stand_in(product, plain, plain));
   }
@@ -194,7 +208,12 @@ bool FactorState::can_solve(Mat factor, SolveKind kind) {
   // The program may have written the values that it was lent.
   if (is_handed_back() || (own_storage_ && as_object(factor)->state > state_when_lent_)) return false;
   bool can = kind == SolveKind::whole || kind == SolveKind::transposed;
-  if (!can) Faults().attempt([&] { can = ours_.has_halves(); });
+  if (!can) {
+    Faults().attempt([&] {
+      ours_.widen_values();
+      can = ours_.has_halves();
+    });
+  }
   return can;
 }
 
@@ -216,6 +235,8 @@ PetscErrorCode FactorState::solve(SolveKind kind, const PetscScalar *b, PetscSca
 
   PetscFunctionBegin;
   ++ledger[Count::solves];
+  if (storage().is_rounded()) ++ledger[Count::rounded_uses];
+  if (is_half || (kind == SolveKind::transposed && !is_symmetric())) PetscCall(widen_values());
   // This solve goes by columns, and so gains nothing from a schedule.
   if (kind == SolveKind::transposed && !is_symmetric()) {
     ours_.solve_transposed(b, x);

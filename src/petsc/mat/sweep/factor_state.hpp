@@ -55,6 +55,7 @@ class FactorState {
  private:
   bool is_symmetric() const { return type_ == MAT_FACTOR_ICC; }
   void count_memory();
+  PetscErrorCode widen_values();
   PetscErrorCode sort_by_level();
   PetscErrorCode read_ordering(FactorChoice<PetscInt> *choice) const;
   PetscErrorCode factorise_stand_in(Mat A, const MatFactorInfo &symbolic, const MatFactorInfo &numeric);

@@ -117,7 +117,8 @@ PetscErrorCode create_matrix(Mat A, MatType name) {
   PetscCall(follow_coo_preallocation(A));
   PetscCall(take_back(A, &had_type));
   PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
-  constexpr FeatureSet needs_matrix = set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products});
+  constexpr FeatureSet needs_matrix =
+      set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products, Feature::assembly});
   if ((replace != 0 && (needs_matrix & ~switches.left_out) != 0) || std::strcmp(name, MATMPIAIJNAP) == 0) {
     PetscCall(make_node_aware(A, name));
   } else if (had_type) {

@@ -1,6 +1,7 @@
 // The operations by which a node-aware matrix differs from MPIAIJ.
 #include "petsc/mat/type/type.hpp"
 
+#include "petsc/mat/insert/insert.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/name/name.hpp"
 #include "petsc/mat/product/product.hpp"
@@ -131,6 +132,8 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::multtranspose, mat_mult_transpose);
   visit(&_MatOps::multtransposeadd, mat_mult_transpose_add);
   visit(&_MatOps::sor, mat_sor);
+  visit(&_MatOps::setvalues, mat_set_values);
+  visit(&_MatOps::setoption, mat_set_option);
   visit(&_MatOps::view, mat_view);
   visit(&_MatOps::setfromoptions, static_cast<decltype(_MatOps::setfromoptions)>(mat_set_from_options));
   visit(&_MatOps::duplicate, mat_duplicate);

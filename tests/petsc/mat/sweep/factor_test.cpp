@@ -38,7 +38,7 @@ TEST(Factors, AreThoseOfPetscForEveryOrderingAndFill) {
 
 TEST(Factors, ReachSubdomainsAndIrregularMatricesByDefault) {
   const Options single_rows("-mat_no_inode");
-  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 500});
+  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 1500});
   for (const char *options :
        {"-pc_type bjacobi", "-pc_type bjacobi -pc_bjacobi_local_blocks 2", "-pc_type asm",
         "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1", "-pc_type bjacobi -sub_pc_type icc"}) {

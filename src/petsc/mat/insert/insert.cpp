@@ -1,0 +1,201 @@
+// We take the part of a call that lies in the diagonal block. PETSc gets the rest, with our rows and columns made
+// negative, which it skips. No entry is in both parts, so each has PETSc's sum.
+#include "petsc/mat/insert/insert.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "petsc/check/check.hpp"
+#include "petsc/kernel/kernels.hpp"
+#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/mat/type/type.hpp"
+
+namespace nap {
+namespace {
+
+using Block = DenseBlock<PetscInt, PetscScalar>;
+using Indices = std::array<PetscInt, largest_inserted_block>;
+
+/// In a smaller call, PETSc's searches cost no more than our checks.
+constexpr PetscInt fewest_entries = 9;
+/// After a call that we could not finish, so many go straight to PETSc.
+constexpr int calls_after_miss = 64;
+
+/// What we know of a matrix that is being assembled. It holds nothing, and is proved afresh when a state has changed.
+struct Destination {
+  PetscObjectId id = -1, block_id = -1;
+  PetscObjectState state = -1, block_state = -1;
+  bool has_usual_options = false;
+  int calls_to_skip = 0;
+  CsrPattern<PetscInt> pattern;
+  PetscScalar *values = nullptr;
+};
+
+/// A lookup in the matrix would take as long as a small call. Programs fill a few matrices side by side.
+std::array<Destination, 4> recent_destinations;
+std::size_t oldest_destination = 0;
+
+Destination &destination_of(Mat A) {
+  for (Destination &destination : recent_destinations) {
+    if (destination.id == as_object(A)->id) return destination;
+  }
+  oldest_destination = (oldest_destination + 1) % recent_destinations.size();
+  Destination &fresh = recent_destinations[oldest_destination] = {};
+  fresh.id = as_object(A)->id;
+  return fresh;
+}
+
+/// PETSc offers no way to ask for these options, so we watch what it does to one entry, and put its value back.
+PetscErrorCode learn_options(Mat A, Destination *destination) {
+  const CsrPattern<PetscInt> &a = destination->pattern;
+  const UncountedFlops uncounted;
+  PetscInt row = 0;
+
+  PetscFunctionBegin;
+  destination->has_usual_options = false;
+  while (row < a.rows && a.length(row) < 2) ++row;
+  if (row == a.rows || !std::is_sorted(a.column + a.row_start[row], a.column + a.row_start[row + 1], std::less_equal()))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  // A zero on the diagonal is never ignored.
+  const PetscInt k = a.row_start[row] + (a.column[a.row_start[row]] + A->cmap->rstart == row + A->rmap->rstart ? 1 : 0);
+  const PetscInt rows[] = {-1, row + A->rmap->rstart}, columns[] = {a.column[k] + A->cmap->rstart, -1};
+  const PetscScalar zero_if_by_rows[] = {1, 1, 0, 1};
+  const PetscScalar kept = std::exchange(destination->values[k], -PetscReal{0});
+  const PetscErrorCode error = stock_ops.setvalues(A, 2, rows, 2, columns, zero_if_by_rows, ADD_VALUES);
+  const auto sum = static_cast<double>(PetscRealPart(std::exchange(destination->values[k], kept)));
+  destination->has_usual_options = sum == 0 && !std::signbit(sum);
+  PetscFunctionReturn(error);
+}
+
+/// Afterwards `destination->values` is null if the block is not ours to write.
+PetscErrorCode examine(Mat A, Mat block, Destination *destination) {
+  BlockArrays arrays;
+  MatInfo info;
+
+  PetscFunctionBegin;
+  destination->values = nullptr;
+  if (!is_plain(block) || !is_node_aware(A) || A->ops->setoption != mat_set_option) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(get_arrays(block, &arrays));
+  PetscCall(block->ops->getinfo(block, MAT_LOCAL, &info));
+  // A new entry leaves room in its row until the next assembly, and only PETSc knows where.
+  if (info.nz_used != static_cast<PetscLogDouble>(arrays.pattern.entries())) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscScalar *borrowed = nullptr;
+  PetscCall(MatSeqAIJGetArray(block, &borrowed));
+  destination->pattern = arrays.pattern;
+  destination->values = borrowed;
+  PetscCall(MatSeqAIJRestoreArray(block, &borrowed));
+  if (destination->state != as_object(A)->state || destination->block_id != as_object(block)->id)
+    PetscCall(learn_options(A, destination));
+  destination->state = as_object(A)->state;
+  destination->block_id = as_object(block)->id;
+  if (!destination->has_usual_options) destination->values = nullptr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Own indices become local, and all others -1. Returns the number of own ones, and counts those of other ranks.
+int make_local(PetscLayout layout, int count, const PetscInt *global, Indices &local, int *foreign) {
+  int own = 0, skipped = 0;
+  for (int i = 0; i < count; ++i) {
+    const bool is_own = global[i] >= layout->rstart && global[i] < layout->rend;
+    local[i] = is_own ? global[i] - layout->rstart : -1;
+    own += is_own ? 1 : 0;
+    skipped += global[i] < 0 ? 1 : 0;
+  }
+  *foreign = count - own - skipped;
+  return own;
+}
+
+/// The global indices whose local ones are, or are not, `own`. The others are -1.
+Indices select(int count, const PetscInt *global, const Indices &local, bool own) {
+  Indices chosen;
+  for (int i = 0; i < count; ++i) chosen[i] = (local[i] >= 0) == own ? global[i] : -1;
+  return chosen;
+}
+
+/// Calls `visit(value)` for each entry of the block's rows in the matrix.
+template <class Visit>
+void for_values_of_rows(const Destination &destination, const Block &block, Visit visit) {
+  for (int i = 0; i < block.height; ++i) {
+    if (block.rows[i] < 0) continue;
+    const PetscInt *const start = destination.pattern.row_start + block.rows[i];
+    std::for_each(destination.values + start[0], destination.values + start[1], visit);
+  }
+}
+
+/// Inserts as the kernel does, and compares with PETSc's insertion of the same rows.
+PetscErrorCode insert_checked(Mat A, const Destination &destination, const Block &block, int *rows_done) {
+  Values before, found, expected;
+  Indices rows, columns;
+
+  PetscFunctionBegin;
+  const auto read = [&](Values &to) {
+    for_values_of_rows(destination, block, [&](PetscScalar value) { to.push_back(value); });
+  };
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    read(before);
+    *rows_done = kernels().insertion.insert(destination.pattern, destination.values, block);
+    read(found);
+  }));
+  auto old_value = before.begin();
+  for_values_of_rows(destination, block, [&](PetscScalar &value) { value = *old_value++; });
+  for (int i = 0; i < *rows_done; ++i) rows[i] = block.rows[i] < 0 ? -1 : block.rows[i] + A->rmap->rstart;
+  for (int j = 0; j < block.width; ++j) columns[j] = block.columns[j] < 0 ? -1 : block.columns[j] + A->cmap->rstart;
+  PetscCall(by_petsc([&] {
+    return stock_ops.setvalues(A, *rows_done, rows.data(), block.width, columns.data(), block.values,
+                               block.adds ? ADD_VALUES : INSERT_VALUES);
+  }));
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { read(expected); }));
+  PetscCall(expect_close({Feature::assembly, "MatSetValues", as_object(A)}, found, expected,
+                         [](std::size_t) { return PetscReal{0}; }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], PetscInt width, const PetscInt columns[],
+                              const PetscScalar values[], InsertMode mode) {
+  const auto by_stock = [&](const PetscInt *some_rows, const PetscInt *some_columns) {
+    return stock_ops.setvalues(A, height, some_rows, width, some_columns, values, mode);
+  };
+  if (!A->was_assembled || std::max(height, width) > largest_inserted_block || std::min(height, width) < 1 ||
+      height * width < fewest_entries || !values || !is_on(Feature::assembly))
+    return by_stock(rows, columns);
+  Destination &destination = destination_of(A);
+  if (destination.calls_to_skip > 0) {
+    --destination.calls_to_skip;
+    return by_stock(rows, columns);
+  }
+  const int m = static_cast<int>(height), n = static_cast<int>(width);
+  Indices local_rows, local_columns;
+  int foreign_rows = 0, foreign_columns = 0, rows_done = 0;
+  Mat diagonal = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  PetscObject written = as_object(diagonal);
+  if (written->id != destination.block_id || written->state != destination.block_state ||
+      as_object(A)->state != destination.state || !diagonal->assembled || !destination.values)
+    PetscCall(examine(A, diagonal, &destination));
+  int own_rows = make_local(A->rmap, m, rows, local_rows, &foreign_rows);
+  const int own_columns = make_local(A->cmap, n, columns, local_columns, &foreign_columns);
+  std::fill(local_columns.begin() + n, local_columns.begin() + (n + 15) / 16 * 16, -1);
+  const Block block{m, n, local_rows.data(), local_columns.data(), values, mode == ADD_VALUES};
+  if (destination.values && must_check()) PetscCall(insert_checked(A, destination, block, &rows_done));
+  else if (destination.values) rows_done = kernels().insertion.insert(destination.pattern, destination.values, block);
+  destination.block_state = ++written->state;
+  if (rows_done < m) destination.calls_to_skip = calls_after_miss;
+  else ++ledger[Count::insertions];
+  for (int i = rows_done; i < m; ++i) own_rows -= std::exchange(local_rows[i], -1) >= 0 ? 1 : 0;
+  if (block.adds) PetscCall(PetscLogFlops(static_cast<double>(own_rows * own_columns)));
+  if (foreign_columns > 0 && own_rows > 0)
+    PetscCall(by_stock(select(m, rows, local_rows, true).data(), select(n, columns, local_columns, false).data()));
+  if (foreign_rows > 0 || rows_done < m) PetscCall(by_stock(select(m, rows, local_rows, false).data(), columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode mat_set_option(Mat A, MatOption option, PetscBool value) {
+  if (option == MAT_ROW_ORIENTED || option == MAT_IGNORE_ZERO_ENTRIES) destination_of(A).state = -1;
+  return stock_ops.setoption(A, option, value);
+}
+
+}  // namespace nap
