@@ -30,4 +30,12 @@ void reserve_huge(Vector &items, std::size_t count) {
   prefer_huge_pages(items.data(), items.capacity() * sizeof(*items.data()));
 }
 
+/// For an empty vector. Throws std::bad_alloc.
+template <class Vector>
+void resize_huge(Vector &items, std::size_t count) {
+  items.reserve(count);
+  prepare_pages(items.data(), count * sizeof(*items.data()));
+  items.resize(count);
+}
+
 }  // namespace nap

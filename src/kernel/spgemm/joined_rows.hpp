@@ -80,7 +80,7 @@ class JoinedRows {
       ghosts_.push_back(columns_.local(own.ghost_columns[ghost]));
 
     own_entries_ = checked_count<Int>(std::int64_t{diagonal.entries()} + off_diagonal.entries());
-    pattern_.column.resize(checked_count<Int>(own_entries_ + fetched.entries()));
+    resize_huge(pattern_.column, checked_count<Int>(own_entries_ + fetched.entries()));
     pattern_.row_start.resize(own_rows_ + fetched.rows + 1);
     for (Int row = 1; row <= own_rows_; ++row)
       pattern_.row_start[row] = diagonal.row_start[row] + off_diagonal.row_start[row];

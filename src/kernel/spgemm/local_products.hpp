@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <numeric>
 
 #include "kernel/spgemm/joined_rows.hpp"
 
@@ -42,27 +43,35 @@ class LocalSparseProduct {
 
   Scalar *fetched_values() { return right_.fetched_values(); }
 
-  /// The operands have the patterns that they had at first, and the fetched values are in place. If `other` is given,
-  /// it gets the entries in other ranks' columns.
-  void multiply(const SpgemmKernels<Int, Scalar> &kernels, const Rows &a, const Rows &b, Scalar *own,
-                Scalar *other = nullptr) {
+  /// Call before `multiply_rows`. The operands have the patterns that they had at first, and the fetched values are in
+  /// place.
+  void take_values(const SpgemmKernels<Int, Scalar> &kernels, const Rows &a, const Rows &b) {
     const Int columns = right_.matrix().pattern.columns;
-    ProductTarget<Int, Scalar> result{product_.view(columns), 0, columns, own, other};
+    right_.copy_values(b);
+    if (kind_ == ProductKind::atb) left_.copy_values(a);
+    if (kind_ != ProductKind::ptap) return;
+    auto *const values = static_cast<Scalar *>(middle_values_.get());
+    kernels.multiply(shape_, plain_left(a), right_.matrix(),
+                     {middle_.view(columns), 0, middle_.rows(), 0, columns, values, nullptr}, work_.data());
+  }
+
+  /// The result's rows from `first` to before `end`, which are multiples of `height()`. If `other` is given, it gets
+  /// the entries in other ranks' columns.
+  void multiply_rows(const SpgemmKernels<Int, Scalar> &kernels, const Rows &a, Int first, Int end, Scalar *own,
+                     Scalar *other = nullptr) {
+    const Int columns = right_.matrix().pattern.columns;
+    ProductTarget<Int, Scalar> result{product_.view(columns), first / height(), end / height(), 0, columns, own, other};
     if (other != nullptr) {
       result.first_own = right_.columns().first_own() / shape_.columns;
       result.end_own = right_.columns().end_own() / shape_.columns;
     }
-    right_.copy_values(b);
-    if (kind_ == ProductKind::ab) return kernels.multiply(shape_, plain_left(a), right_.matrix(), result, work_.data());
-    if (kind_ == ProductKind::atb) {
-      left_.copy_values(a);
-    } else {
-      auto *const values = static_cast<Scalar *>(middle_values_.get());
-      kernels.multiply(shape_, plain_left(a), right_.matrix(), {middle_.view(columns), 0, columns, values, nullptr},
-                       work_.data());
-    }
-    kernels.multiply({height(), inner(), shape_.columns}, transposed_left(), last_right(), result, work_.data());
+    if (kind_ == ProductKind::ab) kernels.multiply(shape_, plain_left(a), right_.matrix(), result, work_.data());
+    else kernels.multiply({height(), inner(), shape_.columns}, transposed_left(), last_right(), result, work_.data());
   }
+
+  Int rows() const { return product_.rows() * height(); }
+  /// Of the blocks of the result.
+  int height() const { return kind_ == ProductKind::ptap ? shape_.columns : shape_.rows; }
 
   /// Where the values of a row of the result start, if they are all put in one array.
   std::ptrdiff_t row_start(Int row) const {
@@ -82,6 +91,29 @@ class LocalSparseProduct {
     }
   }
 
+  /// Appends the row's own columns, counted from the rank's first, and the global numbers of its others.
+  void append_row(Int row, std::vector<Int> &own, std::vector<Int> &other) const {
+    const LocalColumns<Int> &columns = right_.columns();
+    const int width = shape_.columns;
+    const Int *first = product_.column.data() + product_.row_start[row / height()];
+    const Int *const end = product_.column.data() + product_.row_start[row / height() + 1];
+    const auto append_others = [&](const Int *from, const Int *to) {
+      for (; from != to; ++from) {
+        for (int c = 0; c < width; ++c) other.push_back(columns.global(*from * width + c));
+      }
+    };
+    const Int *const start = first, *last = end;
+    while (first != last && *first * width < columns.first_own()) ++first;
+    while (first != last && last[-1] * width >= columns.end_own()) --last;
+    append_others(start, first);
+    append_others(last, end);
+    own.resize(own.size() + (last - first) * width);
+    Int *to = own.data() + own.size() - (last - first) * width;
+    const Int shift = columns.first_own();
+    if (width == 1) std::transform(first, last, to, [shift](Int column) { return column - shift; });
+    for (; width > 1 && first != last; ++first, to += width) std::iota(to, to + width, *first * width - shift);
+  }
+
   const JoinedRows<Int, Scalar> &transposed_operand() const { return kind_ == ProductKind::atb ? left_ : right_; }
   const BlockShape &shape() const { return shape_; }
 
@@ -98,7 +130,6 @@ class LocalSparseProduct {
 
  private:
   /// Of the blocks in the last multiplication.
-  int height() const { return kind_ == ProductKind::ptap ? shape_.columns : shape_.rows; }
   int inner() const { return kind_ == ProductKind::ptap ? shape_.rows : shape_.inner; }
   std::size_t middle_entries() const { return middle_.column.size() * shape_.rows * shape_.columns; }
 
@@ -110,6 +141,7 @@ class LocalSparseProduct {
     if (columns.first_own() % shape.columns != 0 || columns.end_own() % shape.columns != 0) return;
     if (!has_blocks_of(right_.matrix().pattern, shape.inner, shape.columns)) return;
     if (transposed) {
+      if (left_.columns().first_own() % shape.rows != 0 || left_.columns().end_own() % shape.rows != 0) return;
       if (!has_blocks_of(left_.matrix().pattern, shape.inner, shape.rows)) return;
       left_.group_into_blocks(shape.inner, shape.rows);
     } else {
@@ -124,9 +156,9 @@ class LocalSparseProduct {
 
   void transpose(const CsrPattern<Int> &p) {
     transpose_.row_start = column_starts(p);
-    transpose_.column.resize(p.entries());
+    resize_huge(transpose_.column, p.entries());
     // A null source would mean that there is no transpose.
-    source_.resize(p.entries() + 1);
+    resize_huge(source_, p.entries() + 1);
     const int block_height = inner();
     const int block_width = height();
     for_transposed_entries(p, transpose_.row_start, [&](Int row, Int k, Int position) {

@@ -4,6 +4,8 @@
 #include <limits>
 #include <stdexcept>
 
+#include "kernel/simd/aligned_memory.hpp"
+#include "kernel/spgemm/column_sorter.hpp"
 #include "kernel/spgemm/spgemm.hpp"
 #include "kernel/spmv/patterns.hpp"
 
@@ -43,12 +45,13 @@ class PatternFinder {
     if (most * block_size > static_cast<double>(std::numeric_limits<Int>::max())) check_count(block_size);
 
     ProductPattern<Int> product;
+    ColumnSorter<Int> sorter(sorted ? right_.columns : 0);
     product.row_start.reserve(first_.rows + 1);
-    product.column.reserve(static_cast<std::size_t>(std::min(most, 2 * left_entries)));
+    reserve_huge(product.column, static_cast<std::size_t>(std::min(most, 1.2 * estimate_entries())));
     for (Int row = 0; row < first_.rows; ++row) {
-      const auto end = found_.begin() + gather(row, product.terms);
-      if (sorted) std::sort(found_.begin(), end);
-      product.column.insert(product.column.end(), found_.begin(), end);
+      Int *const end = found_.data() + gather(row, product.terms);
+      if (sorted) sorter.sort(found_.data(), end);
+      product.column.insert(product.column.end(), found_.data(), end);
       product.end_row();
     }
     return product;
@@ -61,22 +64,46 @@ class PatternFinder {
     Int *const last_row = last_row_.data();
     const CsrPattern<Int> right = right_;
     std::ptrdiff_t count = 0;
+    // Whether a column is new cannot be predicted, so there is no branch on it.
+    const auto mark = [&](const Int *column, const Int *end) {
+      terms += end - column;
+      for (; column != end; ++column) {
+        const Int j = *column;
+        found[count] = j;
+        count += std::exchange(last_row[j], row) != row ? 1 : 0;
+      }
+    };
+    // Nor can the length of a short row, so those are first joined, with the excess of each copy overwritten.
+    constexpr std::ptrdiff_t room = 512, step = 8, longest_joined = 4 * step;
+    const std::ptrdiff_t last_joined_start = right.entries() - longest_joined;
+    Int joined[room + longest_joined];
+    Int *next = joined;
     const auto add = [&](const CsrPattern<Int> &part, Int shift) {
       for (const Int *k = part.column + part.row_start[row], *last = k + part.length(row); k != last; ++k) {
-        const Int *column = right.column + right.row_start[*k + shift];
-        const Int *const end = right.column + right.row_start[*k + shift + 1];
-        terms += end - column;
-        // Whether a column is new cannot be predicted, so there is no branch on it.
-        for (; column != end; ++column) {
-          const Int j = *column;
-          found[count] = j;
-          count += std::exchange(last_row[j], row) != row ? 1 : 0;
+        const std::ptrdiff_t start = right.row_start[*k + shift], length = right.row_start[*k + shift + 1] - start;
+        if (length > longest_joined || start > last_joined_start) {
+          mark(right.column + start, right.column + start + length);
+          continue;
         }
+        std::ptrdiff_t copied = 0;
+        do std::memcpy(next + copied, right.column + start + copied, step * sizeof(Int));
+        while ((copied += step) < length);
+        if ((next += length) > joined + room) mark(joined, std::exchange(next, joined));
       }
     };
     add(first_, 0);
     if (second_.rows > 0) add(second_, first_.columns);
+    mark(joined, next);
     return count;
+  }
+
+  /// From a sample of the rows. A list that grows is copied into fresh pages each time.
+  double estimate_entries() {
+    constexpr Int stride = 61;
+    std::int64_t count = 0, unused = 0;
+    for (Int row = first_.rows - 1; row >= 0; row -= stride) count += gather(row, unused);
+    std::fill(last_row_.begin(), last_row_.end(), -1);
+    return static_cast<double>(count) * std::min(stride, first_.rows);
   }
 
   void check_count(int block_size) {

@@ -35,11 +35,12 @@ struct LeftOperand {
   const Int *source_row_start = nullptr;
 };
 
-/// Where a product goes. Its entries with columns from `first_own` to before `end_own` fill `own`, in the order of the
-/// pattern, and the rest fill `other`.
+/// Where the rows of a product from `first_row` to before `end_row` go. Their entries with columns from `first_own` to
+/// before `end_own` fill `own`, in the order of the pattern, and the rest fill `other`.
 template <class Int, class Scalar>
 struct ProductTarget {
   CsrPattern<Int> pattern;
+  Int first_row, end_row;
   Int first_own, end_own;
   Scalar *own, *other;
 };

@@ -16,7 +16,7 @@ class SparseProducts {
   using Result = ProductTarget<Int, Scalar>;
 
   static void multiply(BlockShape shape, const Left &a, const Right &b, const Result &c, Scalar *work) {
-    if (shape.is_scalar()) by_rows<1, 1>(1, a, b, c, work);
+    if (shape.is_scalar()) by_scalar_rows(a, b, c, work);
     else if (shape.columns == 2) by_rows<2, 2>(shape.rows, a, b, c, work);
     else if (shape.columns == 3 && shape.inner == 2) by_rows<2, 3>(shape.rows, a, b, c, work);
     else if (shape.columns == 3) by_rows<3, 3>(shape.rows, a, b, c, work);
@@ -72,9 +72,50 @@ class SparseProducts {
     }
   }
 
+  /// The rows of an interpolation have a few entries, and no branch could predict how many. So a row's terms are first
+  /// listed, a whole vector at a time with the excess overwritten, and then added in one loop.
+  static void by_scalar_rows(const Left a, const Right b, Result c, Scalar *work) {
+    using Some = Lanes<Target>;
+    using One = Lanes<Target, 1>;
+    constexpr std::ptrdiff_t room = 512, longest_listed = 4 * lanes;
+    const std::ptrdiff_t last_listed_start = b.pattern.entries() - longest_listed;
+    Int columns[room + longest_listed];
+    Scalar terms[room + longest_listed];
+    std::ptrdiff_t count = 0;
+    const auto add_listed = [&]() NAP_INLINE_LAMBDA {
+      for (std::ptrdiff_t i = 0; i < count; ++i)
+        (One::load(work + columns[i]) + One::load(terms + i)).store(work + columns[i]);
+      count = 0;
+    };
+    const auto take = [&](const Scalar *factor, std::ptrdiff_t row) NAP_INLINE_LAMBDA {
+      const std::ptrdiff_t start = b.pattern.row_start[row], length = b.pattern.row_start[row + 1] - start;
+      if (length > longest_listed || start > last_listed_start) {
+        add_listed();
+        return add_multiple<1, 1>(1, {factor, 0, 0}, b, row, work);
+      }
+      const Some factors = Some::repeat(factor);
+      std::ptrdiff_t k = 0;
+      do {
+        __builtin_memcpy(columns + count + k, b.pattern.column + start + k, lanes * sizeof(Int));
+        (factors * Some::load(b.values + start + k)).store(terms + count + k);
+      } while ((k += lanes) < length);
+      if ((count += length) > room) add_listed();
+    };
+    const int parts = a.parts[1].pattern.entries() > 0 ? 2 : 1;
+    for (std::ptrdiff_t row = c.first_row; row < c.end_row; ++row) {
+      for (int p = 0; p < parts; ++p) {
+        const Right &part = a.parts[p];
+        const std::ptrdiff_t shift = p == 0 ? 0 : a.parts[0].pattern.columns;
+        for (std::ptrdiff_t k = part.pattern.row_start[row], end = part.pattern.row_start[row + 1]; k < end; ++k)
+          take(part.values + (a.source != nullptr ? a.source[k] : k), part.pattern.column[k] + shift);
+      }
+      add_listed();
+      empty_accumulator<1>(1, c, row, work);
+    }
+  }
+
   template <int inner, int width>
-  static void by_rows(std::ptrdiff_t any_height, const Left a, const Right b, Result c, Scalar *work) {
-    const std::ptrdiff_t height = width == 1 ? 1 : any_height;
+  static void by_rows(std::ptrdiff_t height, const Left a, const Right b, Result c, Scalar *work) {
     const auto add_part = [&](const Right &part, std::ptrdiff_t row, std::ptrdiff_t shift) NAP_INLINE_LAMBDA {
       const std::ptrdiff_t first = part.pattern.row_start[row];
       const std::ptrdiff_t length = part.pattern.row_start[row + 1] - first;
@@ -86,12 +127,12 @@ class SparseProducts {
     const auto add_transposed = [&](const Right &part, std::ptrdiff_t row) NAP_INLINE_LAMBDA {
       for (std::ptrdiff_t k = part.pattern.row_start[row], end = part.pattern.row_start[row + 1]; k < end; ++k) {
         const std::ptrdiff_t column = part.pattern.column[k];
-        const std::ptrdiff_t length = inner == 1 ? 0 : a.source_row_start[column + 1] - a.source_row_start[column];
+        const std::ptrdiff_t length = a.source_row_start[column + 1] - a.source_row_start[column];
         add_multiple<inner, width>(height, {part.values + a.source[k], 1, length * height}, b, column, work);
       }
     };
     const bool has_second_part = a.parts[1].pattern.entries() > 0;
-    for (std::ptrdiff_t row = 0; row < c.pattern.rows; ++row) {
+    for (std::ptrdiff_t row = c.first_row; row < c.end_row; ++row) {
       if (a.source != nullptr) add_transposed(a.parts[0], row);
       else add_part(a.parts[0], row, 0);
       if (has_second_part) add_part(a.parts[1], row, a.parts[0].pattern.columns);

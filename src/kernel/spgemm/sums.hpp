@@ -50,9 +50,17 @@ template <class Int, class Scalar>
 OwnedPattern<Int> union_of(const Renumbered<Int, Scalar> &y, const Renumbered<Int, Scalar> &x) {
   OwnedPattern<Int> sum;
   sum.row_start.reserve(y.pattern.rows + 1);
-  sum.column.reserve(std::size_t{1} * y.pattern.entries() + x.pattern.entries());
+  reserve_huge(sum.column, std::size_t{1} * y.pattern.entries() + x.pattern.entries());
   for (Int row = 0, k = 0, l = 0; row < y.pattern.rows; ++row) {
     const Int ends[] = {y.pattern.row_start[row + 1], x.pattern.row_start[row + 1]};
+    // Adding the transpose to a matrix with a symmetric pattern is common.
+    if (y.numbers == nullptr && x.numbers == nullptr &&
+        std::equal(y.pattern.column + k, y.pattern.column + ends[0], x.pattern.column + l,
+                   x.pattern.column + ends[1])) {
+      sum.column.insert(sum.column.end(), y.pattern.column + k, y.pattern.column + ends[0]);
+      k = ends[0];
+      l = ends[1];
+    }
     while (k < ends[0] || l < ends[1]) {
       const Int column = l == ends[1] ? y.column(k) : k == ends[0] ? x.column(l) : std::min(y.column(k), x.column(l));
       sum.column.push_back(column);

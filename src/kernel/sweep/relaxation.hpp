@@ -7,6 +7,7 @@
 
 #include "kernel/simd/aligned_memory.hpp"
 #include "kernel/simd/single.hpp"
+#include "kernel/sliced/repeated_values.hpp"
 #include "kernel/sweep/blocks.hpp"
 #include "kernel/sweep/schedule.hpp"
 
@@ -155,7 +156,7 @@ class Relaxation {
   std::size_t bytes() const {
     std::size_t total = diagonal_.size() * sizeof(Int) + (inverses_.size() + work_.size()) * sizeof(Scalar);
     for (const int s : {0, 1}) {
-      total += schedules_[s].bytes() + (values_[s] ? (term_counts_[s] + inverses_.size()) * value_bytes_ : 0);
+      total += schedules_[s].bytes() + (values_[s] ? copy_bytes_[s] : 0);
     }
     return total;
   }
@@ -172,21 +173,38 @@ class Relaxation {
       row += heights_[node];
       start += heights_[node] * heights_[node];
     }
+    const bool may_share = heights_.empty() && repeats_values(a.pattern, a.values);
     for (const Side side : {Side::lower, Side::upper}) {
       const int s = static_cast<int>(side);
-      if (!values_[s]) values_[s] = allocate_aligned((term_counts_[s] + inverses_.size()) * sizeof(Stored));
-      auto *to = static_cast<Stored *>(values_[s].get());
-      schedules_[s].for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
+      const std::size_t most = (term_counts_[s] + inverses_.size()) * sizeof(Stored);
+      if (!values_[s]) values_[s] = may_share ? reserve_aligned(most) : allocate_aligned(most);
+      auto *const copy = static_cast<Stored *>(values_[s].get());
+      Stored *to = copy;
+      const auto copy_node = [&](std::size_t i, auto n) {
+        const std::int32_t row = schedules_[s].rows[i];
+        const std::ptrdiff_t length = schedules_[s].offsets[schedules_[s].lists[i]];
         const auto [node, start] = places.empty() ? std::array{row, row} : places[row];
-        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -*list : height);
-        with_height(height, [&, start = start](auto n) {
-          const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
-          for (std::ptrdiff_t k = 0, length = *list; k < length; ++k) {
-            for (int r = 0; r < n; ++r) *to++ = encode(from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)]);
-          }
-          for (int i = 0; i < n * n; ++i) *to++ = encode(inverses_[start + i]);
+        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -length : n);
+        const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
+        for (std::ptrdiff_t k = 0; k < length; ++k) {
+          for (int r = 0; r < n; ++r) *to++ = encode(from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)]);
+        }
+        for (int k = 0; k < n * n; ++k) *to++ = encode(inverses_[start + k]);
+      };
+      std::size_t i = 0;
+      for (NodeRun &run : schedules_[s].runs) {
+        Stored *const first = to;
+        with_height(run.height, [&](auto n) {
+          for (const std::size_t end = i + run.nodes; i < end; ++i) copy_node(i, n);
         });
-      });
+        // The rows of a stencil with constant coefficients keep their values once.
+        const std::ptrdiff_t of_row = run.length + 1;
+        run.shares_values =
+            may_share && run.list >= 0 &&
+            std::memcmp(static_cast<const void *>(first), first + of_row, (to - first - of_row) * sizeof(Stored)) == 0;
+        if (run.shares_values) to = first + of_row;
+      }
+      copy_bytes_[s] = may_share ? (to - copy) * sizeof(Stored) : most;
     }
     copy_is_fresh_ = true;
   }
@@ -227,7 +245,7 @@ class Relaxation {
   Scalar omega_{1};
   /// By side.
   std::array<SweepSchedule, 2> schedules_;
-  std::array<std::size_t, 2> term_counts_{};
+  std::array<std::size_t, 2> term_counts_{}, copy_bytes_{};
   std::array<AlignedMemory, 2> values_;
   std::size_t value_bytes_ = sizeof(Scalar);
   bool copy_is_fresh_ = false;

@@ -34,7 +34,10 @@ struct SweepSchedule {
 
   template <class Scalar>
   ScheduledTriangle<Scalar> with(const Scalar *values, bool has_inverses) const {
-    return {runs.data(), runs.data() + runs.size(), rows.data(), lists.data(), offsets.data(), values, has_inverses};
+    return {runs.data(),  runs.data() + runs.size(),
+            rows.data(),  rows.data() + rows.size(),
+            lists.data(), offsets.data(),
+            values,       has_inverses};
   }
 
   /// Whether nearly every node waits for the one before it, as in a tridiagonal matrix.

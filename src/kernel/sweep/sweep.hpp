@@ -59,13 +59,15 @@ struct NodeRun {
   std::int32_t length;
   /// The list of columns that they all have, or -1.
   std::int32_t list;
+  /// Whether they all have the values of the first, which alone are stored. Only if they have one list.
+  bool shares_values = false;
 };
 
 /// A schedule and its values, as plain arrays. See SweepSchedule.
 template <class Scalar>
 struct ScheduledTriangle {
   const NodeRun *first_run, *last_run;
-  const std::int32_t *rows, *lists, *offsets;
+  const std::int32_t *rows, *end_of_rows, *lists, *offsets;
   const Scalar *values;
   bool has_inverses;
 };

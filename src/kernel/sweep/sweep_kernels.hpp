@@ -108,14 +108,30 @@ class Sweeps {
     __builtin_prefetch(static_cast<const char *>(values) + 1024);
   }
 
+  /// The rows of a later run's nodes, or the run's own near the end. A schedule jumps about in the vectors, and the
+  /// hardware's prefetching cannot follow.
+  template <class Stored>
+  static NAP_INLINE const std::int32_t *rows_ahead(const ScheduledTriangle<Stored> &t, NodeRun run) {
+    constexpr std::ptrdiff_t distance = 192;
+    return t.rows + (t.end_of_rows - t.rows >= run.nodes + distance ? distance : 0);
+  }
+
+  template <SweepStep step>
+  static NAP_INLINE void prefetch_row(const Operands &v, std::ptrdiff_t row) {
+    if constexpr (step != SweepStep::correct) __builtin_prefetch(v.b + row);
+    __builtin_prefetch(v.y + row);
+  }
+
   /// Rows of one length. If they share a list, as in a stencil, it stays in registers. Returns the end of their values.
   template <SweepStep step, int length, class Stored>
   static const Stored *short_rows(const ScheduledTriangle<Stored> &t, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, 1>;
     const Stored *values = t.values;
-    const std::int32_t *const rows = t.rows;
-    const std::ptrdiff_t stride = length + (t.has_inverses ? 1 : 0);
-    const auto sweep_row = [&](std::ptrdiff_t row, const auto *offsets) NAP_INLINE_LAMBDA {
+    const std::int32_t *const rows = t.rows, *const ahead = rows_ahead(t, run);
+    const std::ptrdiff_t of_row = length + (t.has_inverses ? 1 : 0), stride = run.shares_values ? 0 : of_row;
+    const auto sweep_row = [&](std::ptrdiff_t i, const auto *offsets) NAP_INLINE_LAMBDA {
+      const std::ptrdiff_t row = rows[i];
+      prefetch_row<step>(v, ahead[i]);
       const Scalar *const near = v.x + row;
       const auto term = [&](std::ptrdiff_t k)
                             NAP_INLINE_LAMBDA { return Column::load(values + k) * Column::load(near + offsets[k]); };
@@ -125,13 +141,13 @@ class Sweeps {
     };
     if (run.list < 0) {
       const std::int32_t *const lists = t.lists, *const offsets = t.offsets + 1;
-      for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(rows[i], offsets + lists[i]);
+      for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(i, offsets + lists[i]);
       return values;
     }
     std::ptrdiff_t shared[length + 1] = {};
     for (int k = 0; k < length; ++k) shared[k] = t.offsets[run.list + 1 + k];
-    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(rows[i], shared);
-    return values;
+    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(i, shared);
+    return values + (of_row - stride);
   }
 
   template <SweepStep step, int height, class Stored>
@@ -140,7 +156,9 @@ class Sweeps {
     constexpr std::ptrdiff_t per_line = 64 / sizeof(Stored);
     const ScheduledTriangle<Stored> t = triangle;
     const Stored *values = t.values;
+    const std::int32_t *const ahead = rows_ahead(t, run);
     for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
+      prefetch_row<step>(v, ahead[i]);
       const std::int32_t *const offsets = t.offsets + t.lists[i] + 1;
       const std::ptrdiff_t length = offsets[-1];
       const Scalar *const near = v.x + t.rows[i];

@@ -122,7 +122,12 @@ std::string summary_of(const Totals &totals) {
     line("collectives", totals.most(Count::gathers) + " gathers, scans and broadcasts; " +
                             totals.most(Count::handshakes) + " handshakes; " + totals.most(Count::letters) +
                             " small messages joined to their node's");
-    line("assembly", totals.most(Count::assemblies) + " exchanges of entries for other ranks, added in a fixed order");
+    line("assembly", totals.most(Count::assemblies) +
+                         " exchanges of entries for other ranks, added in a fixed order; " +
+                         totals.most(Count::insertions) + " calls of MatSetValues");
+    if (totals.any(Count::fused_steps)) line("smoothers", totals.most(Count::fused_steps) + " fused steps");
+    if (switches.single_precision)
+      line("single precision", totals.most(Count::rounded_uses) + " products, sweeps and solves");
     line("vector kernels", totals.most(Count::vector_kernels) + " calls");
     line("sweeps", totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) +
                        " on a schedule; " + totals.most(Count::solves) + " solves with " +
@@ -146,6 +151,7 @@ std::string summary_of(const Totals &totals) {
   left(Topic::reductions, "reductions, because ");
   left(Topic::collectives, "collective calls, because ");
   if (!totals.reason(Topic::copy).empty()) line("without a sliced copy", "where " + totals.reason(Topic::copy));
+  if (!totals.reason(Topic::precision).empty()) line("in full precision", "where " + totals.reason(Topic::precision));
   if (!totals.reason(Topic::shared_memory).empty()) {
     line("without shared memory", "because " + totals.reason(Topic::shared_memory));
   }

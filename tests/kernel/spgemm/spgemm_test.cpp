@@ -129,7 +129,10 @@ void check_product(const Kernels<Int, Scalar> &kernels, ProductKind kind, BlockS
   // The second time shows that the accumulator was left empty.
   for (int use = 0; use < 2; ++use) {
     std::copy(fetched_values.begin(), fetched_values.end(), product.fetched_values());
-    product.multiply(kernels.spgemm, a_rows, b_rows, found.data());
+    product.take_values(kernels.spgemm, a_rows, b_rows);
+    const Int middle = product.height();
+    product.multiply_rows(kernels.spgemm, a_rows, 0, middle, found.data());
+    product.multiply_rows(kernels.spgemm, a_rows, middle, product.rows(), found.data() + product.row_start(middle));
   }
   for (Int row = 0; row < static_cast<Int>(expected.size()); ++row) {
     ASSERT_EQ(product.row_start(row), static_cast<std::ptrdiff_t>(expected_values.size()));

@@ -107,7 +107,7 @@ SlicedMatrix<Scalar> slice(const Matrix<Int, Scalar> &a, const Kernels<Int, Scal
   return sliced;
 }
 
-void no_pause() {}
+void no_pause(std::int64_t /*row*/) {}
 
 /// Calls `check(y)` with the result of every way to form y = A x + addend. `addend` may be empty.
 template <class Int, class Scalar, class Check>
@@ -386,7 +386,7 @@ TEST(Sliced, PausesInALongProduct) {
   std::vector<double> y(a.columns);
   int pauses = 0;
   slice(a, tables_for<Kernels<int, double>>(best_instruction_set()), all_rows(a.pattern()))
-      .multiply(a.value.data(), nullptr, y.data(), [&] { ++pauses; });
+      .multiply(a.value.data(), nullptr, y.data(), [&](std::int64_t) { ++pauses; });
   EXPECT_GE(pauses, 4);
   EXPECT_EQ(y, a.value);
 }

@@ -30,13 +30,25 @@ class SparseProduct {
   PetscInt row_of_ghost(Index ghost) const { return local_->transposed_operand().column_of_ghost(ghost); }
   PetscInt first_own_row() const { return sums() ? local_->transposed_operand().columns().first_own() : 0; }
   void find_pattern(PetscInt rows, ResultPattern *pattern);
+  void merge_row(PetscInt row, ResultPattern *pattern);
+  /// Where a row for another rank starts in `partial_rows_`. These rows come first there, and then the merged ones.
+  std::ptrdiff_t partial_start(PetscInt row) const;
+  void multiply_own_rows(const OperandRows &a, const ResultValues &to);
   void sum_into(const ResultValues &to);
+
+  /// Own rows to which no other rank adds. They are computed straight into the result, from these places on.
+  struct Stretch {
+    PetscInt first, end;
+    std::size_t own, other;
+  };
 
   ProductKind kind_ = ProductKind::ab;
   /// Of the rows of `b` for the ghosts of `a`, and of the partial rows of the result.
   ScalarRowExchange fetch_, sum_;
   std::optional<LocalSparseProduct<PetscInt, PetscScalar>> local_;
-  /// In the result: the places of the entries of this rank's own partial rows, and of those that arrive.
+  PetscInt own_rows_ = 0;
+  std::vector<Stretch> stretches_;
+  /// In the result: the places of this rank's entries in its other rows, and of the entries that arrive.
   std::vector<PetscInt> own_places_, arrived_places_;
   /// These are held only during `multiply`.
   AlignedMemory partial_rows_, arrived_values_;

@@ -9,7 +9,8 @@ namespace nap {
 namespace {
 
 OwnedPattern<PetscInt> transposed(const CsrPattern<PetscInt> &a) {
-  OwnedPattern<PetscInt> result{column_starts(a), std::vector<PetscInt>(a.entries())};
+  OwnedPattern<PetscInt> result{column_starts(a), {}};
+  resize_huge(result.column, a.entries());
   for_transposed_entries(a, result.row_start, [&](PetscInt row, PetscInt, PetscInt at) { result.column[at] = row; });
   return result;
 }
