@@ -70,7 +70,7 @@ if(NOT NAP_WITH_PETSC)
   return()
 endif()
 
-add_executable(plan_test plan/routing/planner_test.cpp plan/model/cost_model_test.cpp)
+add_executable(plan_test plan/routing/planner_test.cpp)
 target_link_libraries(plan_test PRIVATE nap_plan GTest::gtest_main)
 nap_test(plan COMMAND plan_test)
 
@@ -138,11 +138,12 @@ if(NOT NAP_SANITIZE)
   nap_script_test(programs/corners test_corners.py)
 endif()
 
-if(NOT NAP_BUILD_TOOLS)
+if(NOT NAP_HAVE_TOOLS)
   return()
 endif()
 
-add_executable(tools_test tools/io/readers_test.cpp tools/problems/problems_test.cpp)
+nap_sources(sources tools)
+add_executable(tools_test ${sources})
 target_link_libraries(tools_test PRIVATE nap_readers nap_problems GTest::gtest_main)
 target_compile_definitions(tools_test PRIVATE NAP_BLUE_WATERS="${PROJECT_SOURCE_DIR}/machines/blue-waters.machine")
 nap_test(tools COMMAND tools_test)

@@ -1,13 +1,11 @@
 # What needs no PETSc.
-add_library(nap_problems STATIC problems/elements.cpp problems/problems.cpp problems/tetrahedra.cpp
-  common/progress.cpp common/table.cpp common/words.cpp model/parameters.cpp model/probes.cpp)
+nap_sources(sources problems cost_model)
+add_library(nap_problems STATIC ${sources} common/progress.cpp common/table.cpp common/words.cpp)
 nap_layer_path(path tools)
 target_include_directories(nap_problems PUBLIC ${path})
 target_link_libraries(nap_problems PUBLIC nap_comm)
 target_compile_definitions(nap_problems PUBLIC NAP_VERSION="${PROJECT_VERSION}")
 
-find_package(ZLIB REQUIRED)
-find_package(LibArchive REQUIRED)
 add_library(nap_readers STATIC io/input_file.cpp io/machine_file.cpp io/matrix_market.cpp io/matrix_reader.cpp
   io/petsc_binary.cpp io/text_file.cpp)
 target_link_libraries(nap_readers PUBLIC nap_problems ZLIB::ZLIB LibArchive::LibArchive)
@@ -22,13 +20,13 @@ if(NOT NAP_WITH_PETSC)
 endif()
 
 add_library(nap_tool STATIC common/command_line.cpp common/matrices.cpp common/options.cpp common/output.cpp
-  common/partition.cpp common/result_file.cpp common/tool.cpp common/workload.cpp io/matrix_files.cpp)
+  common/partition.cpp common/result_file.cpp common/tool.cpp common/usage.cpp common/workload.cpp io/matrix_files.cpp)
 target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscnap)
 
 nap_sources(sources bench)
 add_executable(nap-bench ${sources})
 # It defines MPI functions, whose names PETSc's headers turn into macros.
-set_source_files_properties(bench/message_counter.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(bench/harness/message_counter.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_executable(nap-model model/main.cpp model/predictions.cpp)
 file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/petscnap)
 file(RELATIVE_PATH lib_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

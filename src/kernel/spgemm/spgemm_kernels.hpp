@@ -45,6 +45,7 @@ class SparseProducts {
     for (std::ptrdiff_t r = 0; r < height; ++r) {
       Row factors[inner];
       for (int t = 0; t < inner; ++t) factors[t] = Row::repeat(a.values + r * a.row_step + t * a.column_step);
+#pragma GCC unroll 4
       for (std::ptrdiff_t l = 0; l < length; ++l) {
         Scalar *const to = work + (columns[l] * height + r) * width;
         Row sum = Row::load(to);

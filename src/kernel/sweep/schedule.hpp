@@ -34,10 +34,15 @@ struct SweepSchedule {
 
   template <class Scalar>
   ScheduledTriangle<Scalar> with(const Scalar *values, bool has_inverses) const {
-    return {runs.data(),  runs.data() + runs.size(),
-            rows.data(),  rows.data() + rows.size(),
-            lists.data(), offsets.data(),
-            values,       has_inverses};
+    return {runs.data(),
+            runs.data() + runs.size(),
+            rows.data(),
+            rows.data() + rows.size(),
+            lists.data(),
+            offsets.data(),
+            values,
+            has_inverses,
+            rows.size() > 1 << 17};
   }
 
   /// Whether nearly every node waits for the one before it, as in a tridiagonal matrix.

@@ -70,6 +70,8 @@ struct ScheduledTriangle {
   const std::int32_t *rows, *end_of_rows, *lists, *offsets;
   const Scalar *values;
   bool has_inverses;
+  /// Too long for a core's own cache.
+  bool has_long_vectors;
 };
 
 template <class Int, class Scalar>

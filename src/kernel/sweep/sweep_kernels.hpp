@@ -108,30 +108,20 @@ class Sweeps {
     __builtin_prefetch(static_cast<const char *>(values) + 1024);
   }
 
-  /// The rows of a later run's nodes, or the run's own near the end. A schedule jumps about in the vectors, and the
-  /// hardware's prefetching cannot follow.
-  template <class Stored>
-  static NAP_INLINE const std::int32_t *rows_ahead(const ScheduledTriangle<Stored> &t, NodeRun run) {
-    constexpr std::ptrdiff_t distance = 192;
-    return t.rows + (t.end_of_rows - t.rows >= run.nodes + distance ? distance : 0);
-  }
-
-  template <SweepStep step>
-  static NAP_INLINE void prefetch_row(const Operands &v, std::ptrdiff_t row) {
-    if constexpr (step != SweepStep::correct) __builtin_prefetch(v.b + row);
-    __builtin_prefetch(v.y + row);
-  }
-
   /// Rows of one length. If they share a list, as in a stencil, it stays in registers. Returns the end of their values.
   template <SweepStep step, int length, class Stored>
   static const Stored *short_rows(const ScheduledTriangle<Stored> &t, NodeRun run, const Operands v) {
     using Column = ShortVector<Target, 1>;
     const Stored *values = t.values;
-    const std::int32_t *const rows = t.rows, *const ahead = rows_ahead(t, run);
+    const std::int32_t *const rows = t.rows;
+    // A schedule jumps about in the vectors, and the hardware's prefetching cannot follow.
+    constexpr std::ptrdiff_t ahead = 192;
+    const bool prefetches = t.has_long_vectors && t.end_of_rows - rows >= run.nodes + ahead;
     const std::ptrdiff_t of_row = length + (t.has_inverses ? 1 : 0), stride = run.shares_values ? 0 : of_row;
     const auto sweep_row = [&](std::ptrdiff_t i, const auto *offsets) NAP_INLINE_LAMBDA {
       const std::ptrdiff_t row = rows[i];
-      prefetch_row<step>(v, ahead[i]);
+      if (prefetches && step != SweepStep::correct) __builtin_prefetch(v.b + rows[i + ahead]);
+      if (prefetches) __builtin_prefetch(v.y + rows[i + ahead]);
       const Scalar *const near = v.x + row;
       const auto term = [&](std::ptrdiff_t k)
                             NAP_INLINE_LAMBDA { return Column::load(values + k) * Column::load(near + offsets[k]); };
@@ -156,9 +146,7 @@ class Sweeps {
     constexpr std::ptrdiff_t per_line = 64 / sizeof(Stored);
     const ScheduledTriangle<Stored> t = triangle;
     const Stored *values = t.values;
-    const std::int32_t *const ahead = rows_ahead(t, run);
     for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
-      prefetch_row<step>(v, ahead[i]);
       const std::int32_t *const offsets = t.offsets + t.lists[i] + 1;
       const std::ptrdiff_t length = offsets[-1];
       const Scalar *const near = v.x + t.rows[i];

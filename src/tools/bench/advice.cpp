@@ -27,11 +27,13 @@ double geometric_mean(const std::vector<double> &numbers) {
 std::string advice_from(const std::vector<std::vector<Record>> &tables) {
   std::map<std::string, std::vector<double>> gains;
   std::set<std::string> operations;
+  std::map<std::string, std::set<std::string>> losses;
   for (const std::vector<Record> &records : tables) {
     for (const Record &record : records) {
       const auto options = options_for.find(text_in(record, "variant"));
       if (options == options_for.end() || record.count("speedup") == 0) continue;
       gains[options->second].push_back(number_in(record, "speedup"));
+      if (number_in(record, "speedup") < 0.97) losses[options->second].insert(text_in(record, "operation"));
       operations.insert(text_in(record, "operation"));
     }
   }
@@ -49,6 +51,10 @@ std::string advice_from(const std::vector<std::vector<Record>> &tables) {
   const std::string gain = what + " to be " + range + " times as fast as in stock PETSc.";
   if (geometric_mean(found) < 1.03)
     return "Advice: the plugin gains nothing here. With " + options + ", expect " + gain;
+  if (const std::set<std::string> &slower = losses[options]; !slower.empty()) {
+    return "Advice: time your own program with nap-compare first, because " + options + " was slower here in " +
+           joined({slower.begin(), slower.end()}) + ". Expect " + gain;
+  }
   return "Advice: run your program with " + options + ", and expect " + gain;
 }
 

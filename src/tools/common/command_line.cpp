@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <iostream>
-#include <sstream>
 
 #include "petsc/options/option_table.hpp"
 #include "tools/common/tool.hpp"
@@ -50,17 +49,14 @@ std::vector<std::string> unread_options() {
 
 }  // namespace
 
-CommandLine::CommandLine(std::vector<std::string> words, const std::string &usage) : words_(std::move(words)) {
+CommandLine::CommandLine(std::vector<std::string> words, const Usage &usage) : words_(std::move(words)) {
   for (const OptionDefinition &option : option_definitions) {
     for (const char *name : option.names) {
       if (name != nullptr) known_[name] = option.kind != OptionKind::flag;
     }
   }
-  std::istringstream lines(usage);
-  for (std::string line; std::getline(lines, line);) {
-    if (line.rfind("  -", 0) != 0) continue;
-    const std::size_t end = line.find(' ', 2);
-    known_[line.substr(2, end - 2)] = line[end + 1] != ' ';
+  for (const OptionGroup &group : usage.groups) {
+    for (const ToolOption &option : group.options) known_[option.name] = option.value != nullptr;
   }
 }
 

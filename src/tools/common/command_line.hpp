@@ -5,12 +5,13 @@
 #include <string>
 #include <vector>
 
+#include "tools/common/usage.hpp"
+
 namespace nap {
 
 class CommandLine {
  public:
-  /// The tool's own options are those that `usage` lists, each at the start of a line, with its value after one space.
-  CommandLine(std::vector<std::string> words, const std::string &usage);
+  CommandLine(std::vector<std::string> words, const Usage &usage);
 
   /// Before any work. Refuses bare words, and options that are neither the tool's, the plugin's nor PETSc's.
   void check_words() const;

@@ -46,8 +46,7 @@ void on_first_rank(const std::function<void()> &work) {
   fail_together(complaint);
 }
 
-int run_tool(int argc, char **argv, const char *name, const std::string &usage,
-             const std::function<int(Output &)> &main) {
+int run_tool(int argc, char **argv, const char *name, Usage usage, const std::function<int(Output &)> &main) {
   const std::vector<std::string> words(argv + 1, argv + argc);
   const bool wants_version = has_any(words, {"--version", "-version"});
   const bool wants_usage = has_any(words, {"--help", "-h"});
@@ -56,17 +55,18 @@ int run_tool(int argc, char **argv, const char *name, const std::string &usage,
   if (PetscInitialize(&argc, &argv, nullptr, nullptr) != PETSC_SUCCESS) return 1;
   int status = 0;
   try {
-    const std::string whole_usage = usage + R"(Output:
-  -csv [FILE]              write CSV to FILE as well, or without FILE in place of the tables
-  -wide                    show every column
-  --help                   this text; -help adds the options of PETSc and of the plugin
-  --version                the version of petscnap
-)";
+    usage.groups.push_back({"Output",
+                            {
+                                {"-csv", "[FILE]", "write CSV to FILE as well, or without FILE in place of the tables"},
+                                {"-wide", nullptr, "show every column"},
+                                {"--help", nullptr, "this text; -help adds the options of PETSc and of the plugin"},
+                                {"--version", nullptr, "the version of petscnap"},
+                            }});
     call(PetscNAPInitializePackage());
     if (wants_version || wants_usage || flag_option("-help")) {
-      if (is_first_rank()) std::cout << (wants_version ? name + std::string(" " NAP_VERSION "\n") : whole_usage);
+      if (is_first_rank()) std::cout << (wants_version ? name + std::string(" " NAP_VERSION "\n") : usage.text());
     } else {
-      const CommandLine line(words, whole_usage);
+      const CommandLine line(words, usage);
       line.check_words();
       Output output;
       status = main(output);

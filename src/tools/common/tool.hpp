@@ -11,6 +11,7 @@
 
 #include "petsc/core/object.hpp"
 #include "tools/common/output.hpp"
+#include "tools/common/usage.hpp"
 #include "tools/common/words.hpp"
 
 namespace nap {
@@ -27,8 +28,7 @@ void fail_together(std::string complaint);
 void on_first_rank(const std::function<void()> &work);
 
 /// Runs a tool between PetscInitialize and PetscFinalize. InputError, which all ranks must throw together, ends it with
-/// one message and status 2. `usage` is printed for --help, and lists the tool's options.
-int run_tool(int argc, char **argv, const char *name, const std::string &usage,
-             const std::function<int(Output &)> &main);
+/// one message and status 2.
+int run_tool(int argc, char **argv, const char *name, Usage usage, const std::function<int(Output &)> &main);
 
 }  // namespace nap

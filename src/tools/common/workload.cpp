@@ -10,19 +10,23 @@
 
 namespace nap {
 
-const char *const Workload::usage = R"(Matrices (a LIST is separated by commas):
-  -problem LIST            random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,
-                           elasticity, tetrahedra1, tetrahedra2 [random]
-  -f FILE                  Matrix Market or PETSc binary; plain, compressed or in an archive
-  -rows N                  rows in all (strong scaling)
-  -rows_per_rank N         rows for each rank (weak scaling) [1000]
-  -nonzeros_per_rank N     nonzeros for each rank (weak scaling)
-  -nonzeros_per_row LIST   of random and banded [25]
-  -seed N                  of the random numbers [1]
-  -levels                  every level of the matrix's GAMG hierarchy
-  -save_levels FOLDER      the same, and writes them to a new folder, for nap-simulate
-  -partition LIST          contiguous, strided, scotch [contiguous]
-)";
+OptionGroup Workload::options() {
+  return {"Matrices (a LIST is separated by commas)",
+          {
+              {"-problem", "LIST",
+               "random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,\nelasticity, tetrahedra1, "
+               "tetrahedra2 [random]"},
+              {"-f", "FILE", "Matrix Market or PETSc binary; plain, compressed or in an archive"},
+              {"-rows", "N", "rows in all (strong scaling)"},
+              {"-rows_per_rank", "N", "rows for each rank (weak scaling) [1000]"},
+              {"-nonzeros_per_rank", "N", "nonzeros for each rank (weak scaling)"},
+              {"-nonzeros_per_row", "LIST", "of random and banded [25]"},
+              {"-seed", "N", "of the random numbers [1]"},
+              {"-levels", nullptr, "every level of the matrix's GAMG hierarchy"},
+              {"-save_levels", "FOLDER", "the same, and writes them to a new folder, for nap-simulate"},
+              {"-partition", "LIST", "contiguous, strided, scotch [contiguous]"},
+          }};
+}
 
 std::vector<SolverStep> solver_steps_from_options() {
   if (text_option("-solve") == "") return {SolverStep::cg, SolverStep::multigrid};

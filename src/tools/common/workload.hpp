@@ -35,7 +35,7 @@ struct Workload {
   /// The source's matrix, or with -levels those of its hierarchy.
   std::vector<Matrix> matrices(const Source &source) const;
 
-  static const char *const usage;
+  static OptionGroup options();
 };
 
 }  // namespace nap

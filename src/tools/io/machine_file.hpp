@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "tools/model/parameters.hpp"
+#include "tools/cost_model/parameters.hpp"
 
 namespace nap {
 

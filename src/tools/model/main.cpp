@@ -11,14 +11,16 @@
 namespace nap {
 namespace {
 
-const char *const usage = R"(The run to model:
-  -ranks N                 [1024]
-  -ranks_per_node N        [16]
-  -ranks_per_domain N      count the traffic between sockets of N ranks, as under -nap_domain node+socket
-  -mat_nap_split_bytes N   as for the matrix
-  -machine FILE            parameters, as nap-bench -calibrate writes them [Blue Waters]
-  -solve [LIST]            add a reduction, and an iteration of cg and a multigrid cycle [both]
-)";
+const OptionGroup run_options{
+    "The run to model",
+    {
+        {"-ranks", "N", "[1024]"},
+        {"-ranks_per_node", "N", "[16]"},
+        {"-ranks_per_domain", "N", "count the traffic between sockets of N ranks, as under -nap_domain node+socket"},
+        {"-mat_nap_split_bytes", "N", "as for the matrix"},
+        {"-machine", "FILE", "parameters, as nap-bench -calibrate writes them [Blue Waters]"},
+        {"-solve", "[LIST]", "add a reduction, and an iteration of cg and a multigrid cycle [both]"},
+    }};
 
 /// Beside the program in a build folder, or in the data folder of an installation.
 std::string default_machine_file() {
@@ -106,7 +108,7 @@ int run(Output &output) {
 }  // namespace nap
 
 int main(int argc, char **argv) {
-  const std::string about =
-      "nap-model counts each strategy's messages for any number of ranks, and models a solve's time.\n";
-  return nap::run_tool(argc, argv, "nap-model", about + nap::Workload::usage + nap::usage, nap::run);
+  const char *const about =
+      "nap-model counts each strategy's messages for any number of ranks, and models a solve's time.";
+  return nap::run_tool(argc, argv, "nap-model", {about, {nap::Workload::options(), nap::run_options}}, nap::run);
 }

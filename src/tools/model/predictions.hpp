@@ -1,8 +1,8 @@
 // nap-model's tables: what the models say about one run.
 #pragma once
 
-#include "plan/model/solve_model.hpp"
 #include "tools/common/matrices.hpp"
+#include "tools/cost_model/solve_model.hpp"
 #include "tools/problems/distribution.hpp"
 
 namespace nap {

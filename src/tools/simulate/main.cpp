@@ -5,8 +5,8 @@
 
 #include "tools/common/progress.hpp"
 #include "tools/common/words.hpp"
-#include "tools/model/parameters.hpp"
-#include "tools/model/probes.hpp"
+#include "tools/cost_model/parameters.hpp"
+#include "tools/cost_model/probes.hpp"
 #include "tools/simulate/collective_calls.hpp"
 #include "tools/simulate/simulation.hpp"
 
