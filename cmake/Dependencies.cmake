@@ -15,6 +15,10 @@ target_compile_definitions(nap_mpi INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 # The plugin needs neither of these, so it is built without the tools that read matrix files.
 set(NAP_HAVE_TOOLS OFF)
 if(NAP_BUILD_TOOLS)
+  # Beside a conda PETSc, the system's libraries would clash with the environment's.
+  if(EXISTS "${NAP_PETSC_PREFIX}/conda-meta")
+    list(PREPEND CMAKE_PREFIX_PATH "${NAP_PETSC_PREFIX}")
+  endif()
   find_package(ZLIB QUIET)
   find_package(LibArchive QUIET)
   if(ZLIB_FOUND AND LibArchive_FOUND)

@@ -1,11 +1,18 @@
-# Defines petscnap::PETSc from PETSC_DIR and PETSC_ARCH (CMake or environment variables), or else from pkg-config's
-# own path, and sets NAP_PETSC_PREFIX and NAP_PETSC_<ccompiler|cxxcompiler|fcompiler>. Also installed with the package.
+# Defines petscnap::PETSc from PETSC_DIR and PETSC_ARCH (CMake or environment variables), or else from the active
+# conda environment or pkg-config's own path. Sets NAP_PETSC_PREFIX and NAP_PETSC_<ccompiler|cxxcompiler|fcompiler>.
+# Also installed with the package.
 find_package(PkgConfig REQUIRED)
 foreach(name PETSC_DIR PETSC_ARCH)
   if(NOT ${name})
     set(${name} "$ENV{${name}}")
   endif()
 endforeach()
+
+if(NOT PETSC_DIR AND NOT DEFINED NAP_CHOSEN_PETSC_DIR AND DEFINED ENV{CONDA_PREFIX}
+    AND EXISTS "$ENV{CONDA_PREFIX}/lib/pkgconfig/PETSc.pc")
+  set(PETSC_DIR "$ENV{CONDA_PREFIX}")
+  set(PETSC_ARCH .)
+endif()
 
 # CMake keeps what it has found of PETSc and MPI, so a build folder stays with its first PETSc.
 if(DEFINED NAP_CHOSEN_PETSC_DIR)

@@ -1,8 +1,8 @@
 /*
   petscnap: node-aware sparse matrix-vector products for PETSc.
 
-  Programs that load the plugin with -dll_append need nothing from this header. Programs that link it call
-  PetscNAPInitializePackage(), or MatCreateMPIAIJNAP(), after PetscInitialize().
+  Programs that load the plugin with -dll_append need nothing from this header, and nor do programs that link it and
+  are run with -nap. Others call PetscNAPInitializePackage(), or MatCreateMPIAIJNAP(), after PetscInitialize().
 */
 #ifndef PETSCNAP_H
 #define PETSCNAP_H

@@ -32,6 +32,8 @@ target_include_directories(petscnap PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(petscnap PUBLIC petscnap::PETSc MPI::MPI_C PRIVATE $<BUILD_INTERFACE:nap_petsc> ${CMAKE_DL_LIBS})
 target_compile_definitions(petscnap INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+# A program that calls none of our functions must keep the library all the same.
+target_link_options(petscnap INTERFACE "LINKER:--no-as-needed")
 # nodelete: objects that outlive PetscFinalize still point at our functions.
 target_link_options(petscnap PRIVATE
   "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map" "LINKER:-z,nodelete" "LINKER:--as-needed")

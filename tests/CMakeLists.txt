@@ -121,7 +121,8 @@ nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_
 set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space allocated")
 
 # Only so that linters know how to compile them. The tests build them as a user would.
-add_library(users_programs OBJECT EXCLUDE_FROM_ALL programs/surroundings.c programs/operations.c programs/corners.c)
+add_library(users_programs OBJECT EXCLUDE_FROM_ALL programs/surroundings.c programs/operations.c programs/corners.c
+  programs/precision.c)
 target_link_libraries(users_programs PRIVATE petscnap::PETSc MPI::MPI_C)
 set_target_properties(users_programs PROPERTIES UNITY_BUILD OFF)
 
@@ -136,6 +137,7 @@ if(NOT NAP_SANITIZE)
     LINKER:--wrap=MPI_Allgatherv,--wrap=MPI_Recv,--wrap=MPI_Send)
   nap_script_test(programs/features test_features.py)
   nap_script_test(programs/corners test_corners.py)
+  nap_script_test(programs/precision test_precision.py)
 endif()
 
 if(NOT NAP_HAVE_TOOLS)
@@ -143,7 +145,7 @@ if(NOT NAP_HAVE_TOOLS)
 endif()
 
 nap_sources(sources tools)
-add_executable(tools_test ${sources})
+add_executable(tools_test ${sources} ../src/tools/bench/advice.cpp)
 target_link_libraries(tools_test PRIVATE nap_readers nap_problems GTest::gtest_main)
 target_compile_definitions(tools_test PRIVATE NAP_BLUE_WATERS="${PROJECT_SOURCE_DIR}/machines/blue-waters.machine")
 nap_test(tools COMMAND tools_test)
@@ -158,6 +160,7 @@ nap_script_test(programs/main-job test_users_programs.py MainJob)
 nap_script_test(programs/other-clients test_users_programs.py OtherClients)
 nap_script_test(programs/tools test_tools.py Bench Model)
 nap_script_test(programs/tool-habits test_tool_habits.py)
+nap_script_test(programs/compare test_compare.py)
 nap_script_test(programs/real-matrices test_tools.py RealMatrices)
 nap_script_test(programs/packaging test_packaging.py)
 nap_script_test(programs/simulation test_simulation.py)

@@ -44,6 +44,8 @@ enum class When {
   when_asked_for,
   /// When matrices are asked for, even if all their features are left out, because they may still get our name.
   with_our_names,
+  /// For -nap_summary, whatever the features are.
+  with_summary,
   /// At once, before the program takes a function's address. It is installed again whenever a matrix gets our name.
   names_are_expected,
 };
@@ -125,6 +127,9 @@ constexpr HookRow hook_table[] = {
     {of_sweeps, When::when_asked_for, true, hook_sweeping_preconditioners,
      "the setup, factor and choice of package of PCILU and PCICC, and the apply and view of PCSOR",
      "to factor only where neither the user nor the program has chosen how"},
+    {all_features, When::with_summary, false, hook_timed_calls,
+     "the imports of PCSetUp, PCApply, PCApplyRichardson, MatMult, MatMultAdd, MatMultTranspose, MatProductSymbolic and "
+     "MatProductNumeric", "to time what stays with PETSc"},
 };
 // clang-format on
 
@@ -191,6 +196,7 @@ PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted, boo
   PetscCall(install_hooks(When::always, all_features));
   PetscCall(install_hooks(When::unless_left_out, ~switches.left_out));
   if (expects_our_names) PetscCall(install_hooks(When::names_are_expected, all_features));
+  if (time_sheet.is_kept) PetscCall(install_hooks(When::with_summary, all_features));
   PetscCall(ask_for(wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

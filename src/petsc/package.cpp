@@ -9,6 +9,7 @@
 #include "petsc/core/object.hpp"
 #include "petsc/features.hpp"
 #include "petsc/kernel/kernels.hpp"
+#include "petsc/load/linking.hpp"
 #include "petsc/load/matching_build.hpp"
 #include "petsc/report/events.hpp"
 #include "petsc/report/summary.hpp"
@@ -108,6 +109,24 @@ PetscErrorCode serve_world(const Settings &settings) {
   if (topology) PetscCall(serve_collectives(*topology));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/// Other options, such as -nap_summary, must not change what a later PetscNAPInitializePackage does.
+PetscErrorCode initialize_if_asked_for() {
+  PetscBool is_on = PETSC_FALSE;
+  bool is_asked_for = false;
+
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(options_name_our_type(&is_asked_for));
+  for (const char *name : {"-nap", "-nap_replace_mpiaij", "-nap_vectors"}) {
+    PetscCall(PetscOptionsGetBool(nullptr, nullptr, name, &(is_on = PETSC_FALSE), nullptr));
+    is_asked_for = is_asked_for || is_on;
+  }
+  if (is_asked_for) PetscCall(PetscNAPInitializePackage());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+__attribute__((constructor)) void watch_linked_program() { follow_petsc_initialize(initialize_if_asked_for); }
 
 }  // namespace
 }  // namespace nap

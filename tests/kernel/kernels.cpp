@@ -1,5 +1,6 @@
 #include "kernel/kernels.hpp"
 
+#include "kernel/insert/insert_kernels.hpp"
 #include "kernel/spgemm/spgemm_kernels.hpp"
 #include "kernel/spmv/spmv_kernels.hpp"
 #include "kernel/sweep/sweep_kernels.hpp"
@@ -12,7 +13,7 @@ template <InstructionSet set>
 Kernels<Int, Scalar> Kernels<Int, Scalar>::compiled_for() {
   using Here = Target<Scalar, set>;
   return {make_spmv_kernels<Int, Here>(), make_vector_kernels<Here>(), make_sweep_kernels<Int, Here>(),
-          make_spgemm_kernels<Int, Here>()};
+          make_spgemm_kernels<Int, Here>(), make_insert_kernels<Int, Here>()};
 }
 
 constexpr InstructionSet here = InstructionSet::NAP_INSTRUCTION_SET;

@@ -9,6 +9,7 @@
 #include <random>
 #include <vector>
 
+#include "kernel/insert/insert.hpp"
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spgemm/spgemm.hpp"
 #include "kernel/spmv/spmv.hpp"
@@ -27,6 +28,7 @@ struct Kernels {
   VectorKernels<Scalar> vector;
   SweepKernels<Int, Scalar> sweep;
   SpgemmKernels<Int, Scalar> spgemm;
+  InsertKernels<Int, Scalar> insertion;
 };
 
 /// A test that runs once for each instruction set that this processor has.

@@ -16,6 +16,7 @@ COUNTS = {
     "sweeps": r"sweeps: (\d+) of SOR",
     "sparse_products": r"sparse products: (\d+)",
     "assembly": r"assembly: (\d+)",
+    "smoothers": r"smoothers: (\d+)",
 }
 
 
@@ -35,13 +36,18 @@ def features_used(summary):
     return {name for name, pattern in COUNTS.items() if any(map(int, re.findall(pattern, summary)))}
 
 
+def working_without(left_out):
+    """A smoother fuses our product with our updates, and so needs both."""
+    return set(COUNTS) - left_out - ({"smoothers"} if left_out & {"matrices", "vector_kernels"} else set())
+
+
 class Features(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         cls.expected = results(operations())
 
     def assert_stocks_results(self, output):
-        self.assertEqual(len(self.expected), 9)
+        self.assertEqual(len(self.expected), 10)
         self.assertEqual(results(output).keys(), self.expected.keys())
         for name, size in results(output).items():
             self.assertAlmostEqual(size / self.expected[name], 1, 8, name)
@@ -49,12 +55,13 @@ class Features(unittest.TestCase):
     def test_each_feature_can_be_left_out_alone_or_kept_alone(self):
         everything = set(COUNTS)
         # Two ranks have no relays, so `assembly` is kept alone in WithRelays.
-        for left_out in [{"smoothers"}, everything, *({name} for name in COUNTS),
+        for left_out in [{"collectives"}, everything, *({name} for name in COUNTS),
                          *(everything - {name} for name in COUNTS if name != "assembly")]:
             with self.subTest(left_out):
                 output = operations(*LOAD, "-nap", "-nap_summary", "-nap_check", "-nap_without", ",".join(left_out))
                 self.assert_stocks_results(output)
-                self.assertEqual(features_used(output), everything - left_out)
+                self.assertEqual(features_used(output), working_without(left_out))
+                self.assertEqual(bool(re.search(r"[1-9]\d* calls of MatSetValues", output)), "assembly" not in left_out)
 
     def test_our_type_names_work_with_every_feature_left_out(self):
         self.assert_stocks_results(operations(*LOAD, "-dm_mat_type", "aijnap", "-sf_type", "nap",
@@ -92,6 +99,7 @@ class Features(unittest.TestCase):
                 ("update", "VecMAXPY", "vector_kernels"), ("reduction", "VecNorm", "reductions"),
                 ("sweep", "MatSOR", "sweeps"), ("solve", "MatSolve", "sweeps"),
                 ("sparse", "MatPtAP", "sparse_products"), ("sum", "MatAXPY", "sparse_products"),
+                ("insertion", "MatSetValues", "assembly"), ("fusion", "KSPSolve", "smoothers"),
                 ("message", "PetscSFBcast", "forests", "-mat_nap_strategy", "standard", "-sf_nap_strategy", "direct")):
             with self.subTest(part):
                 checked = [*WRONG, *TWO_NODES, "-nap_check", *options]
@@ -103,11 +111,12 @@ class Features(unittest.TestCase):
 
     def test_a_probe_that_fails_leaves_its_feature_to_petsc(self):
         for part, features in (("none", set()), ("solve", {"sweeps"}), ("sparse", {"sparse_products"}),
-                               ("update", {"vector_kernels"})):
+                               ("update", {"vector_kernels"}),
+                               ("insertion", {"assembly"}), ("fusion", {"smoothers"})):
             with self.subTest(part):
                 output = operations(*WRONG, "-nap_summary", env={"NAP_WRONG_PART": part, "NAP_PROBE": "1"})
                 self.assert_stocks_results(output)
-                self.assertEqual(features_used(output), set(COUNTS) - features)
+                self.assertEqual(features_used(output), working_without(features))
                 self.assertEqual("its probe fails on this PETSc" in output, bool(features))
 
 

@@ -51,7 +51,7 @@ class Reduction(unittest.TestCase):
         self.assertEqual(faulty("collective/reduction", ["", "ALL_READ"]), [])
 
     def test_needs_every_guard(self):
-        cases = ["WITHOUT_SECOND_SLOT ALL_READ", "WITHOUT_RELEASE", "WITHOUT_WAIT"]
+        cases = ["WITHOUT_SECOND_CELL ALL_READ", "WITHOUT_RELEASE", "WITHOUT_WAIT"]
         self.assertEqual(faulty("collective/reduction", cases), cases)
 
 

@@ -44,6 +44,10 @@ class Packaging(unittest.TestCase):
         flags = run("pkg-config", "--cflags", "--libs", next(prefix.rglob("petscnap.pc"))).split()
         run(cached("MPI_C_COMPILER"), ROOT / "examples/traffic.c", *flags, "-o", "by-pkg-config")
         self.check_client(WORK / "by-pkg-config")
+        run(cached("MPI_C_COMPILER"), "-Wl,--as-needed", ROOT / "examples/solve.c", *flags, "-o", "only-linked")
+        self.assertIn("node-aware matrices: 1 used", on_cluster("2,1", WORK / "only-linked", "-nap", "-nap_summary"))
+        self.assertIn("mpiaijnap: ", on_cluster("2", WORK / "only-linked", "-mat_type", "mpiaijnap"))
+        self.assertEqual(on_cluster("2", WORK / "only-linked"), on_cluster("2", SOLVE))
 
     def test_a_build_folder_stays_with_its_petsc(self):
         configure = ["cmake", "-S", ROOT, "-B", WORK / "chosen", "-DBUILD_TESTING=OFF"]

@@ -22,6 +22,12 @@ class Bench(unittest.TestCase):
                              {row["variant"] for row in rows})
         self.assertTrue(all(float(row["seconds"]) > 0 for row in rows))
 
+    def test_reassembly_and_squares_agree_with_stock(self):
+        for options, tables in ((["-reassembly", 3], 4), (["-square", "-problem", "tetrahedra2", "-rows", 500], 1)):
+            rows = records(on_cluster("2,1", BENCH, *options, *QUICK))
+            self.assertEqual([row["variant"] for row in rows], ["mpiaij", "mpiaijnap"] * tables)
+            self.assertTrue(all(float(row["error"]) < 1e-13 for row in rows[1::2]))
+
     def test_three_step_puts_fewer_packets_on_the_wire(self):
         # The counters are the whole machine's, so the cluster gets a network of its own.
         private = ["unshare", "--net"] + ([] if os.geteuid() == 0 else ["--map-root-user"])

@@ -3,6 +3,7 @@ import os
 import re
 import sys
 import unittest
+from pathlib import Path
 
 from launch import (BUILD, LIBRARY, ROOT, WORK, attempt, cached, compiled, failure, main, need, on_cluster,
                     on_made_up_sockets, petsc_source, run)
@@ -80,6 +81,32 @@ class MainJob(unittest.TestCase):
                 self.assertIn("nothing was taken over", summary)
                 self.assertIn(reason, summary)
         self.assertIn("-nap_summary cannot write no/folder", failure(SOLVE, *LOAD, "-nap_summary", ":no/folder"))
+
+    def test_the_summary_times_our_work_and_names_what_stayed_with_others(self):
+        cavity = [compiled(petsc_source("snes/tutorials/ex19.c")), "-da_refine", 3, *LOAD, "-nap", "-nap_summary"]
+        cases = [("-dm_mat_type baij", "products with matrices of type mpibaij, because .* only for AIJ"),
+                 ("-dm_mat_type baij", "incomplete factors of type seqbaij"),
+                 ("-sub_pc_type lu", "complete factors by petsc"),
+                 ("-pc_type mg -pc_mg_galerkin -matptap_via scalable", "because its algorithm is named")]
+        configuration = (Path(cached("NAP_PETSC_PREFIX")) / "include/petscconf.h").read_text()
+        cases += [("-pc_type lu -pc_factor_mat_solver_type mumps", "factors by mumps")] * ("MUMPS 1" in configuration)
+        cases += [("-pc_type hypre", "the preconditioner hypre, because")] * ("HYPRE 1" in configuration)
+        for options, line in cases:
+            with self.subTest(options):
+                self.assertRegex(on_cluster("2", *cavity, *options.split()), line)
+        summary = on_cluster("2", *cavity)
+        self.assertNotRegex(summary, "complete factors|baij")
+        whole, *parts = (float(re.search(rf"node-aware {line}([\d.]+) s", summary).group(1))
+                         for line in ("time: ", "matrices: .*; ", "sweeps: .*; "))
+        self.assertTrue(all(0 < part < whole for part in parts), summary)
+
+    def test_the_manual_lists_every_hook(self):
+        page = (ROOT / "docs/user/administrators.md").read_text()
+        sources = "".join(path.read_text() for path in (ROOT / "src/petsc").rglob("*.cpp"))
+        imports = set(re.findall(r'(?:import\w*|disguised|followed|charged_\w+)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
+        imports |= set(re.findall(r"\bNAP_\w*IMPORT\w*\((\w+)", sources))
+        self.assertGreater(len(imports), 20)
+        self.assertEqual({name for name in imports if f"`{name}`" not in page}, set())
 
     def test_two_levels_with_uneven_domains_and_unbound_ranks_keep_the_bits(self):
         need(os.sched_getaffinity(0) >= {0, 1}, "processors 0 and 1")

@@ -5,6 +5,7 @@
 #include "comm/collective/mail.hpp"
 #include "petsc/features.hpp"
 #include "petsc/kernel/kernels.hpp"
+#include "petsc/report/ledger.hpp"
 
 namespace {
 
@@ -42,6 +43,17 @@ void spoil_kernels(nap::Kernels &kernels) {
   if (is_wrong("update")) spoil(kernels.vector.add_multiples, [](auto, auto, auto, auto, auto, auto z) { return z; });
   if (is_wrong("sweep")) spoil(kernels.sweep.in_place, [](const auto &, auto, const auto &v) { return v.y; });
   if (is_wrong("solve")) spoil(kernels.sweep.scheduled, [](const auto &, const auto &v) { return v.y; });
+  if (is_wrong("insertion")) {
+    spoil(kernels.insertion.insert,
+          [](const auto &a, auto values, const auto &block) { return values + a.row_start[block.rows[0]]; });
+  }
+  if (is_wrong("fusion")) {
+    static const auto right = kernels.vector.combine;
+    kernels.vector.combine = [](std::ptrdiff_t n, auto factors, auto terms, int count, PetscScalar *z) {
+      right(n, factors, terms, count, z);
+      if (nap::is_on(nap::Feature::smoothers) && nap::ledger[nap::Count::fused_steps] > 0) *z *= 2;
+    };
+  }
   if (is_wrong("sparse"))
     spoil(kernels.spgemm.multiply, [](auto, const auto &, const auto &, const auto &to, auto) { return to.own; });
 }

@@ -17,7 +17,7 @@ struct Edges {
 
 inline int below(std::mt19937_64 &random, int limit) { return static_cast<int>(random() % limit); }
 
-/// Sparse or dense, with empty ranks, one-way traffic, runs and shuffled slots, as the seed has it.
+/// Sparse or dense, with empty ranks, one-way traffic, runs and shuffled places, as the seed has it.
 inline Edges random_pattern(int ranks, std::uint64_t seed, int most_owned = 60) {
   std::mt19937_64 random(seed);
   Edges pattern;
@@ -36,7 +36,7 @@ inline Edges random_pattern(int ranks, std::uint64_t seed, int most_owned = 60) 
       }
     }
     if (shuffled) std::shuffle(ghosts.begin(), ghosts.end(), random);
-    for (std::size_t slot = 0; slot < ghosts.size(); ++slot) ghosts[slot].slot = static_cast<Index>(slot);
+    for (std::size_t place = 0; place < ghosts.size(); ++place) ghosts[place].place = static_cast<Index>(place);
   }
   return pattern;
 }
@@ -63,7 +63,7 @@ inline Neighbours neighbours_in(const Edges &pattern, int rank) {
       if (ghost.owner == rank) reader.indices.push_back(ghost.index);
     }
     for (const Ghost &ghost : pattern.ghosts[rank]) {
-      if (ghost.owner == peer) owner.indices.push_back(ghost.slot);
+      if (ghost.owner == peer) owner.indices.push_back(ghost.place);
     }
     if (!reader.indices.empty()) lists.readers.push_back(reader);
     if (!owner.indices.empty()) lists.owners.push_back(owner);

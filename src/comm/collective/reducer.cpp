@@ -21,7 +21,7 @@ void combine(const Reduction &reduction, const void *from, void *into, int count
 }  // namespace
 
 /// Each rank writes two of each kind, for even and odd rounds. A short list arrives on the cache line of its flag.
-struct alignas(cache_line) Reducer::Slot {
+struct alignas(cache_line) Reducer::Cell {
   Flag round;
   alignas(16) std::byte values[bytes_in_round];
 };
@@ -50,7 +50,7 @@ void Reducer::agree(const Faults &faults, std::int64_t *values, std::int64_t cou
 
 void Reducer::share_memory() {
   try {
-    segment_ = Segment::open(*topology_, 4 * sizeof(Slot), [](std::byte *part) { new (part) Slot[4](); });
+    segment_ = Segment::open(*topology_, 4 * sizeof(Cell), [](std::byte *part) { new (part) Cell[4](); });
     is_shared_ = true;
   } catch (const SharedFailure &failure) {
     fallback_ = failure.fault();
@@ -71,21 +71,21 @@ void Reducer::begin(void *values, int count, const Reduction &reduction) { begin
 
 void Reducer::end() { end(split_); }
 
-Reducer::Slot &Reducer::slot_of(const Round &round, int position) const {
-  return reinterpret_cast<Slot *>(segment_.part_of(position))[(round.is_split ? 2 : 0) + round.number % 2];
+Reducer::Cell &Reducer::cell_of(const Round &round, int position) const {
+  return reinterpret_cast<Cell *>(segment_.part_of(position))[(round.is_split ? 2 : 0) + round.number % 2];
 }
 
-/// This slot was last used two rounds ago. Its readers have all shown the round since, and so have done with it.
+/// This cell was last used two rounds ago. Its readers have all shown the round since, and so have done with it.
 void Reducer::publish(const Round &round) const {
-  Slot &slot = slot_of(round, topology_->position());
-  std::memcpy(slot.values, round.values, round.count * round.reduction.bytes);
-  show(slot.round, round.number, *topology_);
+  Cell &cell = cell_of(round, topology_->position());
+  std::memcpy(cell.values, round.values, round.count * round.reduction.bytes);
+  show(cell.round, round.number, *topology_);
 }
 
 const void *Reducer::await(const Round &round, int position) const {
-  const Slot &slot = slot_of(round, position);
-  wait_for(slot.round, round.number, *topology_);
-  return slot.values;
+  const Cell &cell = cell_of(round, position);
+  wait_for(cell.round, round.number, *topology_);
+  return cell.values;
 }
 
 bool Reducer::all_read(const Round &round) const {
@@ -95,7 +95,7 @@ bool Reducer::all_read(const Round &round) const {
 /// The round's values are those of the first rank. Combines those of the others with them.
 void Reducer::combine_node(const Round &round) const {
   for (int position = 1; position < topology_->node_size() && round.is_shared; ++position)
-    __builtin_prefetch(&slot_of(round, position));
+    __builtin_prefetch(&cell_of(round, position));
   for (int position = 1; position < topology_->node_size(); ++position) {
     alignas(16) std::byte received[bytes_in_round];
     if (!round.is_shared) {
@@ -123,7 +123,7 @@ void Reducer::begin(Round &round, void *values, int count, const Reduction &redu
 void Reducer::end(Round &round) const {
   // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): `begin` has started it
   if (round.across_nodes != MPI_REQUEST_NULL) check(MPI_Wait(&round.across_nodes, MPI_STATUS_IGNORE));
-  // The first rank's slot holds its own values if all read, and otherwise the result.
+  // The first rank's cell holds its own values if all read, and otherwise the result.
   if (round.is_shared && topology_->position() > 0)
     std::memcpy(round.values, await(round, 0), round.count * round.reduction.bytes);
   if (all_read(round)) combine_node(round);

@@ -73,8 +73,8 @@ class Reducer {
   const char *fallback() const { return describe(fallback_); }
 
  private:
-  struct Slot;
-  /// Split reductions have slots and numbers of their own, because others may happen while one is in flight.
+  struct Cell;
+  /// Split reductions have cells and numbers of their own, because others may happen while one is in flight.
   struct Round {
     bool is_split = false;
     std::uint64_t number = 0;
@@ -86,7 +86,7 @@ class Reducer {
   };
 
   void share_memory();
-  Slot &slot_of(const Round &round, int position) const;
+  Cell &cell_of(const Round &round, int position) const;
   const void *await(const Round &round, int position) const;
   void publish(const Round &round) const;
   bool all_read(const Round &round) const;

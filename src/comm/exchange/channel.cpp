@@ -70,25 +70,25 @@ Channel::Channel(std::shared_ptr<Topology> topology, const Plan &plan, const Cha
       first_tag_(options.first_tag),
       alternates_(buffers.shared() && plan.relays()),
       buffers_(std::move(buffers)),
-      schedule_(
-          make_schedule(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
-  for (const int rank : schedule_.partners) partners_.push_back({&buffers_.progress_of(rank), 0});
+      itinerary_(
+          make_itinerary(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
+  for (const int rank : itinerary_.partners) partners_.push_back({&buffers_.progress_of(rank), 0});
   if (!partners_.empty()) progress_ = &buffers_.progress_of(topology_->rank());
 
   for (int copy = 0; copy < (alternates_ ? 2 : 1); ++copy) {
-    prepare_messages(schedule_.across_out, schedule_.across_in, copy, first_tag_, across_sends_[copy],
+    prepare_messages(itinerary_.across_out, itinerary_.across_in, copy, first_tag_, across_sends_[copy],
                      across_receives_[copy]);
   }
-  prepare(on_node_, schedule_.on_node, first_tag_);
-  prepare(to_sender_, schedule_.to_sender, first_tag_ + 1);
-  prepare(from_relay_, schedule_.from_relay, first_tag_ + 2);
+  prepare(on_node_, itinerary_.on_node, first_tag_);
+  prepare(to_sender_, itinerary_.to_sender, first_tag_ + 1);
+  prepare(from_relay_, itinerary_.from_relay, first_tag_ + 2);
 }
 
 Channel::~Channel() { leave_flight(); }
 
 void Channel::prepare(Step &step, const Handover &handover, int tag) {
   auto partner = partners_.begin();
-  for (const int rank : schedule_.partners) {
+  for (const int rank : itinerary_.partners) {
     if (handover.awaited.count(rank) != 0) step.awaited.push_back(&*partner);
     ++partner;
   }
@@ -112,7 +112,7 @@ void Channel::prepare_messages(const std::vector<Message> &out, const std::vecto
 std::size_t Channel::bytes() const {
   std::size_t total = buffers_.bytes();
   for (const auto *phase :
-       {&schedule_.pack, &schedule_.assemble, &schedule_.pass_on, &schedule_.unpack_near, &schedule_.unpack_far}) {
+       {&itinerary_.pack, &itinerary_.assemble, &itinerary_.pass_on, &itinerary_.unpack_near, &itinerary_.unpack_far}) {
     for (const Move &move : *phase) total += sizeof(move) + move.map.bytes();
   }
   return total;
@@ -164,14 +164,14 @@ bool Channel::is_behind(bool Channel::*started) const {
 
 void Channel::try_to_send() {
   if (sent_across_ || is_behind(&Channel::sent_across_) || !complete(to_sender_, packed_mark())) return;
-  run(schedule_.assemble);
+  run(itinerary_.assemble);
   across_sends_[message_copy()].start();
   sent_across_ = true;
 }
 
 void Channel::try_to_pass_on() {
   if (passed_on_ || is_behind(&Channel::passed_on_) || !across_receives_[message_copy()].test()) return;
-  run(schedule_.pass_on);
+  run(itinerary_.pass_on);
   publish(arrived_mark());
   from_relay_.sends.start();
   passed_on_ = true;
@@ -203,20 +203,20 @@ void Channel::begin(Array source, Array target, Combine how) {
   ++exchanges_;
   if (progress_ != nullptr) {
     prefetch_to_write(progress_);
-    ask_for_first_lines<prefetch_to_write>(schedule_.pack, &Move::to);
+    ask_for_first_lines<prefetch_to_write>(itinerary_.pack, &Move::to);
   }
   source_ = source;
   target_ = target;
   how_ = how;
   across_receives_[message_copy()].start();
   for (Step *step : {&to_sender_, &on_node_, &from_relay_}) step->receives.start();
-  run(schedule_.pack);
+  run(itinerary_.pack);
   publish(packed_mark());
   to_sender_.sends.start();
   on_node_.sends.start();
 
-  sent_across_ = schedule_.across_out.empty();
-  passed_on_ = schedule_.across_in.empty();
+  sent_across_ = itinerary_.across_out.empty();
+  passed_on_ = itinerary_.across_in.empty();
   unpacked_near_ = false;
   in_flight_ = true;
   next_in_flight_ = first_in_flight;
@@ -236,9 +236,9 @@ void Channel::start_sends() {
 
 void Channel::end_on_node() {
   if (unpacked_near_) return;
-  ask_for_first_lines<prefetch_to_read>(schedule_.unpack_near, &Move::from);
+  ask_for_first_lines<prefetch_to_read>(itinerary_.unpack_near, &Move::from);
   wait_until([&] { return complete(on_node_, packed_mark()); });
-  run(schedule_.unpack_near);
+  run(itinerary_.unpack_near);
   unpacked_near_ = true;
 }
 
@@ -246,7 +246,7 @@ void Channel::end() {
   if (!in_flight_) return;
   end_on_node();
   wait_until([&] { return sent_across_ && passed_on_ && complete(from_relay_, arrived_mark()); });
-  run(schedule_.unpack_far);
+  run(itinerary_.unpack_far);
   if (sent_.messages > 0) {
     wait_until([&] {
       return across_sends_[message_copy()].test() && to_sender_.sends.test() && on_node_.sends.test() &&

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "comm/exchange/buffers.hpp"
-#include "comm/exchange/schedule.hpp"
+#include "comm/exchange/itinerary.hpp"
 #include "comm/node/topology.hpp"
 #include "plan/routing/traffic.hpp"
 
@@ -120,7 +120,7 @@ class Channel {
   /// Whether the network messages lie in shared memory, and so have two copies.
   bool alternates_;
   Buffers buffers_;
-  Schedule schedule_;
+  Itinerary itinerary_;
   std::atomic<std::uint64_t> *progress_ = nullptr;
   std::vector<Partner> partners_;
   Step on_node_, to_sender_, from_relay_;

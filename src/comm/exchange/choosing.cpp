@@ -34,93 +34,93 @@ void Exchange::upgrade_reserved(Bond bond) {
       bond != Bond::nobody && size_.most_network_owners >= policy::fewest_owners_to_weigh_at_assembly;
   for (std::size_t i = 0; i < reserved_streams_; ++i) {
     Stream &stream = *streams_[i];
-    Slot &slot = stream.slots.front();
+    Berth &berth = stream.berths.front();
     try {
       if (is_worth_weighing && may_relay(stream) && failure_ == Fault::none) {
         const Forecast &forecast = weigh(stream.unit);
         relays_alone_ =
             !forecast.is_contender(Strategy::direct) && (bond == Bond::everybody || survey_->has_divided_node == 0);
-        if (relays_alone_) choose_route(stream, slot);
+        if (relays_alone_) choose_route(stream, berth);
       }
     } catch (const SharedFailure &failure) {
       failure_ = failure.fault();
     }
-    if (slot.strategy == Strategy::direct && slot.channels[number_of(Strategy::direct)])
-      upgrade(stream, slot, Strategy::direct);
+    if (berth.strategy == Strategy::direct && berth.channels[number_of(Strategy::direct)])
+      upgrade(stream, berth, Strategy::direct);
   }
 }
 
-void Exchange::do_work(const Stream &stream, Slot &slot) {
+void Exchange::do_work(const Stream &stream, Berth &berth) {
   const PlanningScope scope{*this};
   try {
     if (!may_relay(stream) || failure_ != Fault::none) {
-      slot.trial_due = never;
-      slot.tuner.reset();
-    } else if (!slot.has_route) {
-      choose_route(stream, slot);
-    } else if (slot.tuner && slot.tuner->finished()) {
-      const Timings timings = slot.tuner->timings(topology_->comm());
+      berth.trial_due = never;
+      berth.tuner.reset();
+    } else if (!berth.has_route) {
+      choose_route(stream, berth);
+    } else if (berth.tuner && berth.tuner->finished()) {
+      const Timings timings = berth.tuner->timings(topology_->comm());
       topology_->experience().remember(fingerprint(stream), timings);
-      take_timings(stream, slot, timings);
-    } else if (!slot.tuner && slot.uses >= slot.trial_due) {
-      start_trial(stream, slot);
+      take_timings(stream, berth, timings);
+    } else if (!berth.tuner && berth.uses >= berth.trial_due) {
+      start_trial(stream, berth);
     }
   } catch (const SharedFailure &failure) {
     failure_ = failure.fault();
-    slot.trial_due = never;
+    berth.trial_due = never;
     is_close_call_ = false;
-    note_decision(stream, slot.strategy, failure.what(), {});
+    note_decision(stream, berth.strategy, failure.what(), {});
   }
-  upgrade(stream, slot, slot.strategy);
-  slot.work_due = slot.tuner ? slot.uses + std::max(slot.tuner->uses_left(), 1) : slot.trial_due;
+  upgrade(stream, berth, berth.strategy);
+  berth.work_due = berth.tuner ? berth.uses + std::max(berth.tuner->uses_left(), 1) : berth.trial_due;
 }
 
-void Exchange::choose_route(const Stream &stream, Slot &slot) {
-  slot.has_route = true;
+void Exchange::choose_route(const Stream &stream, Berth &berth) {
+  berth.has_route = true;
   const Forecast &forecast = weigh(stream.unit);
   if (const Timings *known = topology_->experience().find(fingerprint(stream)))
-    return take_timings(stream, slot, *known);
+    return take_timings(stream, berth, *known);
   const auto contenders = std::count_if(std::begin(every_strategy), std::end(every_strategy),
                                         [&](Strategy other) { return forecast.is_contender(other); });
   const bool is_close = contenders > 1 || survey_->saves_crossings != 0;
-  slot.trial_due = is_close ? policy::uses_before_trial : policy::uses_before_second_look;
-  settle(stream, slot, forecast.best);
+  berth.trial_due = is_close ? policy::uses_before_trial : policy::uses_before_second_look;
+  settle(stream, berth, forecast.best);
   is_close_call_ = is_close && !relays_alone_;
   note_decision(stream, forecast.best, "a forecast", forecast.seconds);
 }
 
-void Exchange::start_trial(const Stream &stream, Slot &slot) {
+void Exchange::start_trial(const Stream &stream, Berth &berth) {
   const Forecast &forecast = weigh(stream.unit);
-  const bool tries_all = slot.uses >= policy::uses_before_second_look || survey_->saves_crossings != 0;
+  const bool tries_all = berth.uses >= policy::uses_before_second_look || survey_->saves_crossings != 0;
   const Timings *const known = topology_->experience().find(fingerprint(stream));
-  if (known != nullptr && (has_all(*known) || !tries_all)) return take_timings(stream, slot, *known);
+  if (known != nullptr && (has_all(*known) || !tries_all)) return take_timings(stream, berth, *known);
   std::array<bool, 3> takes_part{};
   for (const Strategy strategy : every_strategy) {
     takes_part[number_of(strategy)] = tries_all || forecast.is_contender(strategy);
     if (!takes_part[number_of(strategy)]) continue;
-    if (slot.channels[number_of(strategy)]) upgrade(stream, slot, strategy);
-    else open_together(stream, slot, strategy);
+    if (berth.channels[number_of(strategy)]) upgrade(stream, berth, strategy);
+    else open_together(stream, berth, strategy);
   }
-  slot.tuner.emplace(takes_part);
+  berth.tuner.emplace(takes_part);
 }
 
-void Exchange::take_timings(const Stream &stream, Slot &slot, const Timings &timings) {
-  slot.tuner.reset();
-  const bool is_final = has_all(timings) || slot.uses >= policy::uses_before_second_look;
-  slot.trial_due = is_final ? never : policy::uses_before_second_look;
+void Exchange::take_timings(const Stream &stream, Berth &berth, const Timings &timings) {
+  berth.tuner.reset();
+  const bool is_final = has_all(timings) || berth.uses >= policy::uses_before_second_look;
+  berth.trial_due = is_final ? never : policy::uses_before_second_look;
   is_close_call_ = false;
   timings_ = timings;
-  settle(stream, slot, fastest_of(timings));
-  note_decision(stream, slot.strategy, "a trial", timings);
+  settle(stream, berth, fastest_of(timings));
+  note_decision(stream, berth.strategy, "a trial", timings);
 }
 
-void Exchange::settle(const Stream &stream, Slot &slot, Strategy strategy) {
-  if (strategy != Strategy::direct && !slot.channels[number_of(strategy)]) open_together(stream, slot, strategy);
-  slot.strategy = strategy;
+void Exchange::settle(const Stream &stream, Berth &berth, Strategy strategy) {
+  if (strategy != Strategy::direct && !berth.channels[number_of(strategy)]) open_together(stream, berth, strategy);
+  berth.strategy = strategy;
   // The channel of `direct` stays, for the neighbour-wise exchanges.
   for (const Strategy other : {Strategy::two_step, Strategy::three_step}) {
     if (other == strategy) continue;
-    slot.channels[number_of(other)].reset();
+    berth.channels[number_of(other)].reset();
     plans_[number_of(other)].reset();
   }
 }

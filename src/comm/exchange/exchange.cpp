@@ -29,7 +29,7 @@ std::size_t bytes_of(const Plan &plan) {
 Transfer &Transfer::operator=(Transfer &&other) noexcept {
   if (stream_) --stream_->in_flight;
   stream_ = std::move(other.stream_);
-  slot_ = other.slot_;
+  berth_ = other.berth_;
   use_ = other.use_;
   stopwatch_ = other.stopwatch_;
   start_time_ = other.start_time_;
@@ -82,7 +82,7 @@ void Exchange::reserve(const Unit &unit) {
     Stream &stream = *add_stream(unit, direction);
     ++reserved_streams_;
     if (options_.strategy.value_or(Strategy::direct) == Strategy::direct)
-      open_alone(stream, stream.slots.front(), Strategy::direct);
+      open_alone(stream, stream.berths.front(), Strategy::direct);
   }
 }
 
@@ -109,7 +109,7 @@ const std::shared_ptr<Exchange::Stream> &Exchange::add_stream(const Unit &unit, 
                                     [](const auto &a, const auto &b) { return a->last_use < b->last_use; }));
   }
   auto stream = std::make_shared<Stream>(Stream{unit, direction, first_tag});
-  stream->last_slot = stream->slots.emplace(stream->slots.end());
+  stream->last_berth = stream->berths.emplace(stream->berths.end());
   return streams_.emplace_back(std::move(stream));
 }
 
@@ -120,31 +120,31 @@ void Exchange::drop_stale_streams() {
       streams_.end());
 }
 
-Exchange::Slot &Exchange::next_slot(Stream &stream) {
-  auto slot = std::next(stream.last_slot);
-  if (stream.in_flight == stream.slots.size()) slot = stream.slots.emplace(slot);
-  else if (slot == stream.slots.end()) slot = stream.slots.begin();
-  stream.last_slot = slot;
+Exchange::Berth &Exchange::next_berth(Stream &stream) {
+  auto berth = std::next(stream.last_berth);
+  if (stream.in_flight == stream.berths.size()) berth = stream.berths.emplace(berth);
+  else if (berth == stream.berths.end()) berth = stream.berths.begin();
+  stream.last_berth = berth;
   // A younger exchange of this stream has ended, so the neighbours have begun this one: ending it adds no waiting.
-  if (slot->running != nullptr && slot->running->in_flight()) slot->running->end();
-  slot->running = nullptr;
-  return *slot;
+  if (berth->running != nullptr && berth->running->in_flight()) berth->running->end();
+  berth->running = nullptr;
+  return *berth;
 }
 
-bool Exchange::has_work(const Stream &stream, const Slot &slot, Occasion occasion) const {
-  if (occasion == Occasion::neighbourwise || slot.uses < slot.work_due) return false;
+bool Exchange::has_work(const Stream &stream, const Berth &berth, Occasion occasion) const {
+  if (occasion == Occasion::neighbourwise || berth.uses < berth.work_due) return false;
   // A solver's own objects will be used often, but a caller that can do without us gains little unless we relay.
   const bool will_repay = occasion == Occasion::solve && !options_.may_be_fleeting &&
                           (!(options_.caller_starts || size_.expects_short_life) || may_relay(stream));
-  return will_repay || slot.uses >= uses_before_upgrade_;
+  return will_repay || berth.uses >= uses_before_upgrade_;
 }
 
 bool Exchange::is_ready(const Unit &unit, Direction direction, Occasion occasion) const {
   const auto *stream = find_stream(unit, direction);
-  if (stream == nullptr || (*stream)->in_flight == (*stream)->slots.size()) return false;
-  const auto next = std::next((*stream)->last_slot);
-  const Slot &slot = next == (*stream)->slots.end() ? (*stream)->slots.front() : *next;
-  return slot.uses > 0 && !has_work(**stream, slot, occasion);
+  if (stream == nullptr || (*stream)->in_flight == (*stream)->berths.size()) return false;
+  const auto next = std::next((*stream)->last_berth);
+  const Berth &berth = next == (*stream)->berths.end() ? (*stream)->berths.front() : *next;
+  return berth.uses > 0 && !has_work(**stream, berth, occasion);
 }
 
 Transfer Exchange::prepare(const Unit &unit, Direction direction, Occasion occasion, bool rounds) {
@@ -154,30 +154,30 @@ Transfer Exchange::prepare(const Unit &unit, Direction direction, Occasion occas
   const std::shared_ptr<Stream> &chosen = known != nullptr ? *known : add_stream(unit, direction);
   Stream &stream = *chosen;
   stream.last_use = uses_;
-  Slot &slot = next_slot(stream);
-  if (slot.uses == 0) start(stream, slot);
-  if (has_work(stream, slot, occasion)) do_work(stream, slot);
+  Berth &berth = next_berth(stream);
+  if (berth.uses == 0) start(stream, berth);
+  if (has_work(stream, berth, occasion)) do_work(stream, berth);
 
   const bool is_lone = occasion == Occasion::neighbourwise;
-  const bool is_timed = !is_lone && slot.tuner && !slot.tuner->finished();
-  const Strategy strategy = is_lone ? lone_strategy(slot) : is_timed ? slot.tuner->next() : slot.strategy;
+  const bool is_timed = !is_lone && berth.tuner && !berth.tuner->finished();
+  const Strategy strategy = is_lone ? lone_strategy(berth) : is_timed ? berth.tuner->next() : berth.strategy;
   // The caller's sums would have other bits than those of a relay that may come later.
   if (rounds && options_.order == SumOrder::by_node && stream.first_tag >= 0 && fits(unit, strategy))
-    open_alone(stream, slot, strategy);
+    open_alone(stream, berth, strategy);
   Transfer transfer;
   transfer.stream_ = chosen;
   if (is_timed) {
-    transfer.stopwatch_ = slot.tuner->count_exchange();
+    transfer.stopwatch_ = berth.tuner->count_exchange();
     transfer.start_time_ = read_clock();
   }
-  slot.running = slot.channels[number_of(strategy)].get();
-  if (slot.running != nullptr) slot.running->set_may_stall(is_lone && strategy != Strategy::direct);
-  last_strategy_ = slot.running != nullptr ? std::optional(strategy) : std::nullopt;
-  has_transport_ = slot.running != nullptr && (slot.running->is_shared() || !wants_shared_memory());
-  transfer.slot_ = &slot;
-  transfer.use_ = ++slot.uses;
+  berth.running = berth.channels[number_of(strategy)].get();
+  if (berth.running != nullptr) berth.running->set_may_stall(is_lone && strategy != Strategy::direct);
+  last_strategy_ = berth.running != nullptr ? std::optional(strategy) : std::nullopt;
+  has_transport_ = berth.running != nullptr && (berth.running->is_shared() || !wants_shared_memory());
+  transfer.berth_ = &berth;
+  transfer.use_ = ++berth.uses;
   was_lone_ = is_lone;
-  slot.lone_uses += is_lone ? 1 : 0;
+  berth.lone_uses += is_lone ? 1 : 0;
   ++stream.in_flight;
   return transfer;
 }
@@ -199,8 +199,8 @@ std::unique_ptr<Channel> Exchange::open(const Stream &stream, Strategy strategy,
 }
 
 /// Local. Opens a channel over messages, if there is none.
-void Exchange::open_alone(const Stream &stream, Slot &slot, Strategy strategy) {
-  std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
+void Exchange::open_alone(const Stream &stream, Berth &berth, Strategy strategy) {
+  std::unique_ptr<Channel> &channel = berth.channels[number_of(strategy)];
   if (channel) return;
   if (strategy == Strategy::direct) local_plan();
   channel = open(stream, strategy, Transport::messages);
@@ -222,8 +222,8 @@ std::size_t Exchange::bytes() const {
   std::size_t total = 0;
   for (const auto &plan : plans_) total += plan ? bytes_of(*plan) : 0;
   for (const auto &stream : streams_) {
-    for (const Slot &slot : stream->slots) {
-      for (const auto &channel : slot.channels) total += channel ? channel->bytes() : 0;
+    for (const Berth &berth : stream->berths) {
+      for (const auto &channel : berth.channels) total += channel ? channel->bytes() : 0;
     }
   }
   return total;

@@ -65,7 +65,7 @@ struct PatternSize {
 namespace detail {
 
 /// Room for one exchange in flight.
-struct Slot {
+struct Berth {
   /// By strategy.
   std::array<std::unique_ptr<Channel>, 3> channels;
   /// By strategy: whether the ranks have been together to give it the best transport.
@@ -84,15 +84,16 @@ struct Slot {
 
 /// The exchanges of one unit in one direction.
 ///
-/// They take the slots in turn, and a slot is added when all are in flight. So the choice depends only on the number of
-/// exchanges begun and in flight, and is the same on ranks that end them in another order, or cannot tell them apart.
+/// They take the berths in turn, and a berth is added when all are in flight. So the choice depends only on the number
+/// of exchanges begun and in flight, and is the same on ranks that end them in another order, or cannot tell them
+/// apart.
 struct Stream {
   Unit unit;
   Direction direction;
   /// Of `direct`; those of the relays follow. Negative if the block had none left, so that the caller runs them all.
   int first_tag;
-  std::list<Slot> slots{};
-  std::list<Slot>::iterator last_slot{};
+  std::list<Berth> berths{};
+  std::list<Berth>::iterator last_berth{};
   std::size_t in_flight = 0;
   std::int64_t last_use = 0;
 };
@@ -110,8 +111,8 @@ class Transfer {
     if (stream_) --stream_->in_flight;
   }
 
-  /// Null if the caller must run this exchange itself, or once a later exchange has needed its slot and completed it.
-  Channel *channel() const { return stream_ && slot_->uses == use_ ? slot_->running : nullptr; }
+  /// Null if the caller must run this exchange itself, or once a later exchange has needed its berth and completed it.
+  Channel *channel() const { return stream_ && berth_->uses == use_ ? berth_->running : nullptr; }
 
   void end();
 
@@ -119,7 +120,7 @@ class Transfer {
   friend class Exchange;
 
   std::shared_ptr<detail::Stream> stream_;
-  detail::Slot *slot_ = nullptr;
+  detail::Berth *berth_ = nullptr;
   std::int64_t use_ = 0;
   double *stopwatch_ = nullptr;
   double start_time_ = 0;
@@ -195,46 +196,46 @@ class Exchange {
   const std::shared_ptr<Topology> &topology() const { return topology_; }
 
  private:
-  using Slot = detail::Slot;
+  using Berth = detail::Berth;
   using Stream = detail::Stream;
 
-  // exchange.cpp: streams, slots and plans.
+  // exchange.cpp: streams, berths and plans.
   const std::shared_ptr<Stream> *find_stream(const Unit &unit, Direction direction) const;
   const std::shared_ptr<Stream> &add_stream(const Unit &unit, Direction direction);
   void drop_stale_streams();
-  Slot &next_slot(Stream &stream);
+  Berth &next_berth(Stream &stream);
   const Plan &local_plan();
   bool fits(const Unit &unit, Strategy strategy) const;
   std::unique_ptr<Channel> open(const Stream &stream, Strategy strategy, Transport transport) const;
-  void open_alone(const Stream &stream, Slot &slot, Strategy strategy);
-  bool has_work(const Stream &stream, const Slot &slot, Occasion occasion) const;
-  Strategy lone_strategy(const Slot &slot) const {
-    return options_.strategy || relays_alone_ ? slot.strategy : Strategy::direct;
+  void open_alone(const Stream &stream, Berth &berth, Strategy strategy);
+  bool has_work(const Stream &stream, const Berth &berth, Occasion occasion) const;
+  Strategy lone_strategy(const Berth &berth) const {
+    return options_.strategy || relays_alone_ ? berth.strategy : Strategy::direct;
   }
 
-  // upgrades.cpp: how a slot gets a better channel.
-  void start(Stream &stream, Slot &slot);
+  // upgrades.cpp: how a berth gets a better channel.
+  void start(Stream &stream, Berth &berth);
   bool wants_shared_memory() const;
   Planning &planning();
   const Plan &agreed_plan(Strategy strategy);
-  void open_together(const Stream &stream, Slot &slot, Strategy strategy);
-  void upgrade(const Stream &stream, Slot &slot, Strategy strategy);
-  bool wishes_upgrade(const Slot &slot) const {
-    return slot.uses > 0 && slot.lone_uses >= slot.lone_upgrade_due &&
-           !slot.is_upgraded[number_of(lone_strategy(slot))];
+  void open_together(const Stream &stream, Berth &berth, Strategy strategy);
+  void upgrade(const Stream &stream, Berth &berth, Strategy strategy);
+  bool wishes_upgrade(const Berth &berth) const {
+    return berth.uses > 0 && berth.lone_uses >= berth.lone_upgrade_due &&
+           !berth.is_upgraded[number_of(lone_strategy(berth))];
   }
-  /// Zero unless a slot deserves an upgrade. Equal on ranks that would do the same.
+  /// Zero unless a berth deserves an upgrade. Equal on ranks that would do the same.
   std::uint64_t lone_wishes() const;
   void grant_lone_wishes(bool granted);
 
   // choosing.cpp: which strategy `auto` takes.
   bool may_relay(const Stream &stream) const;
-  void do_work(const Stream &stream, Slot &slot);
+  void do_work(const Stream &stream, Berth &berth);
   const Forecast &weigh(const Unit &unit);
-  void choose_route(const Stream &stream, Slot &slot);
-  void start_trial(const Stream &stream, Slot &slot);
-  void take_timings(const Stream &stream, Slot &slot, const Timings &timings);
-  void settle(const Stream &stream, Slot &slot, Strategy strategy);
+  void choose_route(const Stream &stream, Berth &berth);
+  void start_trial(const Stream &stream, Berth &berth);
+  void take_timings(const Stream &stream, Berth &berth, const Timings &timings);
+  void settle(const Stream &stream, Berth &berth, Strategy strategy);
   std::uint64_t fingerprint(const Stream &stream) const;
   void note_decision(const Stream &stream, Strategy strategy, const char *basis, const Timings &seconds);
 

@@ -1,4 +1,4 @@
-// How a slot of an Exchange gets a better channel.
+// How a berth of an Exchange gets a better channel.
 //
 // Every decision here rests on counts that all ranks share, so they take it together without a word.
 #include <algorithm>
@@ -9,21 +9,21 @@
 
 namespace nap {
 
-void Exchange::start(Stream &stream, Slot &slot) {
+void Exchange::start(Stream &stream, Berth &berth) {
   const PlanningScope scope{*this};
-  slot.strategy = options_.strategy.value_or(slot.strategy);
-  slot.lone_upgrade_due = options_.strategy ? 1 : uses_before_upgrade_;
+  berth.strategy = options_.strategy.value_or(berth.strategy);
+  berth.lone_upgrade_due = options_.strategy ? 1 : uses_before_upgrade_;
   // The first exchange by a named relaying strategy waits for all ranks anyway, so they can agree on a failure. Later
   // ones may not, if others can be in flight that need this rank as their relay.
   const bool is_named_relay = options_.strategy.value_or(Strategy::direct) != Strategy::direct;
-  if (is_named_relay && (options_.one_at_a_time || !plans_[number_of(slot.strategy)]))
-    return open_together(stream, slot, slot.strategy);
-  const bool is_possible = stream.first_tag >= 0 && fits(stream.unit, slot.strategy);
-  if (is_possible && !options_.caller_starts) open_alone(stream, slot, slot.strategy);
+  if (is_named_relay && (options_.one_at_a_time || !plans_[number_of(berth.strategy)]))
+    return open_together(stream, berth, berth.strategy);
+  const bool is_possible = stream.first_tag >= 0 && fits(stream.unit, berth.strategy);
+  if (is_possible && !options_.caller_starts) open_alone(stream, berth, berth.strategy);
   if (is_possible) return;
   if (stream.first_tag >= 0 && options_.strategy) throw SharedFailure(Fault::too_large);
   if (stream.first_tag >= 0) failure_ = Fault::too_large;
-  slot.work_due = slot.lone_upgrade_due = std::numeric_limits<std::int64_t>::max();
+  berth.work_due = berth.lone_upgrade_due = std::numeric_limits<std::int64_t>::max();
 }
 
 bool Exchange::wants_shared_memory() const {
@@ -51,8 +51,8 @@ const Plan &Exchange::agreed_plan(Strategy strategy) {
 }
 
 /// Opens a channel that no rank has yet. Throws SharedFailure.
-void Exchange::open_together(const Stream &stream, Slot &slot, Strategy strategy) {
-  std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
+void Exchange::open_together(const Stream &stream, Berth &berth, Strategy strategy) {
+  std::unique_ptr<Channel> &channel = berth.channels[number_of(strategy)];
   agreed_plan(strategy);
   if (!fits(stream.unit, strategy)) throw SharedFailure(Fault::too_large);
   try {
@@ -61,40 +61,40 @@ void Exchange::open_together(const Stream &stream, Slot &slot, Strategy strategy
     fallback_ = failure.fault();
   }
   Faults faults;
-  faults.attempt([&] { open_alone(stream, slot, strategy); });
+  faults.attempt([&] { open_alone(stream, berth, strategy); });
   try {
     topology_->reducer().agree(faults);
   } catch (const SharedFailure &) {
     channel.reset();
     throw;
   }
-  slot.is_upgraded[number_of(strategy)] = true;
+  berth.is_upgraded[number_of(strategy)] = true;
 }
 
-/// Gives the slot the best channel for this strategy. If that fails, it keeps what it has.
-void Exchange::upgrade(const Stream &stream, Slot &slot, Strategy strategy) {
-  std::unique_ptr<Channel> &channel = slot.channels[number_of(strategy)];
+/// Gives the berth the best channel for this strategy. If that fails, it keeps what it has.
+void Exchange::upgrade(const Stream &stream, Berth &berth, Strategy strategy) {
+  std::unique_ptr<Channel> &channel = berth.channels[number_of(strategy)];
   const Layout &layout = topology_->layout();
-  if (std::exchange(slot.is_upgraded[number_of(strategy)], true)) return;
+  if (std::exchange(berth.is_upgraded[number_of(strategy)], true)) return;
   if (options_.transport == Transport::messages || layout.nodes() == layout.ranks()) return;
   const bool had_channel = channel != nullptr;
   try {
     // A node changes its transport by itself, but all ranks must leave the caller's messages together.
-    if (!had_channel) open_together(stream, slot, strategy);
+    if (!had_channel) open_together(stream, berth, strategy);
     else if (wants_shared_memory()) channel = open(stream, strategy, Transport::shared);
   } catch (const SharedFailure &failure) {
     (had_channel ? fallback_ : failure_) = failure.fault();
   }
-  slot.running = nullptr;
+  berth.running = nullptr;
 }
 
 std::uint64_t Exchange::lone_wishes() const {
   std::uint64_t hash = 0;
   for (const auto &stream : streams_) {
-    for (const Slot &slot : stream->slots) {
-      if (stream->in_flight > 0 || !wishes_upgrade(slot)) continue;
+    for (const Berth &berth : stream->berths) {
+      if (stream->in_flight > 0 || !wishes_upgrade(berth)) continue;
       for (const auto part :
-           {static_cast<std::int64_t>(stream->unit.bytes()), std::int64_t{stream->first_tag}, slot.uses, uses_})
+           {static_cast<std::int64_t>(stream->unit.bytes()), std::int64_t{stream->first_tag}, berth.uses, uses_})
         hash = ((hash + static_cast<std::uint64_t>(part)) * 0x9e3779b97f4a7c15 >> 1) | 1;
     }
   }
@@ -104,10 +104,10 @@ std::uint64_t Exchange::lone_wishes() const {
 void Exchange::grant_lone_wishes(bool granted) {
   const PlanningScope scope{*this};
   for (const auto &stream : streams_) {
-    for (Slot &slot : stream->slots) {
-      if (stream->in_flight > 0 || !wishes_upgrade(slot)) continue;
-      if (granted) upgrade(*stream, slot, lone_strategy(slot));
-      else slot.lone_upgrade_due = 2 * slot.lone_uses;
+    for (Berth &berth : stream->berths) {
+      if (stream->in_flight > 0 || !wishes_upgrade(berth)) continue;
+      if (granted) upgrade(*stream, berth, lone_strategy(berth));
+      else berth.lone_upgrade_due = 2 * berth.lone_uses;
     }
   }
 }

@@ -56,13 +56,13 @@ RowPlanner::RowPlanner(const Topology &topology, const Plan &plan, Direction dir
 void RowPlanner::add_direct_flows(const Plan &plan) {
   for (const Contribution &part : plan.gather_out)
     stages_.front().out.push_back({part.receiver, across_tag, part.indices});
-  std::vector<Index> slots(plan.receive_size);
+  std::vector<Index> places(plan.receive_size);
   for (std::size_t i = 0; i < plan.redistribute_in.size(); ++i) {
     const std::vector<Index> &positions = plan.redistribute_positions[i];
-    for (std::size_t k = 0; k < positions.size(); ++k) slots[positions[k]] = plan.redistribute_in[i].indices[k];
+    for (std::size_t k = 0; k < positions.size(); ++k) places[positions[k]] = plan.redistribute_in[i].indices[k];
   }
   for (const Stretch &message : plan.receives) {
-    const auto first = slots.begin() + message.offset;
+    const auto first = places.begin() + message.offset;
     stages_.back().in.push_back({message.peer, across_tag, {first, first + message.count}});
   }
 }

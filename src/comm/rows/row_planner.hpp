@@ -7,7 +7,7 @@
 #include <functional>
 #include <vector>
 
-#include "comm/exchange/schedule.hpp"
+#include "comm/exchange/itinerary.hpp"
 #include "comm/mpi/faults.hpp"
 #include "comm/node/topology.hpp"
 #include "plan/routing/traffic.hpp"

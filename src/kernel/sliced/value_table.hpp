@@ -15,7 +15,7 @@ constexpr std::int64_t fewest_uncached_values = 1 << 20;
 class ValueTable {
  public:
   /// Throws std::bad_alloc.
-  ValueTable() : slots_(slot_count, Slot{0, 0}) {
+  ValueTable() : buckets_(bucket_count, Bucket{0, 0}) {
     values_.reserve(most_values);
     values_.push_back(0);
   }
@@ -24,40 +24,40 @@ class ValueTable {
   std::uint16_t code_of(double value) {
     std::uint64_t bits = 0;
     std::memcpy(&bits, &value, sizeof bits);
-    const Slot &slot = slots_[place_of(bits)];
-    return __builtin_expect(slot.bits == bits, 1) ? slot.code : search(bits, value);
+    const Bucket &bucket = buckets_[place_of(bits)];
+    return __builtin_expect(bucket.bits == bits, 1) ? bucket.code : search(bits, value);
   }
 
   bool has_overflowed() const { return has_overflowed_; }
   std::vector<double> take_values() { return std::move(values_); }
 
  private:
-  /// A slot without bits is free, and so gives zero its code.
-  struct __attribute__((packed)) Slot {
+  /// A bucket without bits is free, and so gives zero its code.
+  struct __attribute__((packed)) Bucket {
     std::uint64_t bits;
     std::uint16_t code;
   };
 
   /// The table must stay in a core's own cache during a product.
   static constexpr std::size_t most_values = 1 << 13;
-  static constexpr int slot_bits = 15;
-  static constexpr std::size_t slot_count = std::size_t{1} << slot_bits;
+  static constexpr int bucket_bits = 15;
+  static constexpr std::size_t bucket_count = std::size_t{1} << bucket_bits;
 
-  static std::size_t place_of(std::uint64_t bits) { return bits * 0x9e3779b97f4a7c15 >> (64 - slot_bits); }
+  static std::size_t place_of(std::uint64_t bits) { return bits * 0x9e3779b97f4a7c15 >> (64 - bucket_bits); }
 
   __attribute__((noinline)) std::uint16_t search(std::uint64_t bits, double value) {
     if (bits == 0) return 0;
     std::size_t place = place_of(bits);
-    while (slots_[place].bits != bits && slots_[place].bits != 0) place = (place + 1) % slot_count;
-    if (slots_[place].bits == bits) return slots_[place].code;
+    while (buckets_[place].bits != bits && buckets_[place].bits != 0) place = (place + 1) % bucket_count;
+    if (buckets_[place].bits == bits) return buckets_[place].code;
     has_overflowed_ = values_.size() == most_values;
     if (has_overflowed_) return 0;
-    slots_[place] = {bits, static_cast<std::uint16_t>(values_.size())};
+    buckets_[place] = {bits, static_cast<std::uint16_t>(values_.size())};
     values_.push_back(value);
-    return slots_[place].code;
+    return buckets_[place].code;
   }
 
-  std::vector<Slot> slots_;
+  std::vector<Bucket> buckets_;
   std::vector<double> values_;
   bool has_overflowed_ = false;
 };

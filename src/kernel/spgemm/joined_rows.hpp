@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/simd/aligned_memory.hpp"
-#include "kernel/spgemm/product_pattern.hpp"
+#include "kernel/spgemm/spgemm_pattern.hpp"
 
 namespace nap {
 

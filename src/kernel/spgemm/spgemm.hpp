@@ -1,8 +1,8 @@
 // Sparse times sparse, on one rank.
 //
 // A rank's rows of the right operand, and those that it has fetched, are first put into one matrix (joined_rows.hpp).
-// local_products.hpp forms A B, transpose(A) B and transpose(P) A P from such matrices, with the patterns that
-// product_pattern.hpp finds and the kernel that is declared here. sums.hpp adds matrices that have different patterns.
+// local_spgemm.hpp forms A B, transpose(A) B and transpose(P) A P from such matrices, with the patterns that
+// spgemm_pattern.hpp finds and the kernel that is declared here. sums.hpp adds matrices that have different patterns.
 //
 // There is one order of arithmetic. An entry starts from zero, and takes its terms one at a time in the order in which
 // the left operand's row is stored; a transposed operand's rows ascend. Dense blocks change the time alone.
@@ -38,7 +38,7 @@ struct LeftOperand {
 /// Where the rows of a product from `first_row` to before `end_row` go. Their entries with columns from `first_own` to
 /// before `end_own` fill `own`, in the order of the pattern, and the rest fill `other`.
 template <class Int, class Scalar>
-struct ProductTarget {
+struct SpgemmTarget {
   CsrPattern<Int> pattern;
   Int first_row, end_row;
   Int first_own, end_own;
@@ -49,7 +49,7 @@ template <class Int, class Scalar>
 struct SpgemmKernels {
   /// `work` is zero before and after. It has room for one row of blocks with all columns.
   void (*multiply)(BlockShape, const LeftOperand<Int, Scalar> &, const CsrMatrix<Int, Scalar> &right,
-                   const ProductTarget<Int, Scalar> &, Scalar *work);
+                   const SpgemmTarget<Int, Scalar> &, Scalar *work);
 };
 
 }  // namespace nap

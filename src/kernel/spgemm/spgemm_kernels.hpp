@@ -13,7 +13,7 @@ class SparseProducts {
   using Scalar = typename Target::Scalar;
   using Left = LeftOperand<Int, Scalar>;
   using Right = CsrMatrix<Int, Scalar>;
-  using Result = ProductTarget<Int, Scalar>;
+  using Result = SpgemmTarget<Int, Scalar>;
 
   static void multiply(BlockShape shape, const Left &a, const Right &b, const Result &c, Scalar *work) {
     if (shape.is_scalar()) by_scalar_rows(a, b, c, work);

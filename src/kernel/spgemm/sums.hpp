@@ -1,7 +1,7 @@
 // Sums of matrices with ascending rows and different patterns.
 #pragma once
 
-#include "kernel/spgemm/product_pattern.hpp"
+#include "kernel/spgemm/spgemm_pattern.hpp"
 
 namespace nap {
 

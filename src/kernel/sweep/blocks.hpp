@@ -1,4 +1,4 @@
-// The small dense blocks of nodes, stored by columns.
+// The small dense blocks of inodes, stored by columns.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +22,7 @@ double magnitude(const std::complex<Real> &value) {
 
 template <class Work>
 auto with_height(int height, Work work) {
-  static_assert(tallest_node == 5);
+  static_assert(tallest_inode == 5);
   if (height == 1) return work(std::integral_constant<int, 1>{});
   if (height == 2) return work(std::integral_constant<int, 2>{});
   if (height == 3) return work(std::integral_constant<int, 3>{});

@@ -7,18 +7,18 @@
 
 namespace nap {
 
-/// For each node, the lower triangular G for which transpose(G) G is the inverse of its diagonal block.
+/// For each inode, the lower triangular G for which transpose(G) G is the inverse of its diagonal block.
 template <class Scalar>
 class DiagonalRoots {
  public:
   /// False unless all pivots are real and positive. Throws std::bad_alloc.
   bool take(const FactorStorage<Scalar> &factor) {
     const int h = height_ = factor.height();
-    roots_.resize(factor.nodes() * h * h);
-    for (std::ptrdiff_t node = 0; node < factor.nodes(); ++node) {
-      const auto upper = factor.part(Side::upper, node);
+    roots_.resize(factor.inodes() * h * h);
+    for (std::ptrdiff_t inode = 0; inode < factor.inodes(); ++inode) {
+      const auto upper = factor.part(Side::upper, inode);
       const Scalar *const inverse = upper.values + upper.length * h;
-      Scalar *const g = &roots_[node * h * h];
+      Scalar *const g = &roots_[inode * h * h];
       for (int r = h - 1; r >= 0; --r) {
         for (int c = r; c >= 0; --c) {
           Scalar rest = inverse[c * h + r];

@@ -1,4 +1,4 @@
-// The arithmetic of an incomplete factor other than its solve, node after node in their natural order.
+// The arithmetic of an incomplete factor other than its solve, inode after inode in their natural order.
 #pragma once
 
 #include <vector>
@@ -13,7 +13,7 @@ struct PivotLimit {
   bool must_be_positive;
 };
 
-/// h is the height of the nodes.
+/// h is the height of the inodes.
 template <class Scalar, int h>
 class Elimination {
  public:
@@ -25,36 +25,36 @@ class Elimination {
   /// False at a pivot that does not pass. Throws std::bad_alloc.
   template <bool symmetric, class Int, class Value>
   bool factorise(const CsrPattern<Int> &a, Value value, PivotLimit limit, double *flops) const {
-    // The node in hand, with h values for every column. Those outside its pattern mean nothing.
+    // The inode in hand, with h values for every column. Those outside its pattern mean nothing.
     const AlignedMemory memory = allocate_aligned(a.rows * h * sizeof(Scalar));
     auto *const dense = static_cast<Scalar *>(memory.get());
     std::fill_n(dense, a.rows * h, Scalar{});
-    // For each column of blocks, the last node that had it. A single update is cheaper than the test.
-    std::vector<std::int32_t> last_user(h > 1 ? factor_.nodes() : 0, -1);
-    // For each node, how many columns of its upper part belong to nodes that are done.
-    std::vector<std::int32_t> passed(symmetric ? factor_.nodes() : 0);
+    // For each column of blocks, the last inode that had it. A single update is cheaper than the test.
+    std::vector<std::int32_t> last_user(h > 1 ? factor_.inodes() : 0, -1);
+    // For each inode, how many columns of its upper part belong to inodes that are done.
+    std::vector<std::int32_t> passed(symmetric ? factor_.inodes() : 0);
     std::size_t updates = 0;
-    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
-      const Part lower = factor_.part(Side::lower, node);
-      const Part upper = factor_.part(Side::upper, node);
-      Scalar *const near = dense + node * h * h;
-      const std::ptrdiff_t length = a.row_start[node * h + 1] - a.row_start[node * h];
+    for (std::ptrdiff_t inode = 0; inode < factor_.inodes(); ++inode) {
+      const Part lower = factor_.part(Side::lower, inode);
+      const Part upper = factor_.part(Side::upper, inode);
+      Scalar *const near = dense + inode * h * h;
+      const std::ptrdiff_t length = a.row_start[inode * h + 1] - a.row_start[inode * h];
       const bool has_fill = symmetric || length != lower.length + h + upper.length;
       const auto prepare = [&](const Part &part) {
         for (std::ptrdiff_t k = 0; k < part.length && (has_fill || h > 1); k += h) {
           if (has_fill) std::fill_n(near + part.offsets[k] * h, h * h, Scalar{});
-          if (h > 1) last_user[node + part.offsets[k] / h] = static_cast<std::int32_t>(node);
+          if (h > 1) last_user[inode + part.offsets[k] / h] = static_cast<std::int32_t>(inode);
         }
       };
-      if (h > 1) last_user[node] = static_cast<std::int32_t>(node);
+      if (h > 1) last_user[inode] = static_cast<std::int32_t>(inode);
       if (!symmetric) prepare(lower);
       prepare(upper);
-      if constexpr (symmetric) load_upper(a, value, node, dense);
-      else load_whole(a, value, node, dense);
+      if constexpr (symmetric) load_upper(a, value, inode, dense);
+      else load_whole(a, value, inode, dense);
       double size = 0;
       for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
-        const std::ptrdiff_t pivot = node + lower.offsets[k] / h;
-        const auto is_wanted = [&](std::int32_t offset) { return h == 1 || last_user[pivot + offset / h] == node; };
+        const std::ptrdiff_t pivot = inode + lower.offsets[k] / h;
+        const auto is_wanted = [&](std::int32_t offset) { return h == 1 || last_user[pivot + offset / h] == inode; };
         Part row = factor_.part(Side::upper, pivot);
         const Scalar *const inverse = inverse_of(row);
         Scalar *const at_pivot = near + lower.offsets[k] * h;
@@ -74,20 +74,20 @@ class Elimination {
 
   /// x = inverse(transpose(factor)) x
   void solve_transposed(Scalar *x) const {
-    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
-      const Part upper = factor_.part(Side::upper, node);
+    for (std::ptrdiff_t inode = 0; inode < factor_.inodes(); ++inode) {
+      const Part upper = factor_.part(Side::upper, inode);
       Scalar own[h];
-      for (int c = 0; c < h; ++c) own[c] = dot(inverse_of(upper) + c * h, x + node * h);
-      std::copy_n(own, h, x + node * h);
+      for (int c = 0; c < h; ++c) own[c] = dot(inverse_of(upper) + c * h, x + inode * h);
+      std::copy_n(own, h, x + inode * h);
       for (std::ptrdiff_t k = 0; k < upper.length; ++k)
-        x[node * h + upper.offsets[k]] -= dot(upper.values + k * h, own);
+        x[inode * h + upper.offsets[k]] -= dot(upper.values + k * h, own);
     }
-    for (std::ptrdiff_t node = factor_.nodes() - 1; node > 0; --node) {
-      const Part lower = factor_.part(Side::lower, node);
+    for (std::ptrdiff_t inode = factor_.inodes() - 1; inode > 0; --inode) {
+      const Part lower = factor_.part(Side::lower, inode);
       Scalar own[h];
-      std::copy_n(x + node * h, h, own);
+      std::copy_n(x + inode * h, h, own);
       for (std::ptrdiff_t k = 0; k < lower.length; ++k)
-        x[node * h + lower.offsets[k]] -= dot(lower.values + k * h, own);
+        x[inode * h + lower.offsets[k]] -= dot(lower.values + k * h, own);
     }
   }
 
@@ -95,23 +95,23 @@ class Elimination {
   /// Calls `entry(row, column, value)` for each entry. Throws std::bad_alloc.
   template <class Entry>
   void multiply_out(Entry entry) const {
-    std::vector<Scalar> sums(factor_.nodes() * h * h);
-    for (std::ptrdiff_t node = 0; node < factor_.nodes(); ++node) {
-      const Part lower = factor_.part(Side::lower, node);
+    std::vector<Scalar> sums(factor_.inodes() * h * h);
+    for (std::ptrdiff_t inode = 0; inode < factor_.inodes(); ++inode) {
+      const Part lower = factor_.part(Side::lower, inode);
       for (std::ptrdiff_t k = 0; k < lower.length; ++k)
-        std::fill_n(&sums[(node * h + lower.offsets[k]) * h], h, Scalar{});
-      for_each_upper(node,
+        std::fill_n(&sums[(inode * h + lower.offsets[k]) * h], h, Scalar{});
+      for_each_upper(inode,
                      [&](std::ptrdiff_t column, const Scalar *values) { std::copy_n(values, h, &sums[column * h]); });
       for (std::ptrdiff_t k = 0; k < lower.length; k += h) {
-        for_each_upper(node + lower.offsets[k] / h, [&](std::ptrdiff_t column, const Scalar *values) {
+        for_each_upper(inode + lower.offsets[k] / h, [&](std::ptrdiff_t column, const Scalar *values) {
           for (int i = 0; i < h * h; ++i) sums[column * h + i % h] += lower.values[k * h + i] * values[i / h];
         });
       }
       const auto report = [&](std::ptrdiff_t column, const Scalar * /*values*/) {
-        for (int r = 0; r < h; ++r) entry(node * h + r, column, sums[column * h + r]);
+        for (int r = 0; r < h; ++r) entry(inode * h + r, column, sums[column * h + r]);
       };
-      for (std::ptrdiff_t k = 0; k < lower.length; ++k) report(node * h + lower.offsets[k], nullptr);
-      for_each_upper(node, report);
+      for (std::ptrdiff_t k = 0; k < lower.length; ++k) report(inode * h + lower.offsets[k], nullptr);
+      for_each_upper(inode, report);
     }
   }
 
@@ -135,8 +135,8 @@ class Elimination {
   }
 
   template <class Int, class Value>
-  static void load_whole(const CsrPattern<Int> &a, Value value, std::ptrdiff_t node, Scalar *dense) {
-    const std::ptrdiff_t first = a.row_start[node * h], length = a.row_start[node * h + 1] - first;
+  static void load_whole(const CsrPattern<Int> &a, Value value, std::ptrdiff_t inode, Scalar *dense) {
+    const std::ptrdiff_t first = a.row_start[inode * h], length = a.row_start[inode * h + 1] - first;
     for (std::ptrdiff_t k = first; k < first + length; ++k) {
       for (int r = 0; r < h; ++r) dense[a.column[k] * h + r] = value(k + r * length);
     }
@@ -144,10 +144,10 @@ class Elimination {
 
   /// Within the diagonal block it also stores the mirror image.
   template <class Int, class Value>
-  static void load_upper(const CsrPattern<Int> &a, Value value, std::ptrdiff_t node, Scalar *dense) {
-    Scalar *const block = dense + node * h * h;
+  static void load_upper(const CsrPattern<Int> &a, Value value, std::ptrdiff_t inode, Scalar *dense) {
+    Scalar *const block = dense + inode * h * h;
     for (int r = 0; r < h; ++r) {
-      const std::ptrdiff_t row = node * h + r;
+      const std::ptrdiff_t row = inode * h + r;
       std::ptrdiff_t k = a.row_start[row + 1];
       do {
         --k;
@@ -167,7 +167,7 @@ class Elimination {
     for (int i = 0; i < h * h; ++i) to[i] = block[i % h * h + i / h];
   }
 
-  /// Subtracts from the dense node the multiple of the pivot's row that cancels `block`, and keeps the multiplier.
+  /// Subtracts from the dense inode the multiple of the pivot's row that cancels `block`, and keeps the multiplier.
   /// Returns the flops over h * h.
   template <class IsWanted>
   static std::size_t eliminate(Scalar *block, const Part &row, const Scalar *inverse, IsWanted is_wanted,
@@ -199,13 +199,13 @@ class Elimination {
 
   /// Calls `visit(column, values)` for the columns of D and of U.
   template <class Visit>
-  void for_each_upper(std::ptrdiff_t node, Visit visit) const {
-    const Part upper = factor_.part(Side::upper, node);
+  void for_each_upper(std::ptrdiff_t inode, Visit visit) const {
+    const Part upper = factor_.part(Side::upper, inode);
     Scalar diagonal[h * h];
     std::copy_n(inverse_of(upper), h * h, diagonal);
     invert_block<h, true>(diagonal, [](const Scalar &, double) { return true; });
-    for (int c = 0; c < h; ++c) visit(node * h + c, diagonal + c * h);
-    for (std::ptrdiff_t k = 0; k < upper.length; ++k) visit(node * h + upper.offsets[k], upper.values + k * h);
+    for (int c = 0; c < h; ++c) visit(inode * h + c, diagonal + c * h);
+    for (std::ptrdiff_t k = 0; k < upper.length; ++k) visit(inode * h + upper.offsets[k], upper.values + k * h);
   }
 
   const FactorStorage<Scalar> &factor_;

@@ -79,31 +79,31 @@ OwnedPattern<Int> mirror_upper(const CsrPattern<Int> &a) {
 /// Throws std::length_error if it is too large to schedule.
 template <class Int>
 OwnedPattern<Int> fill_by_levels(const CsrPattern<Int> &a, int size, int levels) {
-  const Int nodes = a.rows / size;
+  const Int inodes = a.rows / size;
   OwnedPattern<Int> filled;
-  // The upper parts of the rows so far, as pairs of a node and its level of fill.
+  // The upper parts of the rows so far, as pairs of an inode and its level of fill.
   std::vector<std::pair<Int, int>> upper;
   std::vector<std::size_t> upper_start{0};
-  // The row in hand is a sorted linked list, whose head and end are both `nodes`.
-  std::vector<Int> next(nodes + 1);
-  std::vector<int> level(nodes);
+  // The row in hand is a sorted linked list, whose head and end are both `inodes`.
+  std::vector<Int> next(inodes + 1);
+  std::vector<int> level(inodes);
   // The last row that had each column. Walking the list to find that out would be quadratic in a full row.
-  std::vector<Int> last_row(nodes, -1);
-  for (Int node = 0; node < nodes; ++node) {
-    Int tail = nodes;
-    for (Int k = a.row_start[node * size]; k < a.row_start[node * size + 1]; k += size) {
+  std::vector<Int> last_row(inodes, -1);
+  for (Int inode = 0; inode < inodes; ++inode) {
+    Int tail = inodes;
+    for (Int k = a.row_start[inode * size]; k < a.row_start[inode * size + 1]; k += size) {
       tail = next[tail] = a.column[k] / size;
       level[tail] = 0;
-      last_row[tail] = node;
+      last_row[tail] = inode;
     }
-    next[tail] = nodes;
-    for (Int pivot = next[nodes]; pivot < node; pivot = next[pivot]) {
+    next[tail] = inodes;
+    for (Int pivot = next[inodes]; pivot < inode; pivot = next[pivot]) {
       Int before = pivot;
       for (std::size_t k = upper_start[pivot]; k < upper_start[pivot + 1] && level[pivot] < levels; ++k) {
         const Int column = upper[k].first;
         const int fill = level[pivot] + upper[k].second + 1;
         if (fill > levels) continue;
-        if (std::exchange(last_row[column], node) == node) {
+        if (std::exchange(last_row[column], inode) == inode) {
           level[column] = std::min(level[column], fill);
         } else {
           while (next[before] < column) before = next[before];
@@ -113,9 +113,9 @@ OwnedPattern<Int> fill_by_levels(const CsrPattern<Int> &a, int size, int levels)
         before = column;
       }
     }
-    for (Int column = next[nodes]; column != nodes; column = next[column]) {
+    for (Int column = next[inodes]; column != inodes; column = next[column]) {
       for (int c = 0; c < size; ++c) filled.column.push_back(column * size + c);
-      if (column > node) upper.emplace_back(column, level[column]);
+      if (column > inode) upper.emplace_back(column, level[column]);
     }
     if (static_cast<std::int64_t>(filled.column.size()) * size > most_scheduled_entries)
       throw std::length_error("fill");

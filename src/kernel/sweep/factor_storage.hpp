@@ -16,7 +16,7 @@ namespace nap {
 template <class Scalar>
 class FactorStorage {
  public:
-  /// One node's part of one triangle.
+  /// One inode's part of one triangle.
   struct Part {
     const std::int32_t *offsets;
     std::int32_t length;
@@ -25,18 +25,18 @@ class FactorStorage {
 
   FactorStorage() = default;
 
-  /// The columns of node i are those of the pattern's row `i * step`. Throws std::bad_alloc.
+  /// The columns of inode i are those of the pattern's row `i * step`. Throws std::bad_alloc.
   template <class Int>
-  FactorStorage(const CsrPattern<Int> &pattern, int step, int height) : height_(height), nodes_(pattern.rows / step) {
+  FactorStorage(const CsrPattern<Int> &pattern, int step, int height) : height_(height), inodes_(pattern.rows / step) {
     for (const Side side : {Side::lower, Side::upper}) {
       Triangle &triangle = triangles_[static_cast<int>(side)];
-      SweepScheduler scheduler(side, NodeOrder::natural, nodes_ * height, nodes_);
+      SweepScheduler scheduler(side, InodeOrder::natural, inodes_ * height, inodes_);
       scheduler.expect_columns(pattern.entries() / step / 2);
-      for (std::ptrdiff_t turn = 0; turn < nodes_; ++turn) {
-        const std::ptrdiff_t node = side == Side::lower ? turn : nodes_ - 1 - turn;
-        const auto row = static_cast<std::int32_t>(node * height);
-        const Int *first = pattern.column + pattern.row_start[node * step];
-        const Int *last = pattern.column + pattern.row_start[node * step + 1];
+      for (std::ptrdiff_t turn = 0; turn < inodes_; ++turn) {
+        const std::ptrdiff_t inode = side == Side::lower ? turn : inodes_ - 1 - turn;
+        const auto row = static_cast<std::int32_t>(inode * height);
+        const Int *first = pattern.column + pattern.row_start[inode * step];
+        const Int *last = pattern.column + pattern.row_start[inode * step + 1];
         const Int *diagonal = first;
         while (*diagonal < row) diagonal += height;
         if (side == Side::lower) last = diagonal;
@@ -106,7 +106,7 @@ class FactorStorage {
     for (const Side side : {Side::lower, Side::upper}) {
       Triangle &natural = triangles_[static_cast<int>(side)];
       Triangle sorted;
-      sorted.schedule = SweepScheduler::sort_by_level(natural.schedule, side, nodes_ * height_);
+      sorted.schedule = SweepScheduler::sort_by_level(natural.schedule, side, inodes_ * height_);
       if (sorted.schedule.is_chain()) continue;
       place(sorted, side);
       if (natural.values) sorted.values = move_values<Scalar>(side, natural.values, sorted);
@@ -116,16 +116,16 @@ class FactorStorage {
   }
 
   int height() const { return height_; }
-  std::ptrdiff_t nodes() const { return nodes_; }
+  std::ptrdiff_t inodes() const { return inodes_; }
   std::size_t entries() const { return triangles_[0].value_count + triangles_[1].value_count; }
   /// Zero in the natural order.
   std::size_t levels() const { return triangles_[0].schedule.levels; }
 
-  Part part(Side side, std::ptrdiff_t node) const {
+  Part part(Side side, std::ptrdiff_t inode) const {
     const Triangle &triangle = triangles_[static_cast<int>(side)];
-    const std::int32_t *const list = &triangle.schedule.offsets[triangle.places[node].list];
+    const std::int32_t *const list = &triangle.schedule.offsets[triangle.places[inode].list];
     auto *const values = static_cast<Scalar *>(triangle.values.get());
-    return {list + 1, *list, values != nullptr ? values + triangle.places[node].values : nullptr};
+    return {list + 1, *list, values != nullptr ? values + triangle.places[inode].values : nullptr};
   }
 
   ScheduledTriangle<Scalar> scheduled(Side side) const {
@@ -151,21 +151,21 @@ class FactorStorage {
   std::size_t bytes(Side side) const {
     const Triangle &triangle = triangles_[static_cast<int>(side)];
     const std::size_t of_value = (triangle.values ? sizeof(Scalar) : 0) + (triangle.singles ? sizeof(float) : 0);
-    return triangle.value_count * of_value + nodes_ * sizeof(Place) + triangle.schedule.bytes();
+    return triangle.value_count * of_value + inodes_ * sizeof(Place) + triangle.schedule.bytes();
   }
 
   /// The number of groups of up to `most` consecutive rows that have the same columns. Throws std::bad_alloc.
   std::ptrdiff_t count_equal_rows(std::ptrdiff_t most) const {
     std::vector<std::ptrdiff_t> before, now;
     std::ptrdiff_t groups = 0, in_group = 0;
-    for (std::ptrdiff_t node = 0; node < nodes_; ++node, before.swap(now)) {
-      const Part lower = part(Side::lower, node), upper = part(Side::upper, node);
+    for (std::ptrdiff_t inode = 0; inode < inodes_; ++inode, before.swap(now)) {
+      const Part lower = part(Side::lower, inode), upper = part(Side::upper, inode);
       const bool reversed = is_reversed(Side::upper, height_);
       now.clear();
-      for (std::ptrdiff_t k = 0; k < lower.length; ++k) now.push_back(node * height_ + lower.offsets[k]);
-      for (int c = 0; c < height_; ++c) now.push_back(node * height_ + c);
+      for (std::ptrdiff_t k = 0; k < lower.length; ++k) now.push_back(inode * height_ + lower.offsets[k]);
+      for (int c = 0; c < height_; ++c) now.push_back(inode * height_ + c);
       for (std::ptrdiff_t k = 0; k < upper.length; ++k)
-        now.push_back(node * height_ + upper.offsets[reversed ? upper.length - 1 - k : k]);
+        now.push_back(inode * height_ + upper.offsets[reversed ? upper.length - 1 - k : k]);
       for (int r = 0; r < height_; ++r, ++in_group) {
         if (in_group < most && (r > 0 || now == before)) continue;
         ++groups;
@@ -193,21 +193,21 @@ class FactorStorage {
     const Triangle &natural = triangles_[static_cast<int>(side)];
     const std::ptrdiff_t inverse_columns = side == Side::upper ? height_ : 0;
     AlignedMemory moved = allocate_aligned(sorted.value_count * sizeof(Stored));
-    for (std::ptrdiff_t node = 0; node < nodes_; ++node) {
-      const Stored *const from = static_cast<const Stored *>(values.get()) + natural.places[node].values;
-      Stored *const to = static_cast<Stored *>(moved.get()) + sorted.places[node].values;
-      const std::ptrdiff_t count = (natural.schedule.offsets[natural.places[node].list] + inverse_columns) * height_;
+    for (std::ptrdiff_t inode = 0; inode < inodes_; ++inode) {
+      const Stored *const from = static_cast<const Stored *>(values.get()) + natural.places[inode].values;
+      Stored *const to = static_cast<Stored *>(moved.get()) + sorted.places[inode].values;
+      const std::ptrdiff_t count = (natural.schedule.offsets[natural.places[inode].list] + inverse_columns) * height_;
       for (std::ptrdiff_t k = 0; k < count; ++k) to[k] = from[k];
     }
     return moved;
   }
 
-  /// Copies the upper triangle, with each node's terms multiplied by inverse(D), or by D if it `undoes` that.
+  /// Copies the upper triangle, with each inode's terms multiplied by inverse(D), or by D if it `undoes` that.
   template <bool undoes, class From, class To, class Encode>
   void scale_upper(const From *from, To *to, Encode &encode) const {
     with_height(height_, [&](auto height) {
       constexpr int h = height;
-      triangles_[1].schedule.for_each_node([&](std::int32_t, int, const std::int32_t *list) {
+      triangles_[1].schedule.for_each_inode([&](std::int32_t, int, const std::int32_t *list) {
         double scale[h * h];
         std::copy_n(from + std::ptrdiff_t{*list} * h, h * h, scale);
         if (undoes) invert_block<h, true>(scale, [](double pivot, double) { return pivot != 0; });
@@ -225,11 +225,11 @@ class FactorStorage {
 
   void place(Triangle &triangle, Side side) const {
     std::int32_t count = 0;
-    triangle.places.reserve(nodes_);
-    prepare_pages(triangle.places.data(), nodes_ * sizeof(Place));
-    triangle.places.resize(nodes_);
+    triangle.places.reserve(inodes_);
+    prepare_pages(triangle.places.data(), inodes_ * sizeof(Place));
+    triangle.places.resize(inodes_);
     with_height(height_, [&](auto h) {
-      triangle.schedule.for_each_node([&](std::int32_t row, int, const std::int32_t *list) {
+      triangle.schedule.for_each_inode([&](std::int32_t row, int, const std::int32_t *list) {
         triangle.places[row / h] = {static_cast<std::int32_t>(list - triangle.schedule.offsets.data()), count};
         count += (*list + (side == Side::upper ? h : 0)) * h;
       });
@@ -239,7 +239,7 @@ class FactorStorage {
 
   int height_ = 1;
   bool is_upper_scaled_ = false;
-  std::ptrdiff_t nodes_ = 0;
+  std::ptrdiff_t inodes_ = 0;
   std::array<Triangle, 2> triangles_;
 };
 

@@ -34,7 +34,7 @@ class IncompleteFactor {
     if (is_reordered() && !is_regular(pattern)) return irregular_row;
     OwnedPattern<Int> mirrored;
     if (choice_.symmetric && !is_symmetric_pattern(pattern)) pattern = (mirrored = mirror_upper(pattern)).view(a.rows);
-    int height = tallest_node;
+    int height = tallest_inode;
     while (height > 1 && !has_blocks_of(pattern, height, height)) --height;
     if (height == 1 && choice_.needs_blocks) return "the groups of equal rows do not form regular blocks";
     if (choice_.levels == 0) storage_ = {pattern, height, height};
@@ -111,7 +111,7 @@ class IncompleteFactor {
     });
   }
 
-  std::size_t rows() const { return storage_.nodes() * storage_.height(); }
+  std::size_t rows() const { return storage_.inodes() * storage_.height(); }
   const FactorStorage<Scalar> &storage() const { return storage_; }
   std::size_t bytes() const {
     const std::size_t indices = source_.row_start.size() + 2 * source_.column.size() + 2 * choice_.rows.size();

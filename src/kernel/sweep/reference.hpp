@@ -20,16 +20,16 @@ Scalar subtract_terms(Scalar sum, const std::vector<Scalar> &terms) {
 template <class Int, class Scalar>
 void reference_sweep(const SplitMatrix<Int, Scalar> &a, Side side, const SweepOperands<Scalar> &v) {
   const CsrPattern<Int> &pattern = a.matrix.pattern;
-  const auto height_of = [&](Int node) { return a.heights != nullptr ? a.heights[node] : 1; };
-  std::vector<Int> first_row(a.nodes + 1), first_inverse(a.nodes + 1);
-  for (Int node = 0; node < a.nodes; ++node) {
-    first_row[node + 1] = first_row[node] + height_of(node);
-    first_inverse[node + 1] = first_inverse[node] + height_of(node) * height_of(node);
+  const auto height_of = [&](Int inode) { return a.heights != nullptr ? a.heights[inode] : 1; };
+  std::vector<Int> first_row(a.inodes + 1), first_inverse(a.inodes + 1);
+  for (Int inode = 0; inode < a.inodes; ++inode) {
+    first_row[inode + 1] = first_row[inode] + height_of(inode);
+    first_inverse[inode + 1] = first_inverse[inode] + height_of(inode) * height_of(inode);
   }
-  for (Int turn = 0; turn < a.nodes; ++turn) {
-    const Int node = side == Side::lower ? turn : a.nodes - 1 - turn;
-    const Int top = first_row[node];
-    const int height = height_of(node);
+  for (Int turn = 0; turn < a.inodes; ++turn) {
+    const Int inode = side == Side::lower ? turn : a.inodes - 1 - turn;
+    const Int top = first_row[inode];
+    const int height = height_of(inode);
     std::vector<Scalar> sums(height);
     for (int r = 0; r < height; ++r) {
       std::vector<Scalar> terms;
@@ -42,7 +42,7 @@ void reference_sweep(const SplitMatrix<Int, Scalar> &a, Side side, const SweepOp
       sums[r] = subtract_terms(v.step == SweepStep::correct ? Scalar{} : v.b[top + r], terms);
     }
     for (int r = 0; r < height; ++r) {
-      const Scalar *inverse = a.inverses + first_inverse[node];
+      const Scalar *inverse = a.inverses + first_inverse[inode];
       Scalar result = inverse[r] * sums[0];
       for (int c = 1; c < height; ++c) result += inverse[c * height + r] * sums[c];
       Scalar &y = v.y[top + r];

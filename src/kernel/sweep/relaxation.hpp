@@ -36,20 +36,20 @@ class Relaxation {
 
   /// With groups of equal rows it is a block method. False if a row is unsorted or lacks part of its diagonal block.
   bool analyse(const CsrPattern<Int> &a, EqualRows<Int> equal) {
-    const Int nodes = equal.sizes != nullptr ? equal.groups : a.rows;
+    const Int inodes = equal.sizes != nullptr ? equal.groups : a.rows;
     std::size_t inverse_count = 0;
-    diagonal_.resize(nodes);
-    heights_.resize(equal.sizes != nullptr ? nodes : 0);
+    diagonal_.resize(inodes);
+    heights_.resize(equal.sizes != nullptr ? inodes : 0);
     Int row = 0;
-    for (Int node = 0; node < nodes; ++node) {
+    for (Int inode = 0; inode < inodes; ++inode) {
       const Int height = equal.sizes == nullptr ? 1
-                         : equal.sizes[0] == 0  ? equal.sizes[node + 1] - row
-                                                : equal.sizes[node];
-      if (height < 1 || height > tallest_node || row + height > a.rows) return false;
-      const Int at = diagonal_[node] = diagonal_of_sorted_row(a, row);
+                         : equal.sizes[0] == 0  ? equal.sizes[inode + 1] - row
+                                                : equal.sizes[inode];
+      if (height < 1 || height > tallest_inode || row + height > a.rows) return false;
+      const Int at = diagonal_[inode] = diagonal_of_sorted_row(a, row);
       if (at < 0 || at + height > a.row_start[row + 1] || a.column[at + height - 1] != row + height - 1) return false;
       if (a.row_start[row + height] - a.row_start[row] != height * a.length(row)) return false;
-      if (equal.sizes != nullptr) heights_[node] = static_cast<std::uint8_t>(height);
+      if (equal.sizes != nullptr) heights_[inode] = static_cast<std::uint8_t>(height);
       inverse_count += height * height;
       row += height;
     }
@@ -68,12 +68,12 @@ class Relaxation {
       inverses_[row] = omega / (entry + shift);
     }
     Scalar *inverse = inverses_.data();
-    for (std::size_t node = 0, row = 0; node < heights_.size(); row += heights_[node++]) {
-      const Scalar *const block = a.values + diagonal_[node];
+    for (std::size_t inode = 0, row = 0; inode < heights_.size(); row += heights_[inode++]) {
+      const Scalar *const block = a.values + diagonal_[inode];
       const Int stride = a.pattern.length(static_cast<Int>(row));
-      if (!with_height(heights_[node], [&](auto n) { return invert_node<n>(block, stride, tiny, inverse); }))
+      if (!with_height(heights_[inode], [&](auto n) { return invert_inode<n>(block, stride, tiny, inverse); }))
         return false;
-      inverse += heights_[node] * heights_[node];
+      inverse += heights_[inode] * heights_[inode];
     }
     return true;
   }
@@ -166,12 +166,12 @@ class Relaxation {
   void fill_copy(const Matrix &a, Encode encode) {
     using Stored = decltype(encode(Scalar{}));
     if (std::exchange(value_bytes_, sizeof(Stored)) != sizeof(Stored)) values_ = {};
-    // For each node, at its first row: its number, and where its inverse starts.
+    // For each inode, at its first row: its number, and where its inverse starts.
     std::vector<std::array<std::int32_t, 2>> places(heights_.empty() ? 0 : a.pattern.rows);
-    for (std::int32_t node = 0, row = 0, start = 0; node < static_cast<std::int32_t>(heights_.size()); ++node) {
-      places[row] = {node, start};
-      row += heights_[node];
-      start += heights_[node] * heights_[node];
+    for (std::int32_t inode = 0, row = 0, start = 0; inode < static_cast<std::int32_t>(heights_.size()); ++inode) {
+      places[row] = {inode, start};
+      row += heights_[inode];
+      start += heights_[inode] * heights_[inode];
     }
     const bool may_share = heights_.empty() && repeats_values(a.pattern, a.values);
     for (const Side side : {Side::lower, Side::upper}) {
@@ -180,11 +180,11 @@ class Relaxation {
       if (!values_[s]) values_[s] = may_share ? reserve_aligned(most) : allocate_aligned(most);
       auto *const copy = static_cast<Stored *>(values_[s].get());
       Stored *to = copy;
-      const auto copy_node = [&](std::size_t i, auto n) {
+      const auto copy_inode = [&](std::size_t i, auto n) {
         const std::int32_t row = schedules_[s].rows[i];
         const std::ptrdiff_t length = schedules_[s].offsets[schedules_[s].lists[i]];
-        const auto [node, start] = places.empty() ? std::array{row, row} : places[row];
-        const Scalar *const from = a.values + diagonal_[node] + (side == Side::lower ? -length : n);
+        const auto [inode, start] = places.empty() ? std::array{row, row} : places[row];
+        const Scalar *const from = a.values + diagonal_[inode] + (side == Side::lower ? -length : n);
         const std::ptrdiff_t stride = n > 1 ? a.pattern.length(row) : 0;
         for (std::ptrdiff_t k = 0; k < length; ++k) {
           for (int r = 0; r < n; ++r) *to++ = encode(from[r * stride + (is_reversed(side, n) ? length - 1 - k : k)]);
@@ -192,10 +192,10 @@ class Relaxation {
         for (int k = 0; k < n * n; ++k) *to++ = encode(inverses_[start + k]);
       };
       std::size_t i = 0;
-      for (NodeRun &run : schedules_[s].runs) {
+      for (InodeRun &run : schedules_[s].runs) {
         Stored *const first = to;
         with_height(run.height, [&](auto n) {
-          for (const std::size_t end = i + run.nodes; i < end; ++i) copy_node(i, n);
+          for (const std::size_t end = i + run.inodes; i < end; ++i) copy_inode(i, n);
         });
         // The rows of a stencil with constant coefficients keep their values once.
         const std::ptrdiff_t of_row = run.length + 1;
@@ -210,7 +210,7 @@ class Relaxation {
   }
 
   template <int n>
-  static bool invert_node(const Scalar *block, std::ptrdiff_t stride, double tiny, Scalar *inverse) {
+  static bool invert_inode(const Scalar *block, std::ptrdiff_t stride, double tiny, Scalar *inverse) {
     double size = 0;
     for (int i = 0; i < n * n; ++i) size += magnitude(inverse[i] = block[i % n * stride + i / n]);
     const double limit = n == 1 ? tiny : tiny * size;
@@ -220,17 +220,17 @@ class Relaxation {
 
   SweepSchedule schedule_side(const CsrPattern<Int> &a, Side side) {
     const bool down = side == Side::lower;
-    const std::size_t nodes = diagonal_.size();
-    SweepScheduler scheduler(side, NodeOrder::by_level, a.rows, nodes);
+    const std::size_t inodes = diagonal_.size();
+    SweepScheduler scheduler(side, InodeOrder::by_level, a.rows, inodes);
     scheduler.expect_columns(a.entries() / 2);
     std::size_t terms = 0;
     Int row = down ? 0 : a.rows;
-    for (std::size_t turn = 0; turn < nodes; ++turn) {
-      const std::size_t node = down ? turn : nodes - 1 - turn;
-      const int height = heights_.empty() ? 1 : heights_[node];
+    for (std::size_t turn = 0; turn < inodes; ++turn) {
+      const std::size_t inode = down ? turn : inodes - 1 - turn;
+      const int height = heights_.empty() ? 1 : heights_[inode];
       row -= down ? 0 : height;
-      const Int first = down ? a.row_start[row] : diagonal_[node] + height;
-      const auto length = static_cast<std::int32_t>((down ? diagonal_[node] : a.row_start[row + 1]) - first);
+      const Int first = down ? a.row_start[row] : diagonal_[inode] + height;
+      const auto length = static_cast<std::int32_t>((down ? diagonal_[inode] : a.row_start[row + 1]) - first);
       scheduler.add(static_cast<std::int32_t>(row), height, a.column + first, length);
       terms += static_cast<std::size_t>(length) * height;
       row += down ? height : 0;

@@ -9,11 +9,11 @@
 
 namespace nap {
 
-SweepScheduler::SweepScheduler(Side side, NodeOrder order, std::size_t rows, std::size_t nodes)
-    : side_(side), order_(order), next_level_(order == NodeOrder::by_level ? rows : 0) {
+SweepScheduler::SweepScheduler(Side side, InodeOrder order, std::size_t rows, std::size_t inodes)
+    : side_(side), order_(order), next_level_(order == InodeOrder::by_level ? rows : 0) {
   for (std::vector<std::int32_t> *list : {&schedule_.rows, &schedule_.lists}) {
-    list->reserve(nodes);
-    prepare_pages(list->data(), nodes * sizeof(std::int32_t));
+    list->reserve(inodes);
+    prepare_pages(list->data(), inodes * sizeof(std::int32_t));
   }
   schedule_.offsets = {0};
 }
@@ -24,9 +24,9 @@ void SweepScheduler::expect_columns(std::size_t count) {
 }
 
 SweepSchedule SweepScheduler::sort_by_level(const SweepSchedule &natural, Side side, std::size_t rows) {
-  SweepScheduler scheduler(side, NodeOrder::by_level, rows, natural.rows.size());
+  SweepScheduler scheduler(side, InodeOrder::by_level, rows, natural.rows.size());
   scheduler.schedule_.offsets = natural.offsets;
-  natural.for_each_node([&](std::int32_t row, int height, const std::int32_t *list) {
+  natural.for_each_inode([&](std::int32_t row, int height, const std::int32_t *list) {
     scheduler.last_list_ = static_cast<std::int32_t>(list - natural.offsets.data());
     scheduler.add_to_window(row, height, *list, [=](std::int32_t k) { return row + list[1 + k]; });
   });
@@ -44,18 +44,18 @@ std::int32_t SweepScheduler::share_new_list(std::int32_t start) {
   return known;
 }
 
-void SweepScheduler::append_runs(const Node *first, const Node *last) {
+void SweepScheduler::append_runs(const Inode *first, const Inode *last) {
   // A run with a loop of its own must be long enough to repay the change of loop.
   constexpr std::ptrdiff_t shortest_run = 4;
   const std::int32_t length = schedule_.offsets[first->list];
   const bool is_unrolled = first->height == 1 && length <= longest_unrolled_row && last - first >= shortest_run;
-  std::vector<NodeRun> &runs = schedule_.runs;
-  for (const Node *end = first; first != last; first = end) {
-    end = is_unrolled ? std::find_if(first, last, [&](const Node &node) { return node.list != first->list; }) : last;
-    const NodeRun run{static_cast<std::int32_t>(end - first), first->height, is_unrolled ? length : -1,
-                      is_unrolled && end - first >= shortest_run ? first->list : -1};
-    const auto loop_of = [](const NodeRun &of) { return std::tie(of.height, of.length, of.list); };
-    if (!runs.empty() && loop_of(runs.back()) == loop_of(run)) runs.back().nodes += run.nodes;
+  std::vector<InodeRun> &runs = schedule_.runs;
+  for (const Inode *end = first; first != last; first = end) {
+    end = is_unrolled ? std::find_if(first, last, [&](const Inode &inode) { return inode.list != first->list; }) : last;
+    const InodeRun run{static_cast<std::int32_t>(end - first), first->height, is_unrolled ? length : -1,
+                       is_unrolled && end - first >= shortest_run ? first->list : -1};
+    const auto loop_of = [](const InodeRun &of) { return std::tie(of.height, of.length, of.list); };
+    if (!runs.empty() && loop_of(runs.back()) == loop_of(run)) runs.back().inodes += run.inodes;
     else runs.push_back(run);
   }
 }
@@ -63,26 +63,28 @@ void SweepScheduler::append_runs(const Node *first, const Node *last) {
 void SweepScheduler::close_window() {
   const std::int32_t levels = end_level_ - first_level_;
   level_starts_.assign(levels + 1, 0);
-  for (const Node &node : window_) ++level_starts_[node.level + 1];
+  for (const Inode &inode : window_) ++level_starts_[inode.level + 1];
   std::partial_sum(level_starts_.begin(), level_starts_.end(), level_starts_.begin());
   sorted_.resize(window_.size());
-  for (const Node &node : window_) sorted_[level_starts_[node.level]++] = node;
+  for (const Inode &inode : window_) sorted_[level_starts_[inode.level]++] = inode;
 
-  // Like nodes next to each other make the branches of a wide level predictable.
+  // Like inodes next to each other make the branches of a wide level predictable.
   constexpr std::int32_t wide_level = 12;
-  const auto shape = [&](const Node &node) { return std::tuple(node.height, schedule_.offsets[node.list], node.row); };
+  const auto shape = [&](const Inode &inode) {
+    return std::tuple(inode.height, schedule_.offsets[inode.list], inode.row);
+  };
   for (std::int32_t level = 0, first = 0; level < levels; first = level_starts_[level++]) {
     if (level_starts_[level] - first < wide_level) continue;
     std::sort(sorted_.begin() + first, sorted_.begin() + level_starts_[level],
-              [&](const Node &a, const Node &b) { return shape(a) < shape(b); });
+              [&](const Inode &a, const Inode &b) { return shape(a) < shape(b); });
   }
 
-  const Node *first = sorted_.data();
-  for (const Node &node : sorted_) {
-    if (node.height != first->height || schedule_.offsets[node.list] != schedule_.offsets[first->list])
-      append_runs(std::exchange(first, &node), &node);
-    schedule_.rows.push_back(node.row);
-    schedule_.lists.push_back(node.list);
+  const Inode *first = sorted_.data();
+  for (const Inode &inode : sorted_) {
+    if (inode.height != first->height || schedule_.offsets[inode.list] != schedule_.offsets[first->list])
+      append_runs(std::exchange(first, &inode), &inode);
+    schedule_.rows.push_back(inode.row);
+    schedule_.lists.push_back(inode.list);
   }
   append_runs(first, sorted_.data() + sorted_.size());
   schedule_.levels += levels;

@@ -1,9 +1,9 @@
 // Triangular sweeps, of which SOR (relaxation.hpp) and the solves of ILU and ICC (incomplete_factor.hpp) are made.
 //
-// A node is one to five consecutive rows with the same columns. A sweep takes one strict triangle T of the matrix of
-// nodes, and the inverses of its diagonal blocks D. reference.hpp defines the order of arithmetic. It can run on the
-// matrix's own arrays, node after node, or on a copy in the order of a schedule (schedule.hpp), in which neighbouring
-// nodes do not wait for each other. Both give the same bits.
+// An inode is one to five consecutive rows with the same columns. A sweep takes one strict triangle T of the matrix of
+// inodes, and the inverses of its diagonal blocks D. reference.hpp defines the order of arithmetic. It can run on the
+// matrix's own arrays, inode after inode, or on a copy in the order of a schedule (schedule.hpp), in which neighbouring
+// inodes do not wait for each other. Both give the same bits.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +12,7 @@
 
 namespace nap {
 
-constexpr int tallest_node = 5;
+constexpr int tallest_inode = 5;
 
 enum class Side { lower, upper };
 
@@ -24,7 +24,7 @@ enum class SweepStep {
   scale_first,  ///< y = inverse(D) b - T x; only with values in single precision
 };
 
-/// If y is x, a node sees the new values of the nodes before it: the sweep solves a triangular system. b may be y.
+/// If y is x, an inode sees the new values of the inodes before it: the sweep solves a triangular system. b may be y.
 template <class Scalar>
 struct SweepOperands {
   SweepStep step;
@@ -38,10 +38,10 @@ struct SweepOperands {
 template <class Int, class Scalar>
 struct SplitMatrix {
   CsrMatrix<Int, Scalar> matrix;
-  Int nodes;
-  /// Null if every node is one row.
+  Int inodes;
+  /// Null if every inode is one row.
   const std::uint8_t *heights;
-  /// For each node, where its diagonal block starts in its first row.
+  /// For each inode, where its diagonal block starts in its first row.
   const Int *diagonal;
   /// The inverse blocks one after the other, each by columns, and their end.
   const Scalar *inverses;
@@ -51,9 +51,9 @@ struct SplitMatrix {
 /// Single rows up to this length have a loop for each length.
 constexpr int longest_unrolled_row = 4;
 
-/// Consecutive nodes of a schedule that have one height.
-struct NodeRun {
-  std::int32_t nodes;
+/// Consecutive inodes of a schedule that have one height.
+struct InodeRun {
+  std::int32_t inodes;
   std::int32_t height;
   /// The length that they all have if their loop is unrolled, or -1.
   std::int32_t length;
@@ -66,7 +66,7 @@ struct NodeRun {
 /// A schedule and its values, as plain arrays. See SweepSchedule.
 template <class Scalar>
 struct ScheduledTriangle {
-  const NodeRun *first_run, *last_run;
+  const InodeRun *first_run, *last_run;
   const std::int32_t *rows, *end_of_rows, *lists, *offsets;
   const Scalar *values;
   bool has_inverses;

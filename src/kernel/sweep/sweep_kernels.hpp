@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/simd/single.hpp"
-#include "kernel/sweep/node_arithmetic.hpp"
+#include "kernel/sweep/inode_arithmetic.hpp"
 
 namespace nap {
 
@@ -45,42 +45,42 @@ class Sweeps {
   }
 
   template <SweepStep step, Side side, int height>
-  static NAP_INLINE void node_in_place(const Split &a, const Operands &v, std::ptrdiff_t node, std::ptrdiff_t row,
-                                       const Scalar *inverse) {
+  static NAP_INLINE void inode_in_place(const Split &a, const Operands &v, std::ptrdiff_t inode, std::ptrdiff_t row,
+                                        const Scalar *inverse) {
     using Column = ShortVector<Target, height>;
     const std::ptrdiff_t start = a.matrix.pattern.row_start[row];
     const std::ptrdiff_t end = a.matrix.pattern.row_start[row + 1];
-    const std::ptrdiff_t first = side == Side::lower ? start : a.diagonal[node] + height;
-    const std::ptrdiff_t last = side == Side::lower ? a.diagonal[node] : end;
+    const std::ptrdiff_t first = side == Side::lower ? start : a.diagonal[inode] + height;
+    const std::ptrdiff_t last = side == Side::lower ? a.diagonal[inode] : end;
     const auto term = [&](std::ptrdiff_t i) NAP_INLINE_LAMBDA {
       const std::ptrdiff_t k = is_reversed(side, height) ? last - 1 - i : first + i;
       return Column::load_strided(a.matrix.values + k, end - start) * Column::repeat(v.x + a.matrix.pattern.column[k]);
     };
-    sweep_node<Target, height, step>(v, row, last - first, term, inverse);
+    sweep_inode<Target, height, step>(v, row, last - first, term, inverse);
   }
 
   template <SweepStep step, Side side>
   static void in_order(const Split a, const Operands v) {
     constexpr bool down = side == Side::lower;
     if (a.heights == nullptr) {
-      for (std::ptrdiff_t turn = 0; turn < a.nodes; ++turn) {
-        const std::ptrdiff_t row = down ? turn : a.nodes - 1 - turn;
-        node_in_place<step, side, 1>(a, v, row, row, a.inverses + row);
+      for (std::ptrdiff_t turn = 0; turn < a.inodes; ++turn) {
+        const std::ptrdiff_t row = down ? turn : a.inodes - 1 - turn;
+        inode_in_place<step, side, 1>(a, v, row, row, a.inverses + row);
       }
       return;
     }
     std::ptrdiff_t row = down ? 0 : a.matrix.pattern.rows;
     const Scalar *inverse = down ? a.inverses : a.inverses_end;
-    for (std::ptrdiff_t turn = 0; turn < a.nodes; ++turn) {
-      const std::ptrdiff_t node = down ? turn : a.nodes - 1 - turn;
-      const std::ptrdiff_t height = a.heights[node];
+    for (std::ptrdiff_t turn = 0; turn < a.inodes; ++turn) {
+      const std::ptrdiff_t inode = down ? turn : a.inodes - 1 - turn;
+      const std::ptrdiff_t height = a.heights[inode];
       row -= down ? 0 : height;
       inverse -= down ? 0 : height * height;
-      if (height == 1) node_in_place<step, side, 1>(a, v, node, row, inverse);
-      else if (height == 2) node_in_place<step, side, 2>(a, v, node, row, inverse);
-      else if (height == 3) node_in_place<step, side, 3>(a, v, node, row, inverse);
-      else if (height == 4) node_in_place<step, side, 4>(a, v, node, row, inverse);
-      else node_in_place<step, side, 5>(a, v, node, row, inverse);
+      if (height == 1) inode_in_place<step, side, 1>(a, v, inode, row, inverse);
+      else if (height == 2) inode_in_place<step, side, 2>(a, v, inode, row, inverse);
+      else if (height == 3) inode_in_place<step, side, 3>(a, v, inode, row, inverse);
+      else if (height == 4) inode_in_place<step, side, 4>(a, v, inode, row, inverse);
+      else inode_in_place<step, side, 5>(a, v, inode, row, inverse);
       row += down ? height : 0;
       inverse += down ? height * height : 0;
     }
@@ -88,18 +88,18 @@ class Sweeps {
 
   template <SweepStep step, class Stored>
   static void by_runs(ScheduledTriangle<Stored> t, const Operands &v) {
-    for (const NodeRun *run = t.first_run; run != t.last_run; t.rows += run->nodes, t.lists += run->nodes, ++run) {
+    for (const InodeRun *run = t.first_run; run != t.last_run; t.rows += run->inodes, t.lists += run->inodes, ++run) {
       static_assert(longest_unrolled_row == 4);
       if (run->length == 0) t.values = short_rows<step, 0>(t, *run, v);
       else if (run->length == 1) t.values = short_rows<step, 1>(t, *run, v);
       else if (run->length == 2) t.values = short_rows<step, 2>(t, *run, v);
       else if (run->length == 3) t.values = short_rows<step, 3>(t, *run, v);
       else if (run->length == 4) t.values = short_rows<step, 4>(t, *run, v);
-      else if (run->height == 1) t.values = any_nodes<step, 1>(t, *run, v);
-      else if (run->height == 2) t.values = any_nodes<step, 2>(t, *run, v);
-      else if (run->height == 3) t.values = any_nodes<step, 3>(t, *run, v);
-      else if (run->height == 4) t.values = any_nodes<step, 4>(t, *run, v);
-      else t.values = any_nodes<step, 5>(t, *run, v);
+      else if (run->height == 1) t.values = any_inodes<step, 1>(t, *run, v);
+      else if (run->height == 2) t.values = any_inodes<step, 2>(t, *run, v);
+      else if (run->height == 3) t.values = any_inodes<step, 3>(t, *run, v);
+      else if (run->height == 4) t.values = any_inodes<step, 4>(t, *run, v);
+      else t.values = any_inodes<step, 5>(t, *run, v);
     }
   }
 
@@ -110,13 +110,13 @@ class Sweeps {
 
   /// Rows of one length. If they share a list, as in a stencil, it stays in registers. Returns the end of their values.
   template <SweepStep step, int length, class Stored>
-  static const Stored *short_rows(const ScheduledTriangle<Stored> &t, NodeRun run, const Operands v) {
+  static const Stored *short_rows(const ScheduledTriangle<Stored> &t, InodeRun run, const Operands v) {
     using Column = ShortVector<Target, 1>;
     const Stored *values = t.values;
     const std::int32_t *const rows = t.rows;
     // A schedule jumps about in the vectors, and the hardware's prefetching cannot follow.
     constexpr std::ptrdiff_t ahead = 192;
-    const bool prefetches = t.has_long_vectors && t.end_of_rows - rows >= run.nodes + ahead;
+    const bool prefetches = t.has_long_vectors && t.end_of_rows - rows >= run.inodes + ahead;
     const std::ptrdiff_t of_row = length + (t.has_inverses ? 1 : 0), stride = run.shares_values ? 0 : of_row;
     const auto sweep_row = [&](std::ptrdiff_t i, const auto *offsets) NAP_INLINE_LAMBDA {
       const std::ptrdiff_t row = rows[i];
@@ -126,27 +126,27 @@ class Sweeps {
       const auto term = [&](std::ptrdiff_t k)
                             NAP_INLINE_LAMBDA { return Column::load(values + k) * Column::load(near + offsets[k]); };
       prefetch_after(values);
-      sweep_node<Target, 1, step>(v, row, length, term, values + length);
+      sweep_inode<Target, 1, step>(v, row, length, term, values + length);
       values += stride;
     };
     if (run.list < 0) {
       const std::int32_t *const lists = t.lists, *const offsets = t.offsets + 1;
-      for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(i, offsets + lists[i]);
+      for (std::ptrdiff_t i = 0; i < run.inodes; ++i) sweep_row(i, offsets + lists[i]);
       return values;
     }
     std::ptrdiff_t shared[length + 1] = {};
     for (int k = 0; k < length; ++k) shared[k] = t.offsets[run.list + 1 + k];
-    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) sweep_row(i, shared);
+    for (std::ptrdiff_t i = 0; i < run.inodes; ++i) sweep_row(i, shared);
     return values + (of_row - stride);
   }
 
   template <SweepStep step, int height, class Stored>
-  static const Stored *any_nodes(const ScheduledTriangle<Stored> &triangle, NodeRun run, const Operands v) {
+  static const Stored *any_inodes(const ScheduledTriangle<Stored> &triangle, InodeRun run, const Operands v) {
     using Column = ShortVector<Target, height>;
     constexpr std::ptrdiff_t per_line = 64 / sizeof(Stored);
     const ScheduledTriangle<Stored> t = triangle;
     const Stored *values = t.values;
-    for (std::ptrdiff_t i = 0; i < run.nodes; ++i) {
+    for (std::ptrdiff_t i = 0; i < run.inodes; ++i) {
       const std::int32_t *const offsets = t.offsets + t.lists[i] + 1;
       const std::ptrdiff_t length = offsets[-1];
       const Scalar *const near = v.x + t.rows[i];
@@ -157,7 +157,7 @@ class Sweeps {
       const Stored *const end = inverse + (t.has_inverses ? height * height : 0);
       prefetch_after(values);
       for (const Stored *line = values + per_line; line < end; line += per_line) prefetch_after(line);
-      sweep_node<Target, height, step>(v, t.rows[i], length, term, inverse);
+      sweep_inode<Target, height, step>(v, t.rows[i], length, term, inverse);
       values = end;
     }
     return values;

@@ -17,6 +17,7 @@ int serve(const char *name, MPI_Comm comm, void *result, Ours ours, MpisOwn mpis
   return as_mpi_call([&] {
     Collectives *const collectives = collectives_for(comm, Feature::collectives);
     if (!collectives) return mpis_own(result);
+    const Stopwatch watch(Activity::collectives);
     auto *const first = static_cast<unsigned char *>(result);
     std::vector<unsigned char> expected(first, first + (must_check() ? bytes_of_result(*collectives) : 0));
     if (!ours(*collectives)) return mpis_own(result);

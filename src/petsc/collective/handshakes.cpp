@@ -116,6 +116,7 @@ Redirection message_lengths_import(const char *name) {
 }  // namespace
 
 PetscErrorCode try_handshake(const Handshake &call, bool *done) {
+  const Stopwatch watch(Activity::collectives);
   const Feature feature = Capture::feature_on(call.comm);
   const std::size_t bytes = bytes_of_plain(call.type) * call.count;
   Collectives *collectives = nullptr;

@@ -134,6 +134,7 @@ PetscErrorCode shake_hands_by_petsc(const Handshake &call, const Payloads &paylo
 }
 
 PetscErrorCode send_stash(const Handshake &call, const Payloads &payloads, bool *is_served) {
+  const Stopwatch watch(Activity::assembly);
   Capture capture(call.comm, Feature::assembly, Capture::Start::after_handshake);
   Tags tags{};
 

@@ -73,6 +73,7 @@ void count_for_upgrades(MPI_Comm comm, Reducer &reducer) {
 }
 
 PetscErrorCode reduce_for_vector(PetscObject object, void *values, std::int64_t count, const Reduction &reduction) {
+  const Stopwatch watch(Activity::reductions);
   MPI_Comm comm = comm_of(object);
   Reducer *reducer = nullptr;
   int ranks = 0;

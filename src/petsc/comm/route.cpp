@@ -27,7 +27,7 @@ void Route::configure(const Settings &settings) {
 
 void Route::reset() {
   exchange_.reset();
-  held_.set(0);
+  held_.set_bytes(0);
   set_up_ = false;
   failure_ = Fault::none;
 }
@@ -139,7 +139,7 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
 
 PetscErrorCode Route::note_changes(PetscObject object) {
   PetscFunctionBegin;
-  held_.set(exchange_->bytes());
+  held_.set_bytes(exchange_->bytes());
   ledger.note(Topic::exchange, exchange_->failure());
   ledger.note(Topic::shared_memory, exchange_->fallback());
   if (const char *decision = exchange_->take_decision()) PetscCall(PetscInfo(object, "petscnap takes %s\n", decision));

@@ -91,7 +91,7 @@ PetscErrorCode probe_forests() {
   PetscCall(PetscSFSetUp(sf));
   PetscCall(graph.read(sf));
   const std::vector<Ghost> edges = graph.leaves(false);
-  const auto is_known = [](const Ghost &edge) { return edge.owner == 0 && edge.index == 3 - edge.slot; };
+  const auto is_known = [](const Ghost &edge) { return edge.owner == 0 && edge.index == 3 - edge.place; };
   PetscCheck(edges.size() == 2 && std::all_of(edges.begin(), edges.end(), is_known) && graph.reader_count() == 0,
              PETSC_COMM_SELF, PETSC_ERR_PLIB, "The star forest lists other edges");
   PetscFunctionReturn(PETSC_SUCCESS);

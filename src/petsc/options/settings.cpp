@@ -186,7 +186,7 @@ PetscErrorCode Settings::read(PetscOptions database, const char *prefix) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Settings::set(MPI_Comm comm, Option option, std::int64_t value) {
+PetscErrorCode Settings::set_option(MPI_Comm comm, Option option, std::int64_t value) {
   const OptionDefinition &definition = definition_of(option);
 
   PetscFunctionBegin;

@@ -80,7 +80,7 @@ class Settings {
   bool operator==(const Settings &other) const { return values_ == other.values_; }
 
   /// Raises an error, as on `comm`, if the option does not accept the value.
-  PetscErrorCode set(MPI_Comm comm, Option option, std::int64_t value);
+  PetscErrorCode set_option(MPI_Comm comm, Option option, std::int64_t value);
 
   Family family() const { return family_; }
   MatNAPStrategy strategy() const { return static_cast<MatNAPStrategy>((*this)[Option::strategy]); }

@@ -9,5 +9,6 @@ PetscErrorCode hook_solvers();
 PetscErrorCode hook_multigrid();
 PetscErrorCode hook_exact_name_checks();
 PetscErrorCode hook_sweeping_preconditioners();
+PetscErrorCode hook_timed_calls();
 
 }  // namespace nap

@@ -98,7 +98,7 @@ void count_unseen_reductions(MPI_Comm comm) {
   if (topology) Exchange::count_reductions(*topology, policy::shortest_gap_between_looks);
 }
 
-PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
+PetscErrorCode enclose_solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   const RunningSolver running(ksp);
   // A smoother is part of the preconditioner round it. A solver that measures its residual must have the true one.
   const Rounding rounding(Rounding::is_allowed() && ksp->normtype == KSP_NORM_NONE && ksp->numbermonitors == 0);
@@ -120,7 +120,7 @@ PetscErrorCode solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
 PetscErrorCode wrap_solver(KSP made) {
   // Some methods choose their solve function in their set-up.
   follow_with<most_methods>(made->ops->setup, [](KSP ksp) {
-    wrap<most_methods>(ksp->ops->solve, [](auto stock, KSP same) { return solve(stock, same); });
+    wrap<most_methods>(ksp->ops->solve, [](auto stock, KSP same) { return enclose_solve(stock, same); });
     return PETSC_SUCCESS;
   });
   return PETSC_SUCCESS;

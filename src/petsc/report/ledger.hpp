@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "petsc/report/stopwatch.hpp"
+
 namespace nap {
 
 enum class Count {
@@ -85,9 +87,9 @@ class HeldBytes {
     std::swap(bytes_, other.bytes_);
     return *this;
   }
-  ~HeldBytes() { set(0); }
+  ~HeldBytes() { set_bytes(0); }
 
-  void set(std::size_t bytes) {
+  void set_bytes(std::size_t bytes) {
     const auto now = static_cast<std::int64_t>(bytes);
     const std::int64_t more = now - std::exchange(bytes_, now);
     ledger.bytes[static_cast<int>(purpose)] += more;

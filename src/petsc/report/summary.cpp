@@ -29,16 +29,57 @@ struct Totals {
   std::array<std::int64_t, count_kinds> largest{}, sums{};
   std::array<std::int64_t, purpose_count> bytes_at_peak{};
   std::array<Reason, topic_count> reasons{};
+  /// Of the run, and then by Activity.
+  std::array<double, 1 + activity_count> seconds{};
+  /// The lines on work that was not ours.
+  std::array<char, 4096> others{};
   PetscMPIInt ranks = 0;
   int nodes = 0;
 };
+
+std::string in_seconds(double seconds) {
+  char text[32];
+  std::snprintf(text, sizeof text, seconds < 0.1 ? "%.3f s" : "%.2f s", seconds);
+  return text;
+}
+
+/// Collective. The lines of the rank that has spent longest on work that was not ours, the largest first.
+PetscErrorCode gather_others_work(double whole_run, Totals *totals) {
+  constexpr double least_share = 0.03;
+  struct {
+    double seconds;
+    int rank;
+  } busiest{0, PetscGlobalRank};
+  auto works = time_sheet.others;
+  std::string text;
+
+  PetscFunctionBegin;
+  std::stable_sort(works.begin(), works.end(), [](const auto &a, const auto &b) { return a.seconds > b.seconds; });
+  Faults().attempt([&] {
+    for (const OthersWork &work : works) {
+      if (!work.reason || (!work.is_notable && work.seconds < least_share * whole_run)) continue;
+      busiest.seconds += work.seconds;
+      text += "node-aware time left to others: " + in_seconds(work.seconds) + " in " + work.name.data() + ", because " +
+              work.reason + "\n";
+    }
+  });
+  std::snprintf(totals->others.data(), totals->others.size(), "%s", text.c_str());
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &busiest, 1, MPI_DOUBLE_INT, MPI_MAXLOC, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Bcast(totals->others.data(), static_cast<int>(totals->others.size()), MPI_CHAR, busiest.rank,
+                         PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode gather_totals(Totals *totals) {
   MPI_Comm world = PETSC_COMM_WORLD;
   MPI_Comm node = MPI_COMM_NULL;
   PetscMPIInt position = 0;
+  std::array<double, 1 + activity_count> seconds{TimeSheet::now() - time_sheet.start};
 
   PetscFunctionBegin;
+  std::copy(time_sheet.ours.begin(), time_sheet.ours.end(), seconds.begin() + 1);
+  PetscCallMPI(MPI_Reduce(seconds.data(), totals->seconds.data(), 1 + activity_count, MPI_DOUBLE, MPI_MAX, 0, world));
+  PetscCall(gather_others_work(seconds[0], totals));
   PetscCallMPI(MPI_Comm_size(world, &totals->ranks));
   PetscCallMPI(MPI_Comm_split_type(world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   PetscCallMPI(MPI_Comm_rank(node, &position));
@@ -108,38 +149,58 @@ std::string summary_of(const Totals &totals) {
 
   line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +
                       (idle ? "; nothing was taken over" : "; counts are those of the busiest rank"));
-  line("matrices", !totals.any(Count::matrices)
-                       ? "none, because " + why_no_matrix(totals)
-                       : totals.most(Count::matrices) + " used; " + totals.most(Count::products) +
-                             " products by our kernels, " + totals.most(Count::sliced_products) + " on a sliced copy");
+  const auto timed = [&](const char *subject, const std::string &words, Activity activity) {
+    line(subject, words + "; " + in_seconds(totals.seconds[1 + static_cast<int>(activity)]));
+  };
+  if (!totals.any(Count::matrices)) {
+    line("matrices", "none, because " + why_no_matrix(totals));
+  } else {
+    timed("matrices",
+          totals.most(Count::matrices) + " used; " + totals.most(Count::products) + " products by our kernels, " +
+              totals.most(Count::sliced_products) + " on a sliced copy",
+          Activity::products);
+  }
   if (totals.any(Count::updates) || totals.any(Count::stock_updates)) {
-    line("ghost updates", totals.most(Count::updates) + "; " + totals.most(Count::stock_updates) +
-                              " were left to PETSc, as first uses or unusual operations");
+    timed("ghost updates",
+          totals.most(Count::updates) + "; " + totals.most(Count::stock_updates) +
+              " were left to PETSc, as first uses or unusual operations",
+          Activity::updates);
   }
   if (!idle) {
-    line("reductions", totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) +
-                           " of PETSc's own integers");
-    line("collectives", totals.most(Count::gathers) + " gathers, scans and broadcasts; " +
-                            totals.most(Count::handshakes) + " handshakes; " + totals.most(Count::letters) +
-                            " small messages joined to their node's");
-    line("assembly", totals.most(Count::assemblies) +
-                         " exchanges of entries for other ranks, added in a fixed order; " +
-                         totals.most(Count::insertions) + " calls of MatSetValues");
-    if (totals.any(Count::fused_steps)) line("smoothers", totals.most(Count::fused_steps) + " fused steps");
+    timed("reductions",
+          totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) +
+              " of sizes and flags on which the ranks must agree",
+          Activity::reductions);
+    timed("collectives",
+          totals.most(Count::gathers) + " gathers, scans and broadcasts; " + totals.most(Count::handshakes) +
+              " handshakes; " + totals.most(Count::letters) + " small messages joined to their node's",
+          Activity::collectives);
+    timed("assembly",
+          totals.most(Count::assemblies) + " exchanges of entries for other ranks, added in a fixed order; " +
+              totals.most(Count::insertions) + " calls of MatSetValues",
+          Activity::assembly);
+    timed("vector kernels", totals.most(Count::vector_kernels) + " calls", Activity::vector_kernels);
+    timed("sweeps",
+          totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) + " on a schedule; " +
+              totals.most(Count::solves) + " solves with " + totals.most(Count::factorisations) + " ILU or ICC factors",
+          Activity::sweeps);
+    if (totals.any(Count::sparse_products) || totals.any(Count::rearrangements)) {
+      timed(
+          "sparse products",
+          totals.most(Count::sparse_products) + ", and " + totals.most(Count::rearrangements) + " transposes and sums",
+          Activity::sparse_products);
+    }
+    if (totals.any(Count::fused_steps))
+      line("smoothers", totals.most(Count::fused_steps) + " steps fused with their products, whose time includes them");
     if (switches.single_precision)
       line("single precision", totals.most(Count::rounded_uses) + " products, sweeps and solves");
-    line("vector kernels", totals.most(Count::vector_kernels) + " calls");
-    line("sweeps", totals.most(Count::sweeps) + " of SOR, " + totals.most(Count::scheduled_sweeps) +
-                       " on a schedule; " + totals.most(Count::solves) + " solves with " +
-                       totals.most(Count::factorisations) + " ILU or ICC factors");
-    if (totals.any(Count::sparse_products) || totals.any(Count::rearrangements)) {
-      line("sparse products", totals.most(Count::sparse_products) + ", and " + totals.most(Count::rearrangements) +
-                                  " transposes and sums");
-    }
     line("messages", totals.sum(Count::messages) + " from all ranks, in place of " + totals.sum(Count::stock_messages));
     line("memory", "at most " + totals.most(Count::most_bytes_held) + " bytes on a rank");
     if (const std::string bought = what_memory_bought(totals); !bought.empty()) line("memory at its peak", bought);
   }
+  line("time", in_seconds(totals.seconds[0]) +
+                   " in the whole run; only the seconds above, which include waiting, can have gained");
+  text += totals.others.data();
   if (switches.check) line("check", totals.most(Count::checks) + " results agreed with PETSc's own");
   if (switches.left_out != 0) line("features left out", features_left_out());
   left(Topic::hooks, "the calls of a hook that did not take, because ");
@@ -186,6 +247,7 @@ PetscErrorCode start_summary() {
   ledger = {};
   PetscCall(settings.read_program_options(nullptr));
   wanted = settings[Option::summary] == 1;
+  time_sheet = {wanted, TimeSheet::now()};
   PetscCall(PetscOptionsFindPair(nullptr, nullptr, "-nap_summary", &text, &given));
   const char *colon = wanted && text ? std::strchr(text, ':') : nullptr;
   std::snprintf(path, sizeof path, "%s", colon && std::strcmp(colon, ":stdout") != 0 ? colon + 1 : "");
@@ -204,6 +266,7 @@ PetscErrorCode print_summary() {
 
   PetscFunctionBegin;
   if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  time_sheet.is_kept = false;
   ledger.note(Topic::hooks, missed_hooks.last_reason);
   PetscCall(gather_totals(&totals));
   if (PetscGlobalRank == 0) {

@@ -2,7 +2,7 @@
 
 #include <petsc/private/sfimpl.h>
 
-#include "comm/exchange/schedule.hpp"
+#include "comm/exchange/itinerary.hpp"
 
 namespace nap {
 

@@ -40,7 +40,7 @@ void SfState::map_own_edges() {
   std::vector<Index> leaves;
   for (const Ghost &edge : graph_.leaves(false)) {
     roots.push_back(edge.index);
-    leaves.push_back(edge.slot);
+    leaves.push_back(edge.place);
   }
   own_edges_.emplace(roots, leaves);
 }
@@ -60,7 +60,7 @@ Neighbours SfState::neighbours(const Topology & /*topology*/) {
   auto ghost = distinct.begin();
   for (Link &link : lists.owners) {
     link.indices.clear();
-    for (; ghost != distinct.end() && ghost->owner == link.peer; ++ghost) link.indices.push_back(ghost->slot);
+    for (; ghost != distinct.end() && ghost->owner == link.peer; ++ghost) link.indices.push_back(ghost->place);
   }
   return lists;
 }
@@ -71,7 +71,7 @@ std::vector<Ghost> SfState::ghosts() {
   std::vector<Index> leaves;
   for (const Ghost &edge : graph_.leaves(true)) {
     roots.push_back(key_of(edge));
-    leaves.push_back(edge.slot);
+    leaves.push_back(edge.place);
   }
   const Keys distinct = sorted_distinct(roots);
   std::vector<Ghost> ghosts(distinct.size());
@@ -83,11 +83,11 @@ std::vector<Ghost> SfState::ghosts() {
   for (std::size_t i = 0; i < distinct.size(); ++i) {
     ghosts[i] = {owner_of(distinct[i]), index_of(distinct[i]), static_cast<Index>(i)};
   }
-  std::vector<Index> slots(roots.size());
-  std::transform(roots.begin(), roots.end(), slots.begin(), [&](Key root) {
+  std::vector<Index> places(roots.size());
+  std::transform(roots.begin(), roots.end(), places.begin(), [&](Key root) {
     return static_cast<Index>(std::lower_bound(distinct.begin(), distinct.end(), root) - distinct.begin());
   });
-  if (!ghosts_to_leaves_) ghosts_to_leaves_.emplace(slots, leaves);
+  if (!ghosts_to_leaves_) ghosts_to_leaves_.emplace(places, leaves);
   return ghosts;
 }
 

@@ -10,6 +10,7 @@ namespace {
 PetscErrorCode state_of(PetscSF sf, SfState **state) { return find_attached(as_object(sf), state); }
 
 PetscErrorCode try_begin(PetscSF sf, const SfCall &call, bool *begun) {
+  const Stopwatch watch(Activity::updates);
   SfState *state = nullptr;
 
   PetscFunctionBegin;
@@ -23,6 +24,7 @@ PetscErrorCode try_begin(PetscSF sf, const SfCall &call, bool *begun) {
 }
 
 PetscErrorCode try_end(PetscSF sf, const SfCall &call, bool *ended) {
+  const Stopwatch watch(Activity::updates);
   SfState *state = nullptr;
 
   PetscFunctionBegin;
@@ -71,7 +73,7 @@ PetscErrorCode reduce_end(PetscSF sf, MPI_Datatype type, const void *leaves, voi
 
 bool is_parallel(PetscSF sf) { return sf->ops->BcastBegin == bcast_begin; }
 
-PetscErrorCode set_up(PetscSF sf) {
+PetscErrorCode set_up_star_forest(PetscSF sf) {
   SfState *state = nullptr;
 
   PetscFunctionBegin;
@@ -87,7 +89,7 @@ PetscErrorCode set_up(PetscSF sf) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode reset(PetscSF sf) {
+PetscErrorCode reset_star_forest(PetscSF sf) {
   SfState *state = nullptr;
 
   PetscFunctionBegin;
@@ -109,7 +111,7 @@ PetscErrorCode undo_set_up(PetscSF sf) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode destroy(PetscSF sf) {
+PetscErrorCode destroy_star_forest(PetscSF sf) {
   PetscFunctionBegin;
   PetscCall(detach<SfState>(as_object(sf)));
   PetscCall(basic_ops.Destroy(sf));
@@ -133,7 +135,7 @@ PetscErrorCode set_from_options(PetscSF sf, OptionItems /*items*/) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode view(PetscSF sf, PetscViewer viewer) {
+PetscErrorCode view_star_forest(PetscSF sf, PetscViewer viewer) {
   SfState *state = nullptr;
   PetscBool ascii = PETSC_FALSE;
   PetscViewerFormat format = PETSC_VIEWER_DEFAULT;
@@ -153,7 +155,7 @@ PetscErrorCode view(PetscSF sf, PetscViewer viewer) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode duplicate(PetscSF sf, PetscSFDuplicateOption option, PetscSF copy) {
+PetscErrorCode duplicate_star_forest(PetscSF sf, PetscSFDuplicateOption option, PetscSF copy) {
   SfState *from = nullptr;
   SfState *to = nullptr;
 
@@ -190,17 +192,17 @@ PetscErrorCode create_on_basic(PetscSF sf) {
     sf->ops->ReduceBegin = reduce_begin;
     sf->ops->ReduceEnd = reduce_end;
   }
-  sf->ops->SetUp = set_up;
-  sf->ops->Reset = reset;
-  sf->ops->Destroy = destroy;
+  sf->ops->SetUp = set_up_star_forest;
+  sf->ops->Reset = reset_star_forest;
+  sf->ops->Destroy = destroy_star_forest;
   sf->ops->SetFromOptions = set_from_options;
-  sf->ops->View = view;
-  sf->ops->Duplicate = duplicate;
+  sf->ops->View = view_star_forest;
+  sf->ops->Duplicate = duplicate_star_forest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// PETSc passes forests to PetscSFSetFromOptions at any stage of their life.
-PetscErrorCode create(PetscSF sf) {
+PetscErrorCode create_star_forest(PetscSF sf) {
   const bool was_set_up = sf->setupcalled == PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -219,7 +221,7 @@ PetscErrorCode create(PetscSF sf) {
 PetscErrorCode register_sf_type() {
   PetscFunctionBegin;
   PetscCall(PetscSFInitializePackage());
-  PetscCall(PetscSFRegister(PETSCSFNAP, create));
+  PetscCall(PetscSFRegister(PETSCSFNAP, create_star_forest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

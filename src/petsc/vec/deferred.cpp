@@ -58,6 +58,7 @@ void DeferredWork::Step::run(std::ptrdiff_t first, std::ptrdiff_t count) const {
 }
 
 PetscErrorCode run_or_defer(const Update &update) {
+  const Stopwatch watch(Activity::vector_kernels);
   const auto is_plain = [](Vec v) { return !v || DeferredWork::accepts(v); };
   DeferredWork::Step step{update, nullptr, {}};
 
@@ -147,6 +148,7 @@ void DeferredWork::follow(PetscInt end) {
 PetscErrorCode DeferredWork::run() {
   if (!product_.multiply && step_count_ == 0) return PETSC_SUCCESS;
   const auto product = std::exchange(product_, {});
+  const Stopwatch watch(Activity::vector_kernels);
   drop_guards();
   rows_done_ = 0;
   return undeferred([&]() -> PetscErrorCode {

@@ -23,6 +23,7 @@ PetscErrorCode vec_dot(Vec x, Vec y, PetscScalar *result) {
 
 template <bool conjugate>
 PetscErrorCode vec_mdot_local(Vec x, PetscInt count, const Vec y[], PetscScalar *results) {
+  const Stopwatch watch(Activity::vector_kernels);
   const PetscInt n = x->map->n;
   const PetscScalar *own = nullptr;
 

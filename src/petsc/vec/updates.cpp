@@ -9,6 +9,7 @@ namespace {
 
 /// The groups go from last to first, because GMRES has just read them from first to last, and the last are in cache.
 PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x) {
+  const Stopwatch watch(Activity::vector_kernels);
   const PetscInt n = y->map->n;
   PetscScalar *out = nullptr;
 

@@ -22,21 +22,21 @@ Plan direct_plan(const Layout &layout, int rank, Neighbours neighbours) {
     plan.gather_out.push_back({rank, link.peer, message.offset, std::move(link.indices)});
   }
 
-  std::vector<Index> received_slots;
+  std::vector<Index> received_places;
   for (Link &link : neighbours.owners) {
     if (is_on_node(link)) {
       plan.on_node_in.push_back({link.peer, extend(plan.inbox_size, link), std::move(link.indices)});
       continue;
     }
     plan.receives.push_back({link.peer, extend(plan.receive_size, link), static_cast<Index>(link.indices.size())});
-    received_slots.insert(received_slots.end(), link.indices.begin(), link.indices.end());
+    received_places.insert(received_places.end(), link.indices.begin(), link.indices.end());
   }
-  if (received_slots.empty()) return plan;
+  if (received_places.empty()) return plan;
   // This rank is the only reader of what it receives, so those values never enter its inbox.
-  std::vector<Index> positions(received_slots.size());
+  std::vector<Index> positions(received_places.size());
   std::iota(positions.begin(), positions.end(), 0);
   plan.redistribute_out.push_back({rank, 0, positions});
-  plan.redistribute_in.push_back({rank, 0, std::move(received_slots)});
+  plan.redistribute_in.push_back({rank, 0, std::move(received_places)});
   plan.redistribute_positions.push_back(std::move(positions));
   return plan;
 }

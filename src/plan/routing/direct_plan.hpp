@@ -12,7 +12,7 @@ namespace nap {
 /// the same order, which need not be sorted and may repeat an owned entry. The links' offsets are not used.
 struct Neighbours {
   std::vector<Link> readers;  ///< indices: owned entries
-  std::vector<Link> owners;   ///< indices: ghost slots
+  std::vector<Link> owners;   ///< indices: ghost places
 };
 
 /// The offsets in `on_node_out` are left at zero, because only the reader knows them.

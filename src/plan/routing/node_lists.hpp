@@ -35,7 +35,7 @@ struct RankLists {
 
 class NodeLists {
  public:
-  /// `ghosts` may be in any order, but name no value and no slot twice, and none that `rank` owns. `readers` gives, in
+  /// `ghosts` may be in any order, but name no value and no place twice, and none that `rank` owns. `readers` gives, in
   /// any order, the owned entries that each other rank needs.
   NodeLists(const Layout &layout, int rank, std::vector<Ghost> ghosts, const std::vector<Link> &readers);
 

@@ -13,11 +13,11 @@ namespace nap {
 /// A position in one rank's array. Global indices never appear in a plan.
 using Index = std::int32_t;
 
-/// A value that this rank needs: entry `index` of rank `owner`, to be put at `slot` of the ghost array.
+/// A value that this rank needs: entry `index` of rank `owner`, to be put at `place` of the ghost array.
 struct Ghost {
   int owner;
   Index index;
-  Index slot;
+  Index place;
 };
 
 /// The route of off-node values.
@@ -96,13 +96,13 @@ struct Plan {
 
   Strategy strategy = Strategy::direct;
   std::vector<Link> on_node_out;         ///< indices: owned entries
-  std::vector<Link> on_node_in;          ///< indices: ghost slots
+  std::vector<Link> on_node_in;          ///< indices: ghost places
   std::vector<Contribution> gather_out;  ///< indices: owned entries
   std::vector<Stretch> gather_in;        ///< peer: the owner
   std::vector<Stretch> sends;
   std::vector<Stretch> receives;
   std::vector<Link> redistribute_out;  ///< indices: positions in this rank's receive area
-  std::vector<Link> redistribute_in;   ///< indices: ghost slots
+  std::vector<Link> redistribute_in;   ///< indices: ghost places
   /// For each link of `redistribute_in`, where its values lie in the receiver's receive area.
   std::vector<std::vector<Index>> redistribute_positions;
   /// By Origin, for a relaying strategy on nodes with several domains. Going forward through shared memory, these take

@@ -28,12 +28,12 @@ void append_positions(KeyRange wanted, KeyRange message, Index offset, std::vect
   }
 }
 
-/// The slots of `count` of this rank's ghosts, from the one with key `first` on.
-void append_slots(const NodeLists &lists, Key first, std::int64_t count, std::vector<Index> &slots) {
+/// The places of `count` of this rank's ghosts, from the one with key `first` on.
+void append_places(const NodeLists &lists, Key first, std::int64_t count, std::vector<Index> &places) {
   const auto place_of = [&](Key key) { return std::make_tuple(lists.layout().node_of(owner_of(key)), key); };
   auto ghost = std::partition_point(lists.ghosts().begin(), lists.ghosts().end(),
                                     [&](const Ghost &other) { return place_of(key_of(other)) < place_of(first); });
-  for (; count > 0; --count) slots.push_back(ghost++->slot);
+  for (; count > 0; --count) places.push_back(ghost++->place);
 }
 
 }  // namespace
@@ -81,7 +81,7 @@ void Planner::link_on_node() {
       const Index offset = extend(size, keys.size());
       if (owner == rank_) plan_.on_node_out.push_back({reader.rank, offset, indices_of(keys)});
       if (reader.rank != rank_) continue;
-      append_slots(lists_, *keys.first, keys.size(), plan_.on_node_in.emplace_back(Link{owner, offset, {}}).indices);
+      append_places(lists_, *keys.first, keys.size(), plan_.on_node_in.emplace_back(Link{owner, offset, {}}).indices);
     }
     if (reader.rank == rank_) plan_.inbox_size = size;
   }
@@ -127,7 +127,7 @@ void Planner::ask_receivers(PlanMessage &post) {
     Link link{receiver, 0, {}};
     for (; first != last; ++first) {
       const KeyRange keys = needs_in(own, *first);
-      if (keys.size() > 0) append_slots(lists_, *keys.first, keys.size(), link.indices);
+      if (keys.size() > 0) append_places(lists_, *keys.first, keys.size(), link.indices);
     }
     if (link.indices.empty()) return;
     post[layout.position_of(receiver)] = link.offset =

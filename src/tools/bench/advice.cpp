@@ -4,6 +4,8 @@
 #include <cmath>
 #include <set>
 
+#include "tools/common/words.hpp"
+
 namespace nap {
 namespace {
 

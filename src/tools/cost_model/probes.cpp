@@ -111,7 +111,7 @@ double shared_step_seconds(const std::shared_ptr<Topology> &topology, Index coun
     std::vector<Index> share(count / (layout.node_size(node) - 1) + 1);
     std::iota(share.begin(), share.end(), 0);
     neighbours.readers.push_back({other, 0, share});
-    for (Index &slot : share) slot = ghosts++;
+    for (Index &place : share) place = ghosts++;
     neighbours.owners.push_back({other, 0, share});
   }
   const TagBlock tags = topology->tags().take(topology->comm());

@@ -9,10 +9,10 @@
 #define RANKS 3
 #define ROUNDS 4
 
-#ifdef WITHOUT_SECOND_SLOT
-#define slot(r) (2 * (r))
+#ifdef WITHOUT_SECOND_CELL
+#define cell(r) (2 * (r))
 #else
-#define slot(r) (2 * (r) + round % 2)
+#define cell(r) (2 * (r) + round % 2)
 #endif
 
 /* No sum of values from different rounds is a right one. */
@@ -24,19 +24,19 @@ short values[2 * RANKS];
 
 inline publish(value) {
 #ifdef WITHOUT_RELEASE
-  shown[slot(_pid)] = round;
-  values[slot(_pid)] = value
+  shown[cell(_pid)] = round;
+  values[cell(_pid)] = value
 #else
-  values[slot(_pid)] = value;
-  shown[slot(_pid)] = round
+  values[cell(_pid)] = value;
+  shown[cell(_pid)] = round
 #endif
 }
 
 inline add(r) {
 #ifndef WITHOUT_WAIT
-  shown[slot(r)] == round;
+  shown[cell(r)] == round;
 #endif
-  sum = sum + values[slot(r)]
+  sum = sum + values[cell(r)]
 }
 
 active [RANKS] proctype rank() {

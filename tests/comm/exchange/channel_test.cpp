@@ -155,7 +155,7 @@ TEST(Channel, OnNodeValuesArriveWhileTheNetworkIsSilent) {
   channel->end_on_node();
   for (const Ghost &ghost : trial.own_ghosts()) {
     if (layout.node_of(ghost.owner) == layout.node_of(world()->rank())) {
-      EXPECT_EQ(data.target[ghost.slot], data.expected[ghost.slot]);
+      EXPECT_EQ(data.target[ghost.place], data.expected[ghost.place]);
     }
   }
   if (first_node) MPI_Barrier(MPI_COMM_WORLD);

@@ -105,7 +105,7 @@ class Trial : public Pattern {
     if (direction == Direction::reverse) return {ghost, owned, sums(owned, turn)};
     std::vector<double> expected = ghost;
     for (const Ghost &g : own_ghosts()) {
-      for (int c = 0; c < width_; ++c) expected[g.slot * width_ + c] = value_of(g.owner, g.index * width_ + c, turn);
+      for (int c = 0; c < width_; ++c) expected[g.place * width_ + c] = value_of(g.owner, g.index * width_ + c, turn);
     }
     return {owned, ghost, expected};
   }
@@ -150,7 +150,7 @@ class Trial : public Pattern {
         const int reader = layout.rank_at(node, position);
         for (const Ghost &g : pattern_.ghosts[reader]) {
           for (int c = 0; c < width_ && g.owner == rank_; ++c)
-            into[g.index * width_ + c] += value_of(reader, g.slot * width_ + c, -turn - 1);
+            into[g.index * width_ + c] += value_of(reader, g.place * width_ + c, -turn - 1);
         }
       }
       for (std::size_t i = 0; i < total.size(); ++i) total[i] += partial[i];

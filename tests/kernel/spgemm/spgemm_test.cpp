@@ -1,8 +1,9 @@
 // One rank's sparse products against a plain sum of terms, in the order of arithmetic that spgemm.hpp gives.
 #include <map>
+#include <set>
 
 #include "kernel/kernels.hpp"
-#include "kernel/spgemm/local_products.hpp"
+#include "kernel/spgemm/local_spgemm.hpp"
 
 namespace nap::test {
 namespace {
@@ -94,9 +95,9 @@ Entries<Scalar> transpose_of(const Entries<Scalar> &a, int columns) {
 }
 
 template <class Int, class Scalar>
-void check_product(const Kernels<Int, Scalar> &kernels, ProductKind kind, BlockShape shape, bool declares_blocks) {
+void check_product(const Kernels<Int, Scalar> &kernels, SpgemmKind kind, BlockShape shape, bool declares_blocks) {
   std::mt19937_64 random(shape.rows * 100 + shape.inner * 10 + shape.columns);
-  const bool is_transposed = kind == ProductKind::atb;
+  const bool is_transposed = kind == SpgemmKind::atb;
   const int height = is_transposed ? shape.inner : shape.rows;
   const int width = is_transposed ? shape.rows : shape.inner;
   const Entries<Scalar> a = random_blocks<Scalar>(own_blocks, height, width, true, random);
@@ -107,7 +108,7 @@ void check_product(const Kernels<Int, Scalar> &kernels, ProductKind kind, BlockS
   Entries<Scalar> all_of_b = fetched;
   all_of_b.insert(all_of_b.begin() + (is_transposed ? 0 : blocks_before * shape.inner), b.begin(), b.end());
   Entries<Scalar> expected = times(is_transposed ? transpose_of(a, all_blocks * width) : a, all_of_b);
-  if (kind == ProductKind::ptap) expected = times(transpose_of(b, all_blocks * shape.columns), expected);
+  if (kind == SpgemmKind::ptap) expected = times(transpose_of(b, all_blocks * shape.columns), expected);
 
   std::vector<std::int64_t> starts{0}, columns;
   std::vector<Scalar> fetched_values;
@@ -147,12 +148,27 @@ void check_product(const Kernels<Int, Scalar> &kernels, ProductKind kind, BlockS
   EXPECT_TRUE(same_bits(found, expected_values));
 }
 
+TEST(ColumnSorter, SortsShortLongAndScatteredListsAndKeepsNothing) {
+  constexpr int limit = 1 << 24;
+  ColumnSorter<int> sorter(limit);
+  std::mt19937_64 random(1);
+  for (int count = 0; count < 300; ++count) {
+    const int span = count % 3 == 0 ? limit : count % 3 == 1 ? 9000 : 400;
+    std::set<int> expected;
+    while (static_cast<int>(expected.size()) < count) expected.insert(limit - 1 - static_cast<int>(random() % span));
+    std::vector<int> found(expected.begin(), expected.end());
+    std::shuffle(found.begin(), found.end(), random);
+    sorter.sort(found.data(), found.data() + count);
+    ASSERT_TRUE(std::equal(found.begin(), found.end(), expected.begin())) << count;
+  }
+}
+
 TEST_P(SparseTimesSparse, HasThePatternAndTheBitsOfThePlainSumWithAnyBlocks) {
   const BlockShape shapes[] = {{1, 1, 1}, {2, 2, 2}, {2, 2, 3}, {3, 3, 3}, {3, 3, 6}, {4, 4, 4},
                                {5, 5, 5}, {6, 6, 6}, {6, 3, 6}, {1, 3, 3}, {2, 2, 5}};
   for (const BlockShape &shape : shapes) {
-    for (const ProductKind kind : {ProductKind::ab, ProductKind::atb, ProductKind::ptap}) {
-      if (kind == ProductKind::ptap && shape.rows != shape.inner) continue;
+    for (const SpgemmKind kind : {SpgemmKind::ab, SpgemmKind::atb, SpgemmKind::ptap}) {
+      if (kind == SpgemmKind::ptap && shape.rows != shape.inner) continue;
       SCOPED_TRACE(testing::Message() << "kind " << static_cast<int>(kind) << ", blocks " << shape.rows << " "
                                       << shape.inner << " " << shape.columns);
       for (const bool declares_blocks : {false, true})

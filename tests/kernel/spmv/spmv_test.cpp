@@ -391,6 +391,51 @@ TEST(Sliced, PausesInALongProduct) {
   EXPECT_EQ(y, a.value);
 }
 
+TEST_P(Spmv, TheRowsBeforeAPauseAreFinal) {
+  int pauses = 0;
+  for (const std::uint64_t seed : {9, 109, 20, 30}) {
+    const auto part = mixed_matrix<int, double>(seed);
+    Matrix<int, double> a{part.columns, {0}, {}, {}};
+    while (a.value.size() < 4 * values_between_pauses) {
+      for (std::size_t row = 1; row < part.start.size(); ++row) a.start.push_back(part.start[row] + a.value.size());
+      a.column.insert(a.column.end(), part.column.begin(), part.column.end());
+      a.value.insert(a.value.end(), part.value.begin(), part.value.end());
+    }
+    const auto x = random_vector<double>(a.columns, 1);
+    std::vector<double> expected(a.pattern().rows), y(expected.size(), 7);
+    multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
+    const auto pause = [&](std::ptrdiff_t row) {
+      pauses += row > 0 ? 1 : 0;
+      EXPECT_TRUE(std::equal(y.begin(), y.begin() + row, expected.begin())) << seed;
+    };
+    slice(a, kernels(), all_rows(a.pattern())).multiply(x.data(), nullptr, y.data(), pause);
+    std::fill(y.begin(), y.end(), 7);
+    TunedProduct<int, double>(a.pattern(), find_runs(a.pattern()))
+        .multiply(kernels().spmv, a.arrays(), x.data(), nullptr, y.data(), pause);
+  }
+  EXPECT_GE(pauses, 12);
+}
+
+TEST_P(Spmv, ARoundedCopyHasTheBitsOfTheRoundedMatrix) {
+  for (std::uint64_t seed = 1; seed < 22; ++seed) {
+    auto a = mixed_matrix<int, double>(seed);
+    const auto x = random_vector<double>(a.columns, 1);
+    const std::vector<float> singles(a.value.begin(), a.value.end());
+    const std::vector<double> rounded(singles.begin(), singles.end());
+    std::vector<double> expected(a.pattern().rows), found(expected);
+    multiply_add(a.pattern(), rounded.data(), x.data(), expected.data());
+    SlicedMatrix<double> sliced(make_slices(a.pattern(), all_rows(a.pattern())), kernels().spmv.multiply_slices);
+    ASSERT_TRUE(sliced.refresh_rounded(a.pattern(), a.value.data()));
+    sliced.multiply(x.data(), nullptr, found.data(), no_pause);
+    ASSERT_TRUE(same_bits(found, expected)) << seed;
+    for (const double unfit : {1e39, -1e-39, std::nan("")}) {
+      if (a.value.empty()) continue;
+      a.value.back() = unfit;
+      EXPECT_FALSE(sliced.refresh_rounded(a.pattern(), a.value.data()));
+    }
+  }
+}
+
 TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
   const auto a = mixed_matrix<int, double>(3);
   const std::size_t rows = a.pattern().rows;

@@ -1,4 +1,5 @@
 // SOR and incomplete factors, against the reference sweep and against dense arithmetic.
+#include <numeric>
 #include <set>
 
 #include "kernel/kernels.hpp"
@@ -11,22 +12,22 @@ namespace {
 
 enum class Links { line, grid, box, scattered };
 
-/// A matrix of nodes with a heavy diagonal. A height of zero mixes all heights.
+/// A matrix of inodes with a heavy diagonal. A height of zero mixes all heights.
 template <class Int, class Scalar>
-struct NodeMatrix {
-  NodeMatrix(Links links, int nodes, int height) {
-    std::mt19937_64 random(nodes * 8 + height);
+struct InodeMatrix {
+  InodeMatrix(Links links, int inodes, int height) {
+    std::mt19937_64 random(inodes * 8 + height);
     std::vector<Int> first_row{0};
-    for (int node = 0; node < nodes; ++node) {
-      heights.push_back(height > 0 ? height : 1 + static_cast<int>(random() % tallest_node));
+    for (int inode = 0; inode < inodes; ++inode) {
+      heights.push_back(height > 0 ? height : 1 + static_cast<int>(random() % tallest_inode));
       first_row.push_back(first_row.back() + heights.back());
     }
-    for (int node = 0; node < nodes; ++node) {
+    for (int inode = 0; inode < inodes; ++inode) {
       std::vector<Int> columns;
-      for (const int other : neighbours(links, node, nodes, random)) {
+      for (const int other : neighbours(links, inode, inodes, random)) {
         for (Int column = first_row[other]; column < first_row[other + 1]; ++column) columns.push_back(column);
       }
-      for (Int row = first_row[node]; row < first_row[node + 1]; ++row) {
+      for (Int row = first_row[inode]; row < first_row[inode + 1]; ++row) {
         for (const Int column : columns) {
           pattern.column.push_back(column);
           values.push_back(random_scalar<Scalar>(random) * static_cast<Scalar>(row == column ? 3 * columns.size() : 1));
@@ -36,12 +37,12 @@ struct NodeMatrix {
     }
   }
 
-  static std::set<int> neighbours(Links links, int node, int nodes, std::mt19937_64 &random) {
+  static std::set<int> neighbours(Links links, int inode, int inodes, std::mt19937_64 &random) {
     constexpr int side = 13;
-    std::set<int> found{node};
+    std::set<int> found{inode};
     const auto add = [&](int along, int across, int up) {
-      const int other = node + along + side * (across + side * up);
-      if (other >= 0 && other < nodes && node % side + along >= 0 && node % side + along < side) found.insert(other);
+      const int other = inode + along + side * (across + side * up);
+      if (other >= 0 && other < inodes && inode % side + along >= 0 && inode % side + along < side) found.insert(other);
     };
     for (int step = 0; step < 27; ++step) {
       const int along = step % 3 - 1;
@@ -52,7 +53,7 @@ struct NodeMatrix {
         add(along, across, up);
     }
     for (auto count = links == Links::scattered ? random() % 12 : 0; count > 0; --count)
-      found.insert(static_cast<int>(random() % nodes));
+      found.insert(static_cast<int>(random() % inodes));
     return found;
   }
 
@@ -76,14 +77,20 @@ struct NodeMatrix {
 };
 
 template <class Int, class Scalar>
-void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, int nodes, int height, double omega) {
-  const NodeMatrix<Int, Scalar> matrix(links, nodes, height);
+void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, int inodes, int height, double omega,
+                              bool has_constant_values = false) {
+  InodeMatrix<Int, Scalar> matrix(links, inodes, height);
+  for (Int row = 0; row < matrix.rows() && has_constant_values; ++row) {
+    for (Int k = matrix.pattern.row_start[row]; k < matrix.pattern.row_start[row + 1]; ++k) {
+      if (row % 97 != 0) matrix.values[k] = static_cast<Scalar>(matrix.pattern.column[k] == row ? 9 : -1);
+    }
+  }
   const CsrMatrix<Int, Scalar> a = matrix.view();
   const std::vector<Scalar> b = random_vector<Scalar>(matrix.rows(), 1);
   Relaxation<Int, Scalar> in_place;
   Relaxation<Int, Scalar> scheduled;
   for (Relaxation<Int, Scalar> *relaxation : {&in_place, &scheduled}) {
-    ASSERT_TRUE(relaxation->analyse(a.pattern, {nodes, height == 1 ? nullptr : matrix.heights.data()}));
+    ASSERT_TRUE(relaxation->analyse(a.pattern, {inodes, height == 1 ? nullptr : matrix.heights.data()}));
     ASSERT_TRUE(relaxation->invert_diagonal(a, static_cast<Scalar>(omega), static_cast<Scalar>(omega - 1), 1e-6));
   }
   scheduled.make_schedule(a.pattern);
@@ -96,9 +103,9 @@ void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, 
       relaxation.run(sweeps, a, steps, b.data(), x.data());
       return x;
     };
-    const std::vector<Scalar> expected = result(in_place, {reference_sweep<Int, Scalar>, nullptr});
-    EXPECT_TRUE(same_bits(result(in_place, {kernels.sweep.in_place, nullptr}), expected)) << kind;
-    EXPECT_TRUE(same_bits(result(scheduled, {nullptr, kernels.sweep.scheduled}), expected)) << kind;
+    const std::vector<Scalar> expected = result(in_place, {reference_sweep<Int, Scalar>, nullptr, nullptr});
+    EXPECT_TRUE(same_bits(result(in_place, {kernels.sweep.in_place, nullptr, nullptr}), expected)) << kind;
+    EXPECT_TRUE(same_bits(result(scheduled, {nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
   }
 }
 
@@ -108,16 +115,59 @@ TEST_P(Sweep, HasTheBitsOfTheReference) {
   for_each_type([](const auto &kernels) {
     for (const Links links : {Links::line, Links::grid, Links::box, Links::scattered}) {
       SCOPED_TRACE(static_cast<int>(links));
-      for (const int nodes : {1, 2, 30, 1500}) expect_bits_of_reference(kernels, links, nodes, 1, 1);
+      for (const int inodes : {1, 2, 30, 1500}) expect_bits_of_reference(kernels, links, inodes, 1, 1);
       expect_bits_of_reference(kernels, links, 700, 1, 1.25);
+      expect_bits_of_reference(kernels, links, 1500, 1, 1, true);
       for (const int height : {0, 2, 3, 4, 5}) expect_bits_of_reference(kernels, links, 200, height, 1);
     }
   });
 }
 
+double largest_difference(const std::vector<double> &a, const std::vector<double> &b) {
+  double largest = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) largest = std::max(largest, std::abs(a[i] / b[i] - 1));
+  return largest;
+}
+
+TEST_P(Sweep, ARoundedFactorIsHalfAsLargeAndCloseAndStaysSymmetric) {
+  for (int kind = 0; kind < 2 * tallest_inode; ++kind) {
+    const InodeMatrix<int, double> matrix(Links::box, 400, 1 + kind / 2);
+    const auto b = random_vector<double>(matrix.rows(), 1), c = random_vector<double>(matrix.rows(), 2);
+    FactorChoice<int> choice;
+    IncompleteFactor<int, double> factor;
+    double flops = 0;
+    const auto solved = [&](std::vector<double> x) {
+      factor.solve(kernels().sweep, x.data(), x.data());
+      return x;
+    };
+    choice.symmetric = kind % 2 == 1;
+    ASSERT_STREQ(factor.analyse(matrix.view().pattern, choice), nullptr);
+    ASSERT_TRUE(factor.factorise(matrix.view(), {1e-6, false}, &flops));
+    const std::vector<double> exact = solved(b);
+    const std::size_t bytes = factor.bytes();
+    ASSERT_TRUE(factor.round_values());
+    EXPECT_EQ(bytes - factor.bytes(), factor.storage().entries() * sizeof(float));
+    const std::vector<double> rounded = solved(b), other = solved(c);
+    EXPECT_GT(largest_difference(rounded, exact), 1e-10);
+    EXPECT_LT(largest_difference(rounded, exact), 1e-6);
+    const double asymmetry = std::inner_product(c.begin(), c.end(), rounded.begin(), 0.0) /
+                                 std::inner_product(b.begin(), b.end(), other.begin(), 0.0) -
+                             1;
+    EXPECT_EQ(std::abs(asymmetry) < 1e-14, choice.symmetric) << asymmetry;
+    factor.sort_by_level();
+    factor.widen_values();
+    EXPECT_TRUE(same_bits(solved(b), rounded));
+    std::vector<double> transposed(b.size());
+    factor.solve_transposed(b.data(), transposed.data());
+    EXPECT_EQ(largest_difference(transposed, rounded) < 1e-13, choice.symmetric);
+    ASSERT_TRUE(factor.factorise(matrix.view(), {1e-6, false}, &flops));
+    EXPECT_TRUE(same_bits(solved(b), exact));
+  }
+}
+
 template <class Int, class Scalar>
 void expect_exact_factor(const Kernels<Int, Scalar> &kernels, Links links, int height, bool reordered) {
-  const NodeMatrix<Int, Scalar> matrix(links, 60, height);
+  const InodeMatrix<Int, Scalar> matrix(links, 60, height);
   const std::vector<Scalar> b = random_vector<Scalar>(matrix.rows(), 1);
   const double limit = std::is_same_v<Scalar, float> ? 1e-5 : 1e-13;
   std::vector<Scalar> x(b.size());
@@ -146,7 +196,7 @@ void expect_exact_factor(const Kernels<Int, Scalar> &kernels, Links links, int h
 TEST_P(Sweep, AFactorWithAllFillSolvesTheSystem) {
   for_each_type([](const auto &kernels) {
     for (const Links links : {Links::line, Links::box, Links::scattered}) {
-      for (int height = 0; height <= tallest_node; ++height) expect_exact_factor(kernels, links, height, height % 2);
+      for (int height = 0; height <= tallest_inode; ++height) expect_exact_factor(kernels, links, height, height % 2);
     }
   });
 }
@@ -154,7 +204,7 @@ TEST_P(Sweep, AFactorWithAllFillSolvesTheSystem) {
 INSTANTIATE_TEST_SUITE_P(, Sweep, Sweep::all(), Sweep::name);
 
 TEST(Schedule, KeepsRowsApartFromThoseThatTheyNeed) {
-  const NodeMatrix<int, double> matrix(Links::grid, 13 * 13 * 13, 1);
+  const InodeMatrix<int, double> matrix(Links::grid, 13 * 13 * 13, 1);
   FactorStorage<double> storage(matrix.view().pattern, 1, 1);
   storage.sort_by_level();
   EXPECT_GT(storage.levels(), 0U);
@@ -164,7 +214,7 @@ TEST(Schedule, KeepsRowsApartFromThoseThatTheyNeed) {
 
 TEST(Schedule, FindsThatATridiagonalMatrixIsOneChain) {
   for (const Links links : {Links::line, Links::grid}) {
-    const NodeMatrix<int, double> matrix(links, links == Links::line ? 13 : 400, 1);
+    const InodeMatrix<int, double> matrix(links, links == Links::line ? 13 : 400, 1);
     Relaxation<int, double> relaxation;
     ASSERT_TRUE(relaxation.analyse(matrix.view().pattern, {}));
     relaxation.make_schedule(matrix.view().pattern);

@@ -134,7 +134,7 @@ TEST(Planner, DeliversEveryGhostExactlyOnce) {
       const Delivery delivery(plans, pattern);
       std::set<std::pair<int, Key>> crossings;
       for (int rank = 0; rank < layout.ranks(); ++rank) {
-        for (const Ghost &ghost : pattern.ghosts[rank]) ASSERT_EQ(delivery.ghosts(rank)[ghost.slot], key_of(ghost));
+        for (const Ghost &ghost : pattern.ghosts[rank]) ASSERT_EQ(delivery.ghosts(rank)[ghost.place], key_of(ghost));
         for (const Key key : delivery.received(rank)) {
           ASSERT_NE(layout.node_of(owner_of(key)), layout.node_of(rank));
           ASSERT_TRUE(crossings.emplace(layout.node_of(rank), key).second || strategy == Strategy::direct);

@@ -165,6 +165,7 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
     --destination.calls_to_skip;
     return by_stock(rows, columns);
   }
+  const Stopwatch watch(Activity::assembly);
   const int m = static_cast<int>(height), n = static_cast<int>(width);
   Indices local_rows, local_columns;
   int foreign_rows = 0, foreign_columns = 0, rows_done = 0;

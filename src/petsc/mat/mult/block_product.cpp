@@ -5,7 +5,7 @@
 namespace nap {
 namespace {
 
-PetscErrorCode forward(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
+PetscErrorCode multiply_forward(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
   const auto &[a, b, ghosts, ghost_values] = blocks;
   const PetscScalar *owned = nullptr;
 
@@ -20,7 +20,7 @@ PetscErrorCode forward(const BlockProduct &blocks, GhostUpdate &update, Vec x, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode reverse(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
+PetscErrorCode multiply_transposed(const BlockProduct &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
   const auto &[a, b, ghosts, ghost_values] = blocks;
   PetscScalar *owned = nullptr;
 
@@ -41,7 +41,7 @@ PetscErrorCode reverse(const BlockProduct &blocks, GhostUpdate &update, Vec x, V
 }  // namespace
 
 PetscErrorCode BlockProduct::apply(GhostUpdate &update, bool transposed, Vec x, Vec y, Vec z) const {
-  return transposed ? reverse(*this, update, x, y, z) : forward(*this, update, x, y, z);
+  return transposed ? multiply_transposed(*this, update, x, y, z) : multiply_forward(*this, update, x, y, z);
 }
 
 PetscErrorCode check_sizes(Mat A, bool transposed, Vec x, Vec y, Vec z) {

@@ -72,6 +72,7 @@ struct DenseProduct {
 
 /// `transfer` is that of the first panel.
 PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool transposed, Mat B, Mat C) {
+  const Stopwatch watch(Activity::products);
   const auto count = static_cast<std::size_t>(B->cmap->N);
   const auto width = static_cast<std::size_t>(columns_in_panel(state.route(), B->cmap->N));
   const auto ghost_count = static_cast<std::size_t>(state.blocks().off_diagonal->cmap->n);

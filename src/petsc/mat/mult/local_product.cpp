@@ -42,7 +42,7 @@ void LocalProduct::look_for_runs() {
   RowRuns runs;
   // Without the memory for the table, all rows are plain.
   if (ScalarTraits<PetscScalar>::vectorised) Faults().attempt([&] { runs = find_runs(a); });
-  held_.set(runs.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
+  held_.set_bytes(runs.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
   in_place_ = {a, std::move(runs)};
 }
 

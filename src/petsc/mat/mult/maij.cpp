@@ -36,6 +36,7 @@ struct Interlaced {
 /// z = op(A) x + y, where y may be null.
 template <class Stock>
 PetscErrorCode maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, Stock stock) {
+  const Stopwatch watch(Activity::products);
   Interlaced *interlaced = nullptr;
   MatState *state = nullptr;
   Mat scalar = nullptr;

@@ -45,12 +45,12 @@ class Operands {
 };
 
 template <class Work>
-PetscErrorCode compute(Work work) {
+PetscErrorCode run_polling_kernel(Work work) {
   // A kernel polls MPI, which may fail.
   return without_exceptions(PETSC_COMM_SELF, work);
 }
 
-PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) {
+PetscErrorCode multiply_forward(MatState &state, GhostUpdate &update, const Operands &v) {
   LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
   const Poll poll{update.channel()};
@@ -58,10 +58,10 @@ PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) 
 
   PetscFunctionBegin;
   PetscCall(update.begin(v.x, ghosts));
-  PetscCall(compute([&] { local.diagonal(v.x, v.y, v.z, poll); }));
+  PetscCall(run_polling_kernel([&] { local.diagonal(v.x, v.y, v.z, poll); }));
   if (overlaps_near_rows) {
     PetscCall(update.end_on_node());
-    PetscCall(compute([&] { local.off_diagonal(near, ghosts, v.z, poll); }));
+    PetscCall(run_polling_kernel([&] { local.off_diagonal(near, ghosts, v.z, poll); }));
   }
   PetscCall(update.end());
   if (!overlaps_near_rows && local.has_near_rows()) local.off_diagonal(near, ghosts, v.z, Poll{});
@@ -71,7 +71,7 @@ PetscErrorCode forward(MatState &state, GhostUpdate &update, const Operands &v) 
 
 /// The deferred updates follow the product while its rows are in the cache. They need whole rows, so the exchange
 /// overlaps with the first piece of the product alone.
-PetscErrorCode forward_fused(MatState &state, GhostUpdate &update, const Operands &v, DeferredWork &work) {
+PetscErrorCode multiply_fused(MatState &state, GhostUpdate &update, const Operands &v, DeferredWork &work) {
   LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
   PetscErrorCode error = PETSC_SUCCESS;
@@ -92,7 +92,7 @@ PetscErrorCode forward_fused(MatState &state, GhostUpdate &update, const Operand
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) {
+PetscErrorCode multiply_transposed(MatState &state, GhostUpdate &update, const Operands &v) {
   LocalProduct &local = state.local_product();
   PetscScalar *const ghosts = state.ghost_values();
   const Poll poll{update.channel()};
@@ -100,7 +100,7 @@ PetscErrorCode reverse(MatState &state, GhostUpdate &update, const Operands &v) 
   PetscFunctionBegin;
   local.off_diagonal_transposed(v.x, ghosts);
   PetscCall(update.begin(ghosts, v.z));
-  PetscCall(compute([&] { local.diagonal_transposed(v.x, v.y, v.z, poll); }));
+  PetscCall(run_polling_kernel([&] { local.diagonal_transposed(v.x, v.y, v.z, poll); }));
   PetscCall(update.end());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,8 +113,8 @@ PetscErrorCode with_our_kernels(Mat A, MatState &state, GhostUpdate &update, boo
   PetscFunctionBegin;
   PetscCall(local.prepare(A, state.blocks(), state.kernel(), transposed, state.ghost_is_on_node()));
   PetscCall(v.get(x, y, z));
-  if (work) PetscCall(forward_fused(state, update, v, *work));
-  else PetscCall(transposed ? reverse(state, update, v) : forward(state, update, v));
+  if (work) PetscCall(multiply_fused(state, update, v, *work));
+  else PetscCall(transposed ? multiply_transposed(state, update, v) : multiply_forward(state, update, v));
   PetscCall(v.restore());
   PetscCall(PetscLogFlops(local.flops(transposed, y != nullptr)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,6 +141,7 @@ PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z, Defe
 
   PetscFunctionBegin;
   if (!is_node_aware(A) || !is_on(Feature::matrices)) PetscFunctionReturn(stock_product(A, transposed, x, y, z));
+  const Stopwatch watch(Activity::products);
   PetscCall(check_sizes(A, transposed, x, y, z));
   PetscCall(MatState::current(A, &state));
   PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer));

@@ -5,7 +5,7 @@
 
 #include <petscmat.h>
 
-#include "comm/exchange/schedule.hpp"
+#include "comm/exchange/itinerary.hpp"
 
 namespace nap {
 

@@ -75,7 +75,7 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
   if (refusal_ || faults.any()) give_up(refusal_ ? refusal_ : "there is no memory for a copy");
   ledger.note(source.rounded ? Topic::precision : Topic::copy, refusal_);
   fresh_ = !refusal_;
-  held_.set(bytes());
+  held_.set_bytes(bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +84,7 @@ void SlicedCopy::give_up(const char *reason) {
   fresh_ = false;
   parts_.clear();
   transposed_starts_ = {};
-  held_.set(0);
+  held_.set_bytes(0);
 }
 
 void SlicedCopy::drop_if_slower() {

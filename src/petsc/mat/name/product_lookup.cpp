@@ -3,7 +3,7 @@
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/name/name.hpp"
-#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 
 namespace nap {
 namespace {

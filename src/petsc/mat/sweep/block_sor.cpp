@@ -95,7 +95,7 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
   if (faults.any()) pattern_refusal_ = "there is no memory";
   if (!refusal() && !relaxation_.copy_is_fresh())
     PetscCall(schedule_if_it_pays(block, claim.sweeps == MAT_NAP_SWEEPS_SCHEDULED));
-  held_.set(relaxation_.bytes());
+  held_.set_bytes(relaxation_.bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,6 +165,7 @@ PetscErrorCode doubt_inodes(Mat block, bool in_doubt) {
 }
 
 PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
+  const Stopwatch watch(Activity::sweeps);
   const bool has_direction = (call.type & (SOR_SYMMETRIC_SWEEP | SOR_LOCAL_SYMMETRIC_SWEEP)) != 0;
   const bool is_special = (call.type & (SOR_EISENSTAT | SOR_APPLY_UPPER | SOR_APPLY_LOWER)) != 0;
   SorMethods *methods = nullptr;

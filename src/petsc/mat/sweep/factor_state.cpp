@@ -30,6 +30,7 @@ PetscErrorCode FactorState::read_ordering(FactorChoice<PetscInt> *choice) const 
 
 PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo &info,
                                     GetFactor get_stock, bool by_name, const char **refusal) {
+  const Stopwatch watch(Activity::sweeps);
   BlockArrays a;
   FactorChoice<PetscInt> choice;
   Faults faults;
@@ -64,8 +65,8 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
 
 void FactorState::count_memory() {
   const std::size_t beyond_stock = is_symmetric() ? storage().bytes(Side::lower) : 0;
-  held_.set(ours_.bytes() - beyond_stock);
-  held_beyond_stock_.set(beyond_stock);
+  held_.set_bytes(ours_.bytes() - beyond_stock);
+  held_beyond_stock_.set_bytes(beyond_stock);
 }
 
 PetscErrorCode FactorState::widen_values() {
@@ -81,6 +82,7 @@ double FactorState::entries() const {
 }
 
 PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &info) {
+  const Stopwatch watch(Activity::sweeps);
   const PivotLimit limit{static_cast<double>(info.zeropivot),
                          info.shifttype == static_cast<PetscReal>(MAT_SHIFT_POSITIVE_DEFINITE)};
   BlockArrays a;
@@ -230,6 +232,7 @@ PetscErrorCode FactorState::sort_by_level() {
 }
 
 PetscErrorCode FactorState::solve(SolveKind kind, const PetscScalar *b, PetscScalar *x) {
+  const Stopwatch watch(Activity::sweeps);
   const auto rows = static_cast<double>(ours_.rows());
   const bool is_half = kind == SolveKind::forward || kind == SolveKind::backward;
 

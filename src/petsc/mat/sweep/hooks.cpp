@@ -13,7 +13,7 @@ namespace {
 GetFactor get_stock_factor = nullptr;
 
 template <class Stock>
-PetscErrorCode symbolic(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo *info, Stock stock) {
+PetscErrorCode factor_symbolically(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo *info, Stock stock) {
   bool done = false;
 
   PetscFunctionBegin;
@@ -28,13 +28,13 @@ PetscErrorCode get_factor(Mat source, MatFactorType type, Mat *made) {
   PetscFunctionBegin;
   PetscCall(get_stock_factor(source, type, made));
   if (type == MAT_FACTOR_ILU) {
-    wrap((*made)->ops->ilufactorsymbolic,
-         [](auto stock, Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo *info) {
-           return symbolic(factor, A, rows, columns, info, [&] { return stock(factor, A, rows, columns, info); });
-         });
+    wrap((*made)->ops->ilufactorsymbolic, [](auto stock, Mat factor, Mat A, IS rows, IS columns,
+                                             const MatFactorInfo *info) {
+      return factor_symbolically(factor, A, rows, columns, info, [&] { return stock(factor, A, rows, columns, info); });
+    });
   } else {
     wrap((*made)->ops->iccfactorsymbolic, [](auto stock, Mat factor, Mat A, IS order, const MatFactorInfo *info) {
-      return symbolic(factor, A, order, order, info, [&] { return stock(factor, A, order, info); });
+      return factor_symbolically(factor, A, order, order, info, [&] { return stock(factor, A, order, info); });
     });
   }
   PetscFunctionReturn(PETSC_SUCCESS);

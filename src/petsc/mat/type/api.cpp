@@ -33,7 +33,7 @@ PetscErrorCode set_option(Mat A, Option option, std::int64_t value) {
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   if (!nap::is_node_aware(A)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(get_settings(A, &state, &settings));
-  PetscCall(settings.set(nap::comm_of(A), option, value));
+  PetscCall(settings.set_option(nap::comm_of(A), option, value));
   state->configure(settings);
   if (A->assembled) PetscCall(state->apply_settings());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +105,7 @@ PetscErrorCode MatNAPGetTraffic(Mat A, MatNAPStrategy strategy, MatInfoType scop
 
   PetscFunctionBegin;
   PetscCall(assembled_state(A, &state));
-  PetscCall(nap::Settings(nap::Family::mat).set(nap::comm_of(A), Option::strategy, strategy));
+  PetscCall(nap::Settings(nap::Family::mat).set_option(nap::comm_of(A), Option::strategy, strategy));
   PetscCall(
       nap::gather_traffic(nap::as_object(A), state->route(), *state, strategy, scope, sizeof(PetscScalar), traffic));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +116,7 @@ PetscErrorCode MatNAPGetDomainTraffic(Mat A, MatNAPStrategy strategy, PetscInt64
 
   PetscFunctionBegin;
   PetscCall(assembled_state(A, &state));
-  PetscCall(nap::Settings(nap::Family::mat).set(nap::comm_of(A), Option::strategy, strategy));
+  PetscCall(nap::Settings(nap::Family::mat).set_option(nap::comm_of(A), Option::strategy, strategy));
   PetscCall(
       nap::gather_domain_traffic(nap::as_object(A), state->route(), *state, strategy, sizeof(PetscScalar), bytes));
   PetscFunctionReturn(PETSC_SUCCESS);

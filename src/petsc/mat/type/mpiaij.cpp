@@ -4,7 +4,7 @@
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
-#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/mat/type/type_change.hpp"

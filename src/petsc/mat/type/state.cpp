@@ -253,7 +253,7 @@ Neighbours MatState::neighbours(const Topology &topology) {
   ghost_is_on_node_.assign(topology.layout().nodes() > 1 ? blocks_.off_diagonal->cmap->n : 0, false);
   for (const Link &link : lists.owners) {
     if (ghost_is_on_node_.empty() || !topology.is_on_node(link.peer)) continue;
-    for (const Index slot : link.indices) ghost_is_on_node_[slot] = true;
+    for (const Index place : link.indices) ghost_is_on_node_[place] = true;
   }
   return lists;
 }

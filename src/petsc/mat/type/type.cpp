@@ -4,7 +4,7 @@
 #include "petsc/mat/insert/insert.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/name/name.hpp"
-#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/sor.hpp"
 #include "petsc/mat/type/state.hpp"

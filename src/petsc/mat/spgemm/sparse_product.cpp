@@ -1,4 +1,4 @@
-#include "petsc/mat/product/sparse_product.hpp"
+#include "petsc/mat/spgemm/sparse_product.hpp"
 
 #include "petsc/kernel/kernels.hpp"
 
@@ -21,9 +21,9 @@ PetscScalar *copy_row(const OperandRows &b, Index row, PetscScalar *to) {
 
 }  // namespace
 
-PetscErrorCode SparseProduct::analyse(ProductKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
+PetscErrorCode SparseProduct::analyse(SpgemmKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
                                       Obstacles *obstacles) {
-  const Mat transposed = kind == ProductKind::atb ? a : b;
+  const Mat transposed = kind == SpgemmKind::atb ? a : b;
   OperandRows left;
   OperandRows right;
 

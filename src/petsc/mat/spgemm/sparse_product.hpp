@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "kernel/spgemm/local_products.hpp"
-#include "petsc/mat/product/operand.hpp"
-#include "petsc/mat/product/result.hpp"
+#include "kernel/spgemm/local_spgemm.hpp"
+#include "petsc/mat/spgemm/operand.hpp"
+#include "petsc/mat/spgemm/result.hpp"
 
 namespace nap {
 
@@ -13,7 +13,7 @@ namespace nap {
 class SparseProduct {
  public:
   /// Finds the result's pattern. On return all ranks have agreed on the obstacles.
-  PetscErrorCode analyse(ProductKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
+  PetscErrorCode analyse(SpgemmKind kind, Mat a, Mat b, MatNAPProducts setting, ResultPattern *pattern,
                          Obstacles *obstacles);
 
   /// Call before each `multiply`. Throws std::bad_alloc.
@@ -25,8 +25,8 @@ class SparseProduct {
   std::size_t bytes() const;
 
  private:
-  bool fetches() const { return kind_ != ProductKind::atb; }
-  bool sums() const { return kind_ != ProductKind::ab; }
+  bool fetches() const { return kind_ != SpgemmKind::atb; }
+  bool sums() const { return kind_ != SpgemmKind::ab; }
   PetscInt row_of_ghost(Index ghost) const { return local_->transposed_operand().column_of_ghost(ghost); }
   PetscInt first_own_row() const { return sums() ? local_->transposed_operand().columns().first_own() : 0; }
   void find_pattern(PetscInt rows, ResultPattern *pattern);
@@ -42,7 +42,7 @@ class SparseProduct {
     std::size_t own, other;
   };
 
-  ProductKind kind_ = ProductKind::ab;
+  SpgemmKind kind_ = SpgemmKind::ab;
   /// Of the rows of `b` for the ghosts of `a`, and of the partial rows of the result.
   ScalarRowExchange fetch_, sum_;
   std::optional<LocalSparseProduct<PetscInt, PetscScalar>> local_;

@@ -1,8 +1,8 @@
 // The transpose. Its off-diagonal block consists of the columns of the other ranks' off-diagonal blocks.
-#include "petsc/mat/product/operand.hpp"
-#include "petsc/mat/product/product.hpp"
-#include "petsc/mat/product/result.hpp"
-#include "petsc/mat/product/result_check.hpp"
+#include "petsc/mat/spgemm/operand.hpp"
+#include "petsc/mat/spgemm/result.hpp"
+#include "petsc/mat/spgemm/result_check.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
@@ -73,6 +73,7 @@ class Transposition {
 }  // namespace
 
 PetscErrorCode try_transpose(Mat A, MatReuse reuse, Mat *result, bool *done) {
+  const Stopwatch watch(Activity::sparse_products);
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   Transposition transposition;
   ResultPattern pattern;

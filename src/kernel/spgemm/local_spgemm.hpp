@@ -8,7 +8,7 @@
 
 namespace nap {
 
-enum class ProductKind { ab, atb, ptap };
+enum class SpgemmKind { ab, atb, ptap };
 
 /// The result's rows are the rank's own for A B. For the other two they are the local columns of the operand that is
 /// transposed, and those of other ranks are partial sums for their owners. Its columns are the local ones of B or P.
@@ -20,20 +20,20 @@ class LocalSparseProduct {
   using Rows = RankRows<Int, Scalar>;
 
   /// `fetched` has the row of `b` for each ghost of `a`; it is empty for transpose(A) B.
-  LocalSparseProduct(ProductKind kind, const Rows &a, const Rows &b, const GlobalRows &fetched)
+  LocalSparseProduct(SpgemmKind kind, const Rows &a, const Rows &b, const GlobalRows &fetched)
       : kind_(kind), right_(b, fetched) {
-    if (kind == ProductKind::atb) left_ = {a, {}};
+    if (kind == SpgemmKind::atb) left_ = {a, {}};
     choose_shape(a, b);
-    if (kind != ProductKind::atb) {
+    if (kind != SpgemmKind::atb) {
       const auto [first, second] = plain_left(a).parts;
       product_ = PatternFinder(first.pattern, second.pattern, right_.matrix().pattern)
-                     .find(shape_.rows * shape_.columns, kind == ProductKind::ab);
+                     .find(shape_.rows * shape_.columns, kind == SpgemmKind::ab);
     }
-    if (kind == ProductKind::ptap) {
+    if (kind == SpgemmKind::ptap) {
       middle_ = std::move(product_);
       middle_values_ = allocate_aligned(middle_entries() * sizeof(Scalar));
     }
-    if (kind != ProductKind::ab) {
+    if (kind != SpgemmKind::ab) {
       transpose(transposed_operand().own_rows().pattern);
       product_ = PatternFinder<Int>(transposed_left().parts[0].pattern, {}, last_right().pattern)
                      .find(height() * shape_.columns, true);
@@ -48,8 +48,8 @@ class LocalSparseProduct {
   void take_values(const SpgemmKernels<Int, Scalar> &kernels, const Rows &a, const Rows &b) {
     const Int columns = right_.matrix().pattern.columns;
     right_.copy_values(b);
-    if (kind_ == ProductKind::atb) left_.copy_values(a);
-    if (kind_ != ProductKind::ptap) return;
+    if (kind_ == SpgemmKind::atb) left_.copy_values(a);
+    if (kind_ != SpgemmKind::ptap) return;
     auto *const values = static_cast<Scalar *>(middle_values_.get());
     kernels.multiply(shape_, plain_left(a), right_.matrix(),
                      {middle_.view(columns), 0, middle_.rows(), 0, columns, values, nullptr}, work_.data());
@@ -60,18 +60,18 @@ class LocalSparseProduct {
   void multiply_rows(const SpgemmKernels<Int, Scalar> &kernels, const Rows &a, Int first, Int end, Scalar *own,
                      Scalar *other = nullptr) {
     const Int columns = right_.matrix().pattern.columns;
-    ProductTarget<Int, Scalar> result{product_.view(columns), first / height(), end / height(), 0, columns, own, other};
+    SpgemmTarget<Int, Scalar> result{product_.view(columns), first / height(), end / height(), 0, columns, own, other};
     if (other != nullptr) {
       result.first_own = right_.columns().first_own() / shape_.columns;
       result.end_own = right_.columns().end_own() / shape_.columns;
     }
-    if (kind_ == ProductKind::ab) kernels.multiply(shape_, plain_left(a), right_.matrix(), result, work_.data());
+    if (kind_ == SpgemmKind::ab) kernels.multiply(shape_, plain_left(a), right_.matrix(), result, work_.data());
     else kernels.multiply({height(), inner(), shape_.columns}, transposed_left(), last_right(), result, work_.data());
   }
 
   Int rows() const { return product_.rows() * height(); }
   /// Of the blocks of the result.
-  int height() const { return kind_ == ProductKind::ptap ? shape_.columns : shape_.rows; }
+  int height() const { return kind_ == SpgemmKind::ptap ? shape_.columns : shape_.rows; }
 
   /// Where the values of a row of the result start, if they are all put in one array.
   std::ptrdiff_t row_start(Int row) const {
@@ -114,7 +114,7 @@ class LocalSparseProduct {
     for (; width > 1 && first != last; ++first, to += width) std::iota(to, to + width, *first * width - shift);
   }
 
-  const JoinedRows<Int, Scalar> &transposed_operand() const { return kind_ == ProductKind::atb ? left_ : right_; }
+  const JoinedRows<Int, Scalar> &transposed_operand() const { return kind_ == SpgemmKind::atb ? left_ : right_; }
   const BlockShape &shape() const { return shape_; }
 
   double flops() const {
@@ -130,14 +130,14 @@ class LocalSparseProduct {
 
  private:
   /// Of the blocks in the last multiplication.
-  int inner() const { return kind_ == ProductKind::ptap ? shape_.rows : shape_.inner; }
+  int inner() const { return kind_ == SpgemmKind::ptap ? shape_.rows : shape_.inner; }
   std::size_t middle_entries() const { return middle_.column.size() * shape_.rows * shape_.columns; }
 
   void choose_shape(const Rows &a, const Rows &b) {
-    const bool transposed = kind_ == ProductKind::atb;
+    const bool transposed = kind_ == SpgemmKind::atb;
     const BlockShape shape{transposed ? a.block_width : a.block_height, b.block_height, b.block_width};
     const LocalColumns<Int> &columns = right_.columns();
-    if (!shape.has_kernel() || (kind_ == ProductKind::ptap && shape.rows != shape.inner)) return;
+    if (!shape.has_kernel() || (kind_ == SpgemmKind::ptap && shape.rows != shape.inner)) return;
     if (columns.first_own() % shape.columns != 0 || columns.end_own() % shape.columns != 0) return;
     if (!has_blocks_of(right_.matrix().pattern, shape.inner, shape.columns)) return;
     if (transposed) {
@@ -181,22 +181,22 @@ class LocalSparseProduct {
   }
 
   CsrMatrix<Int, Scalar> last_right() const {
-    if (kind_ == ProductKind::atb) return right_.matrix();
+    if (kind_ == SpgemmKind::atb) return right_.matrix();
     return {middle_.view(right_.matrix().pattern.columns), static_cast<const Scalar *>(middle_values_.get())};
   }
 
-  ProductKind kind_;
+  SpgemmKind kind_;
   BlockShape shape_;
   /// `left_` is the A of transpose(A) B.
   JoinedRows<Int, Scalar> right_, left_;
   /// The blocks of the two parts of any other A.
   std::array<OwnedPattern<Int>, 2> blocks_;
   /// A P, with unsorted rows.
-  ProductPattern<Int> middle_;
+  SpgemmPattern<Int> middle_;
   AlignedMemory middle_values_;
   OwnedPattern<Int> transpose_;
   std::vector<Int> source_;
-  ProductPattern<Int> product_;
+  SpgemmPattern<Int> product_;
   std::vector<Scalar> work_;
 };
 

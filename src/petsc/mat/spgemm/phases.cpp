@@ -1,7 +1,7 @@
 // The symbolic and numeric phases of a MatProduct.
-#include "petsc/mat/product/product.hpp"
-#include "petsc/mat/product/result_check.hpp"
-#include "petsc/mat/product/sparse_product.hpp"
+#include "petsc/mat/spgemm/result_check.hpp"
+#include "petsc/mat/spgemm/sparse_product.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/report/ledger.hpp"
 
@@ -9,7 +9,7 @@ namespace nap {
 namespace {
 
 /// What the product keeps for reuse.
-class ProductData {
+class SpgemmData {
  public:
   PetscErrorCode analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles);
   /// PETSc's triple products pass other operands than those that C lists.
@@ -35,10 +35,10 @@ class ProductData {
   HeldBytes<Purpose::sparse_products> held_;
 };
 
-PetscErrorCode ProductData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles) {
-  const ProductKind kind = type == MATPRODUCT_AB    ? ProductKind::ab
-                           : type == MATPRODUCT_AtB ? ProductKind::atb
-                                                    : ProductKind::ptap;
+PetscErrorCode SpgemmData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles) {
+  const SpgemmKind kind = type == MATPRODUCT_AB    ? SpgemmKind::ab
+                          : type == MATPRODUCT_AtB ? SpgemmKind::atb
+                                                   : SpgemmKind::ptap;
 
   PetscFunctionBegin;
   product_ = {};
@@ -46,12 +46,12 @@ PetscErrorCode ProductData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstac
   if (obstacles->any()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(operands_[0].take(A, true));
   PetscCall(operands_[1].take(B, true));
-  held_.set(product_.bytes());
+  held_.set_bytes(product_.bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// Leaves it to MatSetValues to fit our pattern into that of C, as PETSc's own products do.
-PetscErrorCode ProductData::fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b) {
+PetscErrorCode SpgemmData::fill_by_entries(Mat C, const OperandRows &a, const OperandRows &b) {
   const ResultPattern &pattern = own_pattern_.value();  // NOLINT(bugprone-unchecked-optional-access): see `fill`
   std::vector<PetscScalar> values;
   Obstacles obstacles;
@@ -74,7 +74,7 @@ PetscErrorCode ProductData::fill_by_entries(Mat C, const OperandRows &a, const O
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductData::compare_with_petsc(Mat A, Mat B, Mat C) const {
+PetscErrorCode SpgemmData::compare_with_petsc(Mat A, Mat B, Mat C) const {
   const auto form = type == MATPRODUCT_AB ? MatMatMult : type == MATPRODUCT_AtB ? MatTransposeMatMult : MatPtAP;
   const char *const name = type == MATPRODUCT_AB    ? "MatMatMult"
                            : type == MATPRODUCT_AtB ? "MatTransposeMatMult"
@@ -98,7 +98,7 @@ PetscErrorCode ProductData::compare_with_petsc(Mat A, Mat B, Mat C) const {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductData::take_stamps(Mat A, Mat B, Mat C) {
+PetscErrorCode SpgemmData::take_stamps(Mat A, Mat B, Mat C) {
   const Mat matrices[] = {A, B, C};
 
   PetscFunctionBegin;
@@ -108,7 +108,7 @@ PetscErrorCode ProductData::take_stamps(Mat A, Mat B, Mat C) {
 }
 
 /// Analyses the product again if a pattern has changed. The ranks agree on that only where it may have.
-PetscErrorCode ProductData::follow_patterns(Mat A, Mat B, Mat C, OperandRows rows[2]) {
+PetscErrorCode SpgemmData::follow_patterns(Mat A, Mat B, Mat C, OperandRows rows[2]) {
   const Mat matrices[] = {A, B, C};
   Obstacles obstacles;
   bool same = own_pattern_.has_value(), is_vouched_for = true;
@@ -139,7 +139,8 @@ PetscErrorCode ProductData::follow_patterns(Mat A, Mat B, Mat C, OperandRows row
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductData::fill(Mat A, Mat B, Mat C) {
+PetscErrorCode SpgemmData::fill(Mat A, Mat B, Mat C) {
+  const Stopwatch watch(Activity::sparse_products);
   OperandRows rows[2];
   ResultValues values;
 
@@ -161,12 +162,12 @@ PetscErrorCode ProductData::fill(Mat A, Mat B, Mat C) {
 }
 
 /// Null if PETSc has since formed the product again by its own code, which leaves some of our slots in place.
-ProductData *data_of(Mat C) {
-  const decltype(Mat_Product::destroy) ours = product_destructor_of<ProductData>();
-  return C->product && C->product->destroy == ours ? static_cast<ProductData *>(C->product->data) : nullptr;
+SpgemmData *data_of(Mat C) {
+  const decltype(Mat_Product::destroy) ours = product_destructor_of<SpgemmData>();
+  return C->product && C->product->destroy == ours ? static_cast<SpgemmData *>(C->product->data) : nullptr;
 }
 
-PetscErrorCode fill_product(Mat A, Mat B, Mat C) {
+PetscErrorCode fill_sparse_product(Mat A, Mat B, Mat C) {
   PetscFunctionBegin;
   PetscCheck(data_of(C), comm_of(C), PETSC_ERR_ARG_WRONGSTATE, "The product cannot be reused after MatProductClear()");
   PetscCall(data_of(C)->fill(A, B, C));
@@ -180,7 +181,7 @@ bool is_prepared(Mat C) {
          (as_object(C)->type_name && !has_either_name(C));
 }
 
-PetscErrorCode view_product(Mat C, PetscViewer viewer) {
+PetscErrorCode view_sparse_product(Mat C, PetscViewer viewer) {
   PetscViewerFormat format = PETSC_VIEWER_DEFAULT;
   PetscBool ascii = PETSC_FALSE;
 
@@ -245,10 +246,11 @@ PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode try_symbolic_product(Mat C, bool *done) {
+PetscErrorCode try_symbolic_sparse_product(Mat C, bool *done) {
+  const Stopwatch watch(Activity::sparse_products);
   Mat_Product &request = *C->product;
   const Mat like = brings_features(request.A) ? request.A : request.B;
-  std::unique_ptr<ProductData> data;
+  std::unique_ptr<SpgemmData> data;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   ResultPattern pattern;
   Obstacles obstacles;
@@ -261,10 +263,10 @@ PetscErrorCode try_symbolic_product(Mat C, bool *done) {
     ledger.note(Topic::sparse_products, "its result had storage, block sizes or another type beforehand");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  ProductData analysed;
+  SpgemmData analysed;
   analysed.type = request.type;
   analysed.setting = setting;
-  obstacles.attempt([&] { data = std::make_unique<ProductData>(); });
+  obstacles.attempt([&] { data = std::make_unique<SpgemmData>(); });
   PetscCall(analysed.analyse(request.A, request.B, &pattern, &obstacles));
   if (obstacles.any()) PetscFunctionReturn(PETSC_SUCCESS);
   *data = std::move(analysed);
@@ -281,13 +283,15 @@ PetscErrorCode try_symbolic_product(Mat C, bool *done) {
   }
   PetscCall(data->take_stamps(request.A, request.B, C));
   request.data = data.release();
-  request.destroy = product_destructor_of<ProductData>();
-  request.view = view_product;
-  C->ops->productnumeric = [](Mat result) { return fill_product(result->product->A, result->product->B, result); };
+  request.destroy = product_destructor_of<SpgemmData>();
+  request.view = view_sparse_product;
+  C->ops->productnumeric = [](Mat result) {
+    return fill_sparse_product(result->product->A, result->product->B, result);
+  };
   // PETSc builds triple products from these, and calls them directly.
   (request.type == MATPRODUCT_AB    ? C->ops->matmultnumeric
    : request.type == MATPRODUCT_AtB ? C->ops->transposematmultnumeric
-                                    : C->ops->ptapnumeric) = fill_product;
+                                    : C->ops->ptapnumeric) = fill_sparse_product;
   *done = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

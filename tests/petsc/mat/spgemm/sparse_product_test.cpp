@@ -1,6 +1,6 @@
 // Our A B, transpose(A) B and transpose(P) A P against PETSc's.
 #include "petsc/mat/mult/origins.hpp"
-#include "petsc/mat/product/entries.hpp"
+#include "petsc/mat/spgemm/entries.hpp"
 #include "support/failing_new.hpp"
 
 namespace nap::test {

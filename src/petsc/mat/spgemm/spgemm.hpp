@@ -28,7 +28,7 @@ class DefaultAlgorithm {
 };
 
 /// The symbolic phase. If it is done, the numeric phase is ours too.
-PetscErrorCode try_symbolic_product(Mat C, bool *done);
+PetscErrorCode try_symbolic_sparse_product(Mat C, bool *done);
 
 PetscErrorCode try_transpose(Mat A, MatReuse reuse, Mat *result, bool *done);
 /// Y += factor X

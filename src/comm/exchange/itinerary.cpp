@@ -1,4 +1,4 @@
-#include "comm/exchange/schedule.hpp"
+#include "comm/exchange/itinerary.hpp"
 
 #include <algorithm>
 #include <map>
@@ -14,9 +14,10 @@ constexpr Buffer callers{nullptr, nullptr};
 Index length(const std::vector<Index> &list) { return static_cast<Index>(list.size()); }
 
 /// The steps are described as they run forward; `move`, `message` and `meet` turn them round for the reverse.
-class Scheduler {
+class ItineraryMaker {
  public:
-  Scheduler(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order, Buffers &buffers)
+  ItineraryMaker(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
+                 Buffers &buffers)
       : plan_(plan),
         layout_(layout),
         rank_(rank),
@@ -27,7 +28,7 @@ class Scheduler {
         gather_step_(forward_ ? result_.to_sender : result_.from_relay),
         redistribute_step_(forward_ ? result_.from_relay : result_.to_sender) {}
 
-  Schedule run() {
+  Itinerary run() {
     on_node();
     gather_as_owner();
     gather_as_sender();
@@ -266,7 +267,7 @@ class Scheduler {
   SumOrder order_;
   Buffers &buffers_;
   Areas mine_;
-  Schedule result_;
+  Itinerary result_;
   Handover &gather_step_;
   Handover &redistribute_step_;
   std::vector<Term> terms_;
@@ -274,9 +275,9 @@ class Scheduler {
 
 }  // namespace
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
-                       Buffers &buffers) {
-  return Scheduler(plan, layout, rank, direction, order, buffers).run();
+Itinerary make_itinerary(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
+                         Buffers &buffers) {
+  return ItineraryMaker(plan, layout, rank, direction, order, buffers).run();
 }
 
 }  // namespace nap

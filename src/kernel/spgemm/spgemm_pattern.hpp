@@ -24,7 +24,7 @@ Int checked_count(std::int64_t count) {
 }
 
 template <class Int>
-struct ProductPattern : OwnedPattern<Int> {
+struct SpgemmPattern : OwnedPattern<Int> {
   /// The number of products of two blocks.
   std::int64_t terms = 0;
 };
@@ -37,14 +37,14 @@ class PatternFinder {
       : first_(first), second_(second), right_(right), last_row_(right.columns, -1), found_(right.columns + 1) {}
 
   /// Each entry stands for `block_size` scalars. Throws CountOverflow, before it has taken the memory.
-  ProductPattern<Int> find(int block_size, bool sorted) {
+  SpgemmPattern<Int> find(int block_size, bool sorted) {
     Int longest = 0;
     for (Int row = 0; row < right_.rows; ++row) longest = std::max(longest, right_.length(row));
     const double left_entries = static_cast<double>(first_.entries()) + static_cast<double>(second_.entries());
     const double most = std::min(left_entries * longest, static_cast<double>(first_.rows) * right_.columns);
     if (most * block_size > static_cast<double>(std::numeric_limits<Int>::max())) check_count(block_size);
 
-    ProductPattern<Int> product;
+    SpgemmPattern<Int> product;
     ColumnSorter<Int> sorter(sorted ? right_.columns : 0);
     product.row_start.reserve(first_.rows + 1);
     reserve_huge(product.column, static_cast<std::size_t>(std::min(most, 1.2 * estimate_entries())));

@@ -1,4 +1,4 @@
-#include "petsc/mat/product/operand.hpp"
+#include "petsc/mat/spgemm/operand.hpp"
 
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/core/agreement.hpp"

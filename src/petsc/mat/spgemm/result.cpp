@@ -1,4 +1,4 @@
-#include "petsc/mat/product/result.hpp"
+#include "petsc/mat/spgemm/result.hpp"
 
 #include <numeric>
 

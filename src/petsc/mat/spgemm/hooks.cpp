@@ -1,7 +1,7 @@
 // Where PETSc chooses and runs sparse products and sums.
 #include "petsc/hooks/wrap.hpp"
-#include "petsc/mat/product/operand.hpp"
-#include "petsc/mat/product/product.hpp"
+#include "petsc/mat/spgemm/operand.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/type/type.hpp"
 
 namespace nap {
@@ -16,7 +16,7 @@ PetscErrorCode choose_sparse_product(Mat C) {
   if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
   wrap(C->ops->productsymbolic, [](auto stock_symbolic, Mat result) {
     bool done = false;
-    const PetscErrorCode error = try_symbolic_product(result, &done);
+    const PetscErrorCode error = try_symbolic_sparse_product(result, &done);
     return error != PETSC_SUCCESS || done ? error : stock_symbolic(result);
   });
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,9 +1,9 @@
 // Y += factor X, where the patterns are not known to be the same. No values travel.
 #include "kernel/spgemm/sums.hpp"
-#include "petsc/mat/product/operand.hpp"
-#include "petsc/mat/product/product.hpp"
-#include "petsc/mat/product/result.hpp"
-#include "petsc/mat/product/result_check.hpp"
+#include "petsc/mat/spgemm/operand.hpp"
+#include "petsc/mat/spgemm/result.hpp"
+#include "petsc/mat/spgemm/result_check.hpp"
+#include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/type/type.hpp"
 #include "petsc/report/ledger.hpp"
 
@@ -96,6 +96,7 @@ PetscErrorCode add_unless_obstructed(Mat Y, PetscScalar factor, Mat X, bool is_s
 }  // namespace
 
 PetscErrorCode try_axpy(Mat Y, PetscScalar factor, Mat X, MatStructure structure, bool *done) {
+  const Stopwatch watch(Activity::sparse_products);
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   Owned<Mat> expected;
   PetscReal sizes[2] = {1, PetscAbsScalar(factor)};

@@ -2,7 +2,7 @@
 #include <petscdm.h>
 
 #include "petsc/mat/mult/origins.hpp"
-#include "petsc/mat/product/entries.hpp"
+#include "petsc/mat/spgemm/entries.hpp"
 #include "support/failing_new.hpp"
 
 namespace nap::test {

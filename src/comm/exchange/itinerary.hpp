@@ -50,7 +50,7 @@ struct Handover {
 ///     across       pass_on
 ///     on_node      unpack_near
 ///     from_relay   unpack_far
-struct Schedule {
+struct Itinerary {
   std::vector<Move> pack, assemble, pass_on, unpack_near, unpack_far;
   Handover on_node, to_sender, from_relay;
   std::vector<Message> across_out, across_in;
@@ -58,7 +58,7 @@ struct Schedule {
   std::set<int> partners;
 };
 
-Schedule make_schedule(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
-                       Buffers &buffers);
+Itinerary make_itinerary(const Plan &plan, const Layout &layout, int rank, Direction direction, SumOrder order,
+                         Buffers &buffers);
 
 }  // namespace nap

@@ -1,4 +1,4 @@
-// What a sweep does to one node, with a vector across the node's rows.
+// What a sweep does to one inode, with a vector across the inode's rows.
 #pragma once
 
 #include "kernel/simd/short_vector.hpp"
@@ -6,10 +6,10 @@
 
 namespace nap {
 
-/// `term(k)` is the product of the node's k-th column of the triangle with its entry of x.
+/// `term(k)` is the product of the inode's k-th column of the triangle with its entry of x.
 template <class Target, int height, SweepStep step, class Term, class Stored, class Scalar = typename Target::Scalar>
-NAP_INLINE void sweep_node(const SweepOperands<Scalar> &v, std::ptrdiff_t row, std::ptrdiff_t length, Term term,
-                           const Stored *inverse) {
+NAP_INLINE void sweep_inode(const SweepOperands<Scalar> &v, std::ptrdiff_t row, std::ptrdiff_t length, Term term,
+                            const Stored *inverse) {
   using Column = ShortVector<Target, height>;
   const auto times_inverse = [&](const Scalar *column) NAP_INLINE_LAMBDA {
     Column result = Column::load(inverse) * Column::repeat(column);

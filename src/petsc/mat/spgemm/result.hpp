@@ -1,7 +1,7 @@
 // Building an MPIAIJ by writing its arrays, with no MatSetValues and no stash.
 #pragma once
 
-#include "kernel/spgemm/product_pattern.hpp"
+#include "kernel/spgemm/spgemm_pattern.hpp"
 #include "petsc/mat/mult/block_watch.hpp"
 
 namespace nap {

@@ -1,5 +1,5 @@
 // The ways in which PETSc's own code, and programs, reach into a product that we have formed.
-#include "petsc/mat/product/entries.hpp"
+#include "petsc/mat/spgemm/entries.hpp"
 
 namespace nap::test {
 namespace {

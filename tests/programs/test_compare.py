@@ -1,0 +1,60 @@
+"""nap-compare's report and verdict, on logs with known times."""
+import json
+import sys
+import unittest
+
+from launch import LIBRARY, ROOT, WORK, attempt, main, run
+
+COMPARE = [ROOT / "scripts/compare", "--library", LIBRARY]
+PRINT_NEXT_LOG = """
+import json, pathlib
+path = pathlib.Path("logs.json")
+(whole, sweeps, applications), *rest = json.loads(path.read_text())
+path.write_text(json.dumps(rest))
+print(f"Time (sec):  {whole:e}  1.0\\n--- Event Stage 0: Main Stage")
+for event, calls, seconds, ratio in (("KSPSolve", 1, whole - 0.25, 1), ("MatSOR", 9, sweeps, 1),
+                                     ("PCApply", applications, sweeps, 1), ("VecScatterEnd", 9, whole / 9, 1),
+                                     ("VecNorm", 9, whole / 8, 12.5), ("VecTDot", 9, whole / 7, 1.1)):
+    print(f"{event:16} {calls:7} 1.0 {seconds:.4e}{ratio:4.1f} 0.00e+00 0.0")
+"""
+
+
+def command(stock, ours):
+    """Each run is its whole time, that of its sweeps, and its applications of the preconditioner."""
+    (WORK / "logs.json").write_text(json.dumps([one for pair in zip(stock, ours) for one in pair]))
+    return [*COMPARE, "--rounds", len(stock), sys.executable, "-c", PRINT_NEXT_LOG]
+
+
+def runs(*seconds, sweeps=0.2, applications=50):
+    return [(whole, sweeps, applications) for whole in seconds]
+
+
+class Compare(unittest.TestCase):
+    def test_the_verdict_agrees_with_the_times(self):
+        stock = runs(2, 2.02, 1.98)
+        for before, after, verdict in (
+                (stock, runs(1, 1.1, 1.2), r"leave it on\.$"),
+                (stock, runs(1, 1.1, 1.2, sweeps=0.5), r"leave it on\. .* -nap_without sweeps\.$"),
+                (stock, runs(3, 3, 3, sweeps=1.2), r"leave it off\. .* -nap_without sweeps\.$"),
+                (stock, runs(3, 3, 3), r"leave it off\.$"),
+                (stock, runs(1.5, 2.5, 1.6), "too noisy"),
+                (stock, runs(2, 2.01, 2), "no difference"),
+                (stock, runs(1, 1, 1, applications=70), "not do the same work"),
+                (runs(0.4, 0.4), runs(0.3, 0.3), "too short"),
+                (runs(2), runs(1), "one round")):
+            with self.subTest(verdict):
+                self.assertRegex(run(*command(before, after)).splitlines()[-1], f"^Verdict: .*{verdict}")
+
+    def test_the_report_has_the_rest_of_the_time_memory_and_iterations_and_no_gain_for_waiting(self):
+        report = run(*command(runs(2, 2), runs(1, 1, applications=51)))
+        for line in (r"outside its solvers.* 0\.25 +0\.25", r"peak memory.* [1-9]\d* +[1-9]\d*",
+                     "Iteration counts differ: .*51 .*50.", "VecScatterEnd .* waiting", "VecNorm .* waiting",
+                     r"VecTDot .* 2\.00"):
+            self.assertRegex(report, f"\n{line}\n")
+
+    def test_a_closed_pipe_is_no_error(self):
+        done = attempt("bash", "-o", "pipefail", "-c", '"$@" | true', "bash", *command(runs(2), runs(1)))
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+
+
+main()
