@@ -13,8 +13,8 @@ path = pathlib.Path("logs.json")
 path.write_text(json.dumps(rest))
 print(f"Time (sec):  {whole:e}  1.0\\n--- Event Stage 0: Main Stage")
 for event, calls, seconds, ratio in (("KSPSolve", 1, whole - 0.25, 1), ("MatSOR", 9, sweeps, 1),
-                                     ("PCApply", applications, sweeps, 1), ("VecScatterEnd", 9, whole / 9, 1),
-                                     ("VecNorm", 9, whole / 8, 12.5), ("VecTDot", 9, whole / 7, 1.1)):
+                                     ("PCApply", applications, sweeps, 1), ("VecScatterEnd", 9, 0.1, 1),
+                                     ("VecNorm", 9, 0.1, 12.5), ("VecTDot", 9, min(whole, 2) / 7, 1.1)):
     print(f"{event:16} {calls:7} 1.0 {seconds:.4e}{ratio:4.1f} 0.00e+00 0.0")
 """
 

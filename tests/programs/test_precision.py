@@ -38,7 +38,8 @@ class Precision(unittest.TestCase):
                 full, single, summary = self.solve(options + " -nap_check")
                 self.assertRegex(summary, r"single precision: [1-9]")
                 self.assertTrue(1e-14 < abs(single["last application"] / full["last application"] - 1) < 1e-5)
-                self.assertLess(single["asymmetry"], 1e-5 if name == "ilu" else 1e-12)
+                # Richardson's sweeps round the inverse of the diagonal, and the cycle's residual the diagonal itself.
+                self.assertLess(single["asymmetry"], 1e-6 if name in ("ilu", "gamg with SOR") else 1e-12)
 
     def test_badly_scaled_matrices_keep_their_iterations(self):
         for name in ("icc", "sor", "gamg with Jacobi"):

@@ -111,7 +111,10 @@ void DeferredWork::drop_guards() {
 
 PetscErrorCode DeferredWork::defer(Product product, Mat A, Vec x, Vec z) {
   PetscFunctionBegin;
+  // This product's MatMult has begun the event, which would hide the earlier product as a nested one.
+  PetscCall(PetscLogEventDeactivatePop(MAT_Mult));
   PetscCall(run());
+  PetscCall(PetscLogEventDeactivatePush(MAT_Mult));
   product_ = {product, A, x, z};
   guard(x);
   guard(z);
