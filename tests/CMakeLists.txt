@@ -95,7 +95,7 @@ set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
 # These count allocations, messages or calls, of which the check makes more.
 set(checked $<TARGET_FILE:petsc_test> -nap_check
-  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Relayed*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced)
+  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Smoothers.*:Relayed*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced)
 # On one rank, some of stock PETSc's solvers fail with mpiaij.
 nap_test(petsc/1 COMMAND ${cluster} 1 ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)

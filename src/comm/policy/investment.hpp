@@ -52,6 +52,9 @@ constexpr CopyTerms scheduled_copy{3, 2, 0.45};
 /// A factor is moved into the order of its schedule, and later factorisations write it there.
 constexpr CopyTerms scheduled_factor{5, 0, 0.4};
 
+/// A multigrid set-up uses a level's matrix to estimate eigenvalues. Ten such steps, and four cycles, are sure to come.
+constexpr double uses_of_multigrid_level = 26;
+
 /// A better channel, for an exchange in which no rank has more than `values`, of which `scattered` need packing.
 constexpr Investment channel_upgrade(std::int64_t values, std::int64_t scattered) {
   constexpr double basic_set_up = 12;

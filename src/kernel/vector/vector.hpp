@@ -12,8 +12,12 @@ namespace nap {
 template <class Scalar>
 constexpr int partial_sums = 64 / sizeof(Scalar) > 1 ? 64 / sizeof(Scalar) : 1;
 
-/// The most vectors that one call of `dots` or `add_multiples` takes.
+/// The most vectors that one loop reads, and so the most that `add_multiples` takes.
 constexpr int vectors_at_once = 4;
+/// The most that `dots` takes.
+constexpr int vectors_in_pass = 32;
+/// A pass over many vectors goes window by window, so that the one vector that meets them all stays in the cache.
+constexpr std::ptrdiff_t entries_in_window = 8192;
 
 /// An output may be the same array as an input.
 template <class Scalar>

@@ -13,10 +13,8 @@ class VectorOperations {
   using Array = const Scalar *;
 
   static void dots(std::ptrdiff_t n, Array x, const Array *y, int count, bool conjugate, Scalar *results) {
-    with_constant(count, [&](auto vectors) {
-      if (is_complex && conjugate) dots_of<vectors, is_complex>(n, x, y, results);
-      else dots_of<vectors, false>(n, x, y, results);
-    });
+    if (is_complex && conjugate) dots_of<is_complex>(n, x, y, count, results);
+    else dots_of<false>(n, x, y, count, results);
   }
 
   static void add_multiples(std::ptrdiff_t n, Array y, Array a, const Array *x, int count, Scalar *z) {
@@ -50,20 +48,30 @@ class VectorOperations {
   }
 
   /// Conjugating x and the result gives the same bits as conjugating each y, and is less work.
-  template <int count, bool conjugate>
-  static void dots_of(std::ptrdiff_t n, Array x, const Array *y, Scalar *results) {
+  template <bool conjugate>
+  static void dots_of(std::ptrdiff_t n, Array x, const Array *y, int count, Scalar *results) {
     const auto own = [](auto entries) { return conjugate ? entries.conjugated() : entries; };
-    Many sums[count];
-    std::ptrdiff_t i = 0;
-    for (; i + width <= n; i += width) {
-      const Many entries = own(Many::load(x + i));
-      for (int j = 0; j < count; ++j) sums[j].add_product(entries, Many::load(y[j] + i));
+    const std::ptrdiff_t whole = n / width * width;
+    Scalar all_parts[vectors_in_pass][width];
+    for (int j = 0; j < count; ++j) Many{}.store(all_parts[j]);
+    for (std::ptrdiff_t start = 0; start < whole; start += entries_in_window) {
+      const std::ptrdiff_t end = start + entries_in_window < whole ? start + entries_in_window : whole;
+      for (int first = 0; first < count; first += vectors_at_once) {
+        with_constant(count - first < vectors_at_once ? count - first : vectors_at_once, [&](auto some) {
+          Many sums[some];
+          for (int j = 0; j < some; ++j) sums[j] = Many::load(all_parts[first + j]);
+          for (std::ptrdiff_t i = start; i < end; i += width) {
+            const Many entries = own(Many::load(x + i));
+            for (int j = 0; j < some; ++j) sums[j].add_product(entries, Many::load(y[first + j] + i));
+          }
+          for (int j = 0; j < some; ++j) sums[j].store(all_parts[first + j]);
+        });
+      }
     }
     for (int j = 0; j < count; ++j) {
-      Scalar parts[width];
-      sums[j].store(parts);
-      for (int k = 0; k < n - i; ++k) {
-        (One::load(parts + k) + own(One::load(x + i + k)) * One::load(y[j] + i + k)).store(parts + k);
+      Scalar *const parts = all_parts[j];
+      for (int k = 0; k < n - whole; ++k) {
+        (One::load(parts + k) + own(One::load(x + whole + k)) * One::load(y[j] + whole + k)).store(parts + k);
       }
       for (int half = width / 2; half > 0; half /= 2) {
         for (int k = 0; k < half; ++k) (One::load(parts + k) + One::load(parts + half + k)).store(parts + k);

@@ -23,6 +23,8 @@ struct {
   PetscInt iteration = -1;
 } outermost;
 
+double promised_uses = 0;
+
 double remaining_iterations(KSP ksp) {
   // The first iterations often converge at another rate than the rest, so the forecast reaches only so far.
   const auto done = static_cast<double>(ksp->its);
@@ -58,6 +60,9 @@ double RunningSolver::remaining_over_spent() {
   return outermost.forecast;
 }
 
+PromisedUses::PromisedUses(double uses) : outer_(std::exchange(promised_uses, uses)) {}
+PromisedUses::~PromisedUses() { promised_uses = outer_; }
+
 const char *lack_of_memory(std::size_t bytes, bool by_name) {
   if (!has_spare_memory(bytes)) return "there is no memory for a copy";
   if (by_name || can_afford(ledger[Count::bytes_held], static_cast<std::int64_t>(bytes))) return nullptr;
@@ -82,7 +87,7 @@ bool Payoff::repays(const policy::CopyTerms &terms, bool has_layout, double alre
   const bool in_this_solve = solve_ == RunningSolver::solves_begun();
   const double forecast =
       in_this_solve ? static_cast<double>(uses_in_solve_) * RunningSolver::remaining_over_spent() : 0;
-  if (policy::is_repaid_by(has_layout ? refresh : whole, forecast)) return true;
+  if (policy::is_repaid_by(has_layout ? refresh : whole, std::max(forecast, promised_uses))) return true;
   // Without a forecast, values are taken to last as long as the ones before them.
   const bool values_last = policy::is_repaid_by(refresh, static_cast<double>(uses_with_previous_values_)) ||
                            static_cast<double>(uses_with_values_) >= policy::uses_before(refresh, already_saved);

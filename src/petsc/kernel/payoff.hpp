@@ -23,6 +23,18 @@ class RunningSolver {
   static double remaining_over_spent();
 };
 
+/// While it lives, whatever is used is known to have this many uses to come.
+class PromisedUses {
+ public:
+  explicit PromisedUses(double uses);
+  PromisedUses(const PromisedUses &) = delete;
+  PromisedUses &operator=(const PromisedUses &) = delete;
+  ~PromisedUses();
+
+ private:
+  double outer_;
+};
+
 /// Why this rank should not make a copy of this size, or null. One that was chosen `by_name` need only fit.
 const char *lack_of_memory(std::size_t bytes, bool by_name);
 

@@ -5,6 +5,7 @@
 
 #include "petsc/comm/enclosure.hpp"
 #include "petsc/hooks/wrap.hpp"
+#include "petsc/kernel/payoff.hpp"
 #include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/type/state.hpp"
@@ -35,6 +36,7 @@ PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
 
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
   const Enclosure enclosure(Enclosure::Kind::solver_set_up, comm_of(pc));
+  const PromisedUses promised(policy::uses_of_multigrid_level);
   Owned<PetscContainer> marker;
   PetscInt levels = 0;
 

@@ -8,10 +8,10 @@
 
 namespace nap {
 
-/// Calls `work(arrays)` with the arrays of at most `vectors_at_once` vectors, for reading.
+/// Calls `work(arrays)` with the arrays of at most `vectors_in_pass` vectors, for reading.
 template <class Work>
 PetscErrorCode with_arrays(const Vec *vectors, int count, Work work) {
-  std::array<const PetscScalar *, vectors_at_once> arrays{};
+  std::array<const PetscScalar *, vectors_in_pass> arrays;
 
   PetscFunctionBegin;
   for (int j = 0; j < count; ++j) PetscCall(VecGetArrayRead(vectors[j], &arrays[j]));

@@ -29,8 +29,8 @@ PetscErrorCode vec_mdot_local(Vec x, PetscInt count, const Vec y[], PetscScalar 
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &own));
-  for (PetscInt first = 0; first < count; first += vectors_at_once) {
-    const auto some = static_cast<int>(std::min<PetscInt>(vectors_at_once, count - first));
+  for (PetscInt first = 0; first < count; first += vectors_in_pass) {
+    const auto some = static_cast<int>(std::min<PetscInt>(vectors_in_pass, count - first));
     PetscCall(with_arrays(y + first, some, [&](auto others) {
       kernels().vector.dots(n, own, others, some, conjugate, results + first);
     }));

@@ -7,7 +7,22 @@
 namespace nap {
 namespace {
 
-/// The groups go from last to first, because GMRES has just read them from first to last, and the last are in cache.
+/// y += the sum of alpha[j] x[j]. Windows and groups of vectors go from last to first, because GMRES has just read them
+/// from first to last, and the last are in cache.
+void add_multiples_by_windows(std::ptrdiff_t n, PetscScalar *y, const PetscScalar *alpha, const PetscScalar *const *x,
+                              int count) {
+  for (std::ptrdiff_t end = n; end > 0;) {
+    const std::ptrdiff_t start = (end - 1) / entries_in_window * entries_in_window;
+    for (int last = count; last > 0; last -= vectors_at_once) {
+      const int first = std::max(last - vectors_at_once, 0);
+      const PetscScalar *terms[vectors_at_once];
+      for (int j = first; j < last; ++j) terms[j - first] = x[j] + start;
+      kernels().vector.add_multiples(end - start, y + start, alpha + first, terms, last - first, y + start);
+    }
+    end = start;
+  }
+}
+
 PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x) {
   const Stopwatch watch(Activity::vector_kernels);
   const PetscInt n = y->map->n;
@@ -15,11 +30,11 @@ PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(y, &out));
-  for (PetscInt last = count; last > 0; last -= vectors_at_once) {
-    const PetscInt first = std::max<PetscInt>(last - vectors_at_once, 0);
+  for (PetscInt last = count; last > 0; last -= vectors_in_pass) {
+    const PetscInt first = std::max<PetscInt>(last - vectors_in_pass, 0);
     const auto some = static_cast<int>(last - first);
-    PetscCall(with_arrays(
-        x + first, some, [&](auto terms) { kernels().vector.add_multiples(n, out, alpha + first, terms, some, out); }));
+    PetscCall(with_arrays(x + first, some,
+                          [&](auto terms) { add_multiples_by_windows(n, out, alpha + first, terms, some); }));
     ++ledger[Count::vector_kernels];
   }
   PetscCall(VecRestoreArray(y, &out));

@@ -34,6 +34,7 @@ void check(const VectorKernels<Scalar> &kernels, int n, int count) {
     for (int j = 0; j < count; ++j) expected[j] = plain_dot(x, y[j], conjugate);
     EXPECT_TRUE(n == 0 ? found == expected : same_bits(found, expected));
   }
+  if (count > vectors_at_once) return;
   std::vector<Scalar> added = x, combined(n), multiplied(n), found = x;
   for (int i = 0; i < n; ++i) {
     for (int j = 0; j < count; ++j) added[i] += a[j] * y[j][i];
@@ -57,6 +58,7 @@ TEST_P(Vectors, HaveTheBitsOfThePlainLoops) {
       SCOPED_TRACE(n);
       for (int count = 1; count <= vectors_at_once; ++count) check(kernels.vector, n, count);
     }
+    for (const int count : {5, vectors_in_pass}) check(kernels.vector, 2 * entries_in_window + 21, count);
   });
 }
 

@@ -83,6 +83,28 @@ TEST(Vectors, UpdateAsStockDoesAndLogTheSame) {
   }
 }
 
+TEST(Vectors, OrthogonaliseAgainstManyLongOnesAsStockDoes) {
+  constexpr PetscInt many = 37, length = 17001;
+  Held<Vec> results[2];
+  for (const int ours : {0, 1}) {
+    const Options options(ours == 1 ? "-nap_vectors" : "-nap_vectors 0");
+    Vec *basis = nullptr;
+    PetscScalar dots[many];
+    OK(VecCreateMPI(PETSC_COMM_WORLD, length, PETSC_DETERMINE, &results[ours]));
+    OK(VecSetRandom(results[ours], nullptr));
+    OK(VecDuplicateVecs(results[ours], many, &basis));
+    for (PetscInt j = 0; j < many; ++j) {
+      OK(VecPointwiseMult(basis[j], results[ours], j > 0 ? basis[j - 1] : Vec{results[ours]}));
+      OK(VecNormalize(basis[j], nullptr));
+    }
+    ASSERT_EQ(is_ours(results[ours]), ours == 1);
+    OK(VecMDot(results[ours], many, basis, dots));
+    OK(VecMAXPY(results[ours], many, dots, basis));
+    OK(VecDestroyVecs(many, &basis));
+  }
+  EXPECT_LE(distance(results[1], results[0]), 1e-12);
+}
+
 TEST(Vectors, ANanOrInfinityOnAnyRankReachesAll) {
   for (int owner = 0; owner < std::max(world_size() - 1, 1); ++owner) {
     for (const PetscReal bad : {std::nan(""), -HUGE_VAL}) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <thread>
 
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
@@ -35,6 +36,9 @@ struct Destination {
 std::array<Destination, 4> recent_destinations;
 std::size_t oldest_destination = 0;
 
+/// Some programs let several threads fill different rows. All but the one that loaded the plugin go to PETSc.
+const std::thread::id our_thread = std::this_thread::get_id();
+
 Destination &destination_of(Mat A) {
   for (Destination &destination : recent_destinations) {
     if (destination.id == as_object(A)->id) return destination;
@@ -46,16 +50,12 @@ Destination &destination_of(Mat A) {
 }
 
 /// PETSc offers no way to ask for these options, so we watch what it does to one entry, and put its value back.
-PetscErrorCode learn_options(Mat A, Destination *destination) {
+/// The entry is in a row that the caller is about to write anyway.
+PetscErrorCode learn_options(Mat A, PetscInt row, Destination *destination) {
   const CsrPattern<PetscInt> &a = destination->pattern;
   const UncountedFlops uncounted;
-  PetscInt row = 0;
 
   PetscFunctionBegin;
-  destination->has_usual_options = false;
-  while (row < a.rows && a.length(row) < 2) ++row;
-  if (row == a.rows || !std::is_sorted(a.column + a.row_start[row], a.column + a.row_start[row + 1], std::less_equal()))
-    PetscFunctionReturn(PETSC_SUCCESS);
   // A zero on the diagonal is never ignored.
   const PetscInt k = a.row_start[row] + (a.column[a.row_start[row]] + A->cmap->rstart == row + A->rmap->rstart ? 1 : 0);
   const PetscInt rows[] = {-1, row + A->rmap->rstart}, columns[] = {a.column[k] + A->cmap->rstart, -1};
@@ -68,24 +68,28 @@ PetscErrorCode learn_options(Mat A, Destination *destination) {
 }
 
 /// Afterwards `destination->values` is null if the block is not ours to write.
-PetscErrorCode examine(Mat A, Mat block, Destination *destination) {
+PetscErrorCode examine(Mat A, Mat block, PetscInt row, Destination *destination) {
   BlockArrays arrays;
   MatInfo info;
 
   PetscFunctionBegin;
   destination->values = nullptr;
-  if (!is_plain(block) || !is_node_aware(A) || A->ops->setoption != mat_set_option) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!is_plain(block) || A->ops->setoption != mat_set_option) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(get_arrays(block, &arrays));
   PetscCall(block->ops->getinfo(block, MAT_LOCAL, &info));
   // A new entry leaves room in its row until the next assembly, and only PETSc knows where.
   if (info.nz_used != static_cast<PetscLogDouble>(arrays.pattern.entries())) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt *const first = arrays.pattern.column + arrays.pattern.row_start[row];
+  const PetscInt *const last = first + arrays.pattern.length(row);
+  if (last - first < 2 || std::adjacent_find(first, last, std::greater_equal<>()) != last)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscScalar *borrowed = nullptr;
   PetscCall(MatSeqAIJGetArray(block, &borrowed));
   destination->pattern = arrays.pattern;
   destination->values = borrowed;
   PetscCall(MatSeqAIJRestoreArray(block, &borrowed));
   if (destination->state != as_object(A)->state || destination->block_id != as_object(block)->id)
-    PetscCall(learn_options(A, destination));
+    PetscCall(learn_options(A, row, destination));
   destination->state = as_object(A)->state;
   destination->block_id = as_object(block)->id;
   if (!destination->has_usual_options) destination->values = nullptr;
@@ -158,13 +162,15 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
     return stock_ops.setvalues(A, height, some_rows, width, some_columns, values, mode);
   };
   if (!A->was_assembled || std::max(height, width) > largest_inserted_block || std::min(height, width) < 1 ||
-      height * width < fewest_entries || !values || !is_on(Feature::assembly))
+      height * width < fewest_entries || !values || !is_on(Feature::assembly) ||
+      std::this_thread::get_id() != our_thread)
     return by_stock(rows, columns);
   Destination &destination = destination_of(A);
   if (destination.calls_to_skip > 0) {
     --destination.calls_to_skip;
     return by_stock(rows, columns);
   }
+  if (as_object(A)->state != destination.state && !is_node_aware(A)) return by_stock(rows, columns);
   const Stopwatch watch(Activity::assembly);
   const int m = static_cast<int>(height), n = static_cast<int>(width);
   Indices local_rows, local_columns;
@@ -172,12 +178,13 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
   Mat diagonal = nullptr;
 
   PetscFunctionBegin;
+  int own_rows = make_local(A->rmap, m, rows, local_rows, &foreign_rows);
+  if (own_rows == 0) PetscFunctionReturn(by_stock(rows, columns));
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
   PetscObject written = as_object(diagonal);
   if (written->id != destination.block_id || written->state != destination.block_state ||
       as_object(A)->state != destination.state || !diagonal->assembled || !destination.values)
-    PetscCall(examine(A, diagonal, &destination));
-  int own_rows = make_local(A->rmap, m, rows, local_rows, &foreign_rows);
+    PetscCall(examine(A, diagonal, *std::max_element(local_rows.begin(), local_rows.begin() + m), &destination));
   const int own_columns = make_local(A->cmap, n, columns, local_columns, &foreign_columns);
   std::fill(local_columns.begin() + n, local_columns.begin() + (n + 15) / 16 * 16, -1);
   const Block block{m, n, local_rows.data(), local_columns.data(), values, mode == ADD_VALUES};

@@ -1,3 +1,5 @@
+#include <petsc/private/petscimpl.h>
+
 #include <random>
 
 #include "petsc/mat/sweep/preconditioners.hpp"
@@ -93,6 +95,15 @@ TEST_F(Reassembly, LeavesNewEntriesToPetscAlsoBetweenOldOnes) {
       for (const PetscInt next : {PetscInt{1}, PetscInt{1}, step, PetscInt{1}}) set_edges(A, ADD_VALUES, next);
     });
   }
+}
+
+TEST_F(Reassembly, LeavesASubclassWithAnotherNameToPetsc) {
+  MUST(PetscObjectChangeTypeName(ours_.object(), "ownsubclass"));
+  for (Mat A : {Mat{stock_}, Mat{ours_}}) {
+    set_edges(A, ADD_VALUES, 1);
+    assemble(A);
+  }
+  EXPECT_LE(distance(ours_, stock_), tolerance);
 }
 
 TEST_F(Reassembly, RaisesPetscsErrorForANewEntry) {
