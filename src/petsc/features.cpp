@@ -78,8 +78,6 @@ constexpr HookRow hook_table[] = {
      "the constructors of VECMPI and VECSEQ", "a vector gets our operations at its creation"},
     {features_of_vectors, When::when_asked_for, true, hook_vectors_with_arrays,
      "PETSc's import of PetscObjectChangeTypeName", "vectors with an array or ghosts pass no registered constructor"},
-    {set_of({Feature::vector_kernels}), When::when_asked_for, false, hook_allocations,
-     "PETSc's allocator, PetscTrMalloc", "to ask for huge pages for large arrays"},
     {set_of({Feature::reductions, Feature::collectives}), When::when_asked_for, true, hook_short_reductions,
      "PETSc's import of MPI_Allreduce, and the HEM coarsener", "it makes many reductions of a few values, through no pointer of its own"},
     {set_of({Feature::reductions}), When::when_asked_for, true, hook_split_reductions,

@@ -11,10 +11,11 @@ struct FreeMemory {
 };
 using AlignedMemory = std::unique_ptr<void, FreeMemory>;
 
-/// Uninitialised, on a cache line, and in huge pages if it is large and the system has them. Throws std::bad_alloc.
+/// Uninitialised, on a cache line, and in huge pages if it is large and the system has them at hand. Throws
+/// std::bad_alloc.
 AlignedMemory allocate_aligned(std::size_t bytes);
 
-/// The same, but the pages take no memory until they are written or prepared.
+/// The same, but the pages after the first take no memory until they are written or prepared.
 AlignedMemory reserve_aligned(std::size_t bytes);
 
 /// Call for newly allocated memory that is about to be filled.

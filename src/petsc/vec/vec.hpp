@@ -15,8 +15,6 @@ inline _VecOps stock_parallel_vec_ops, stock_sequential_vec_ops;
 /// The registered constructors, and the call that ends the construction of vectors with an array or with ghosts.
 PetscErrorCode hook_vector_constructors();
 PetscErrorCode hook_vectors_with_arrays();
-/// PETSc's large arrays get huge pages, where the system gives those only on request.
-PetscErrorCode hook_allocations();
 /// The reductions of the pipelined methods.
 PetscErrorCode hook_split_reductions();
 

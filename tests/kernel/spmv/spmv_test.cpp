@@ -31,6 +31,14 @@ struct Matrix {
     start.push_back(static_cast<Int>(column.size()));
   }
 
+  void append(const Matrix &part) {
+    const Int before = start.back();
+    for (std::size_t row = 1; row < part.start.size(); ++row) start.push_back(before + part.start[row]);
+    column.insert(column.end(), part.column.begin(), part.column.end());
+    value.insert(value.end(), part.value.begin(), part.value.end());
+    columns = std::max(columns, part.columns);
+  }
+
   CsrMatrix<Int, Scalar> arrays() const { return {pattern(), value.data()}; }
 
   /// Renumbers the columns, so that rows are unsorted and some repeat a column.
@@ -325,12 +333,9 @@ TEST_P(Spmv, KeepsRepeatedValuesOnceAndFollowsAChangeToAnyOfThem) {
 
 TEST_P(Spmv, CodesFewDistinctValuesAndFollowsWhenTheyBecomeMany) {
   Matrix<int, double> a;
-  for (std::uint64_t seed = 1; a.value.size() < 1.1 * fewest_uncached_values; ++seed) {
+  for (std::uint64_t seed = 1; a.pattern().entries() < fewest_uncached_values * 11 / 10; ++seed) {
     const auto part = mixed_matrix<int, double>(has_panels(seed) ? 1 : seed);
-    for (std::size_t row = 1; row < part.start.size(); ++row) a.start.push_back(part.start[row] + a.value.size());
-    a.column.insert(a.column.end(), part.column.begin(), part.column.end());
-    a.value.insert(a.value.end(), part.value.begin(), part.value.end());
-    a.columns = std::max(a.columns, part.columns);
+    a.append(part);
   }
   const auto x = random_vector<double>(a.columns, 1);
   SlicedMatrix<double> sliced(make_slices(a.pattern(), all_rows(a.pattern())), kernels().spmv.multiply_slices);
@@ -395,12 +400,8 @@ TEST_P(Spmv, TheRowsBeforeAPauseAreFinal) {
   int pauses = 0;
   for (const std::uint64_t seed : {9, 109, 20, 30}) {
     const auto part = mixed_matrix<int, double>(seed);
-    Matrix<int, double> a{part.columns, {0}, {}, {}};
-    while (a.value.size() < 4 * values_between_pauses) {
-      for (std::size_t row = 1; row < part.start.size(); ++row) a.start.push_back(part.start[row] + a.value.size());
-      a.column.insert(a.column.end(), part.column.begin(), part.column.end());
-      a.value.insert(a.value.end(), part.value.begin(), part.value.end());
-    }
+    Matrix<int, double> a;
+    while (a.value.size() < 4 * values_between_pauses) a.append(part);
     const auto x = random_vector<double>(a.columns, 1);
     std::vector<double> expected(a.pattern().rows), y(expected.size(), 7);
     multiply_add(a.pattern(), a.value.data(), x.data(), expected.data());
