@@ -130,7 +130,8 @@ class FactorStorage {
 
   ScheduledTriangle<Scalar> scheduled(Side side) const {
     const Triangle &triangle = triangles_[static_cast<int>(side)];
-    return triangle.schedule.with(static_cast<const Scalar *>(triangle.values.get()), side == Side::upper);
+    return triangle.schedule.with(triangle.schedule.runs, static_cast<const Scalar *>(triangle.values.get()),
+                                  side == Side::upper);
   }
 
   /// x = inverse(factor) b. x may be b.
@@ -143,7 +144,8 @@ class FactorStorage {
       const SweepOperands<Scalar> v{is_upper ? upper_step : SweepStep::subtract, is_upper ? x : b, x, x};
       if (!is_rounded()) kernels.scheduled(scheduled(side), v);
       else
-        kernels.scheduled_single(triangle.schedule.with(static_cast<const float *>(triangle.singles.get()), is_upper),
+        kernels.scheduled_single(triangle.schedule.with(triangle.schedule.runs,
+                                                        static_cast<const float *>(triangle.singles.get()), is_upper),
                                  v);
     }
   }

@@ -103,6 +103,7 @@ class Relaxation {
   void drop_copy() {
     schedules_ = {};
     values_ = {};
+    runs_of_copy_ = {};
     copy_is_fresh_ = false;
   }
 
@@ -115,9 +116,11 @@ class Relaxation {
            Scalar *x) {
     const auto sweep = [&](Side side, const SweepOperands<Scalar> &v) {
       const int s = static_cast<int>(side);
-      const void *const copy = values_[s].get();
-      if (is_rounded()) kernels.scheduled_single(schedules_[s].with(static_cast<const float *>(copy), true), v);
-      else if (copy_is_fresh_) kernels.scheduled(schedules_[s].with(static_cast<const Scalar *>(copy), true), v);
+      const auto copy_as = [&](auto stored) {
+        return schedules_[s].with(runs_of_copy_[s], static_cast<const decltype(stored) *>(values_[s].get()), true);
+      };
+      if (is_rounded()) kernels.scheduled_single(copy_as(float{}), v);
+      else if (copy_is_fresh_) kernels.scheduled(copy_as(Scalar{}), v);
       else kernels.in_place(split(a), side, v);
     };
     const Scalar one{1};
@@ -156,12 +159,34 @@ class Relaxation {
   std::size_t bytes() const {
     std::size_t total = diagonal_.size() * sizeof(Int) + (inverses_.size() + work_.size()) * sizeof(Scalar);
     for (const int s : {0, 1}) {
-      total += schedules_[s].bytes() + (values_[s] ? copy_bytes_[s] : 0);
+      total += schedules_[s].bytes() + runs_of_copy_[s].size() * sizeof(InodeRun) + (values_[s] ? copy_bytes_[s] : 0);
     }
     return total;
   }
 
  private:
+  /// The rows of a stencil with constant coefficients keep their values once. Divides a run that has one list by its
+  /// `values`, closes those up, and returns their new end.
+  template <class Stored>
+  static Stored *share_repeated_rows(const InodeRun &run, Stored *values, std::vector<InodeRun> &parts) {
+    // A run of its own must repay the change of loop.
+    constexpr std::int32_t fewest_shared = 8;
+    const std::ptrdiff_t of_row = run.length + 1;
+    Stored *to = values;
+    for (std::int32_t first = 0, end = 0; first < run.inodes; first = end) {
+      const Stored *const row = values + first * of_row;
+      const auto is_same = [&](std::int32_t other) {
+        return std::memcmp(static_cast<const void *>(row), values + other * of_row, of_row * sizeof(Stored)) == 0;
+      };
+      for (end = first + 1; end < run.inodes && is_same(end);) ++end;
+      const bool shares = end - first >= fewest_shared;
+      if (shares || first == 0 || parts.back().shares_values) parts.push_back({0, 1, run.length, run.list, shares});
+      parts.back().inodes += end - first;
+      for (std::ptrdiff_t k = 0; k < (shares ? 1 : end - first) * of_row; ++k) *to++ = row[k];
+    }
+    return to;
+  }
+
   template <class Encode>
   void fill_copy(const Matrix &a, Encode encode) {
     using Stored = decltype(encode(Scalar{}));
@@ -191,18 +216,16 @@ class Relaxation {
         }
         for (int k = 0; k < n * n; ++k) *to++ = encode(inverses_[start + k]);
       };
+      std::vector<InodeRun> &runs = runs_of_copy_[s];
       std::size_t i = 0;
-      for (InodeRun &run : schedules_[s].runs) {
+      runs.clear();
+      for (const InodeRun &run : schedules_[s].runs) {
         Stored *const first = to;
         with_height(run.height, [&](auto n) {
           for (const std::size_t end = i + run.inodes; i < end; ++i) copy_inode(i, n);
         });
-        // The rows of a stencil with constant coefficients keep their values once.
-        const std::ptrdiff_t of_row = run.length + 1;
-        run.shares_values =
-            may_share && run.list >= 0 &&
-            std::memcmp(static_cast<const void *>(first), first + of_row, (to - first - of_row) * sizeof(Stored)) == 0;
-        if (run.shares_values) to = first + of_row;
+        if (may_share && run.list >= 0) to = share_repeated_rows(run, first, runs);
+        else runs.push_back(run);
       }
       copy_bytes_[s] = may_share ? (to - copy) * sizeof(Stored) : most;
     }
@@ -247,6 +270,8 @@ class Relaxation {
   std::array<SweepSchedule, 2> schedules_;
   std::array<std::size_t, 2> term_counts_{}, copy_bytes_{};
   std::array<AlignedMemory, 2> values_;
+  /// Those of the schedule, divided where rows share their values.
+  std::array<std::vector<InodeRun>, 2> runs_of_copy_;
   std::size_t value_bytes_ = sizeof(Scalar);
   bool copy_is_fresh_ = false;
 };

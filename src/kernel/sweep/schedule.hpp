@@ -32,10 +32,11 @@ struct SweepSchedule {
     }
   }
 
+  /// `parts` are the runs, or parts of them.
   template <class Scalar>
-  ScheduledTriangle<Scalar> with(const Scalar *values, bool has_inverses) const {
-    return {runs.data(),
-            runs.data() + runs.size(),
+  ScheduledTriangle<Scalar> with(const std::vector<InodeRun> &parts, const Scalar *values, bool has_inverses) const {
+    return {parts.data(),
+            parts.data() + parts.size(),
             rows.data(),
             rows.data() + rows.size(),
             lists.data(),

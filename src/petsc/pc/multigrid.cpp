@@ -36,7 +36,8 @@ PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
 
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
   const Enclosure enclosure(Enclosure::Kind::solver_set_up, comm_of(pc));
-  const PromisedUses promised(policy::uses_of_multigrid_level);
+  // In single precision the cycles use other copies than the set-up does.
+  const PromisedUses promised(switches.single_precision ? 0 : policy::uses_of_multigrid_level);
   Owned<PetscContainer> marker;
   PetscInt levels = 0;
 

@@ -123,6 +123,33 @@ TEST_P(Sweep, HasTheBitsOfTheReference) {
   });
 }
 
+TEST(Relaxation, KeepsTheValuesOfAConstantStencilOnce) {
+  constexpr int side = 200;
+  OwnedPattern<int> pattern;
+  std::vector<double> values;
+  for (int row = 0; row < side * side; pattern.end_row(), ++row) {
+    for (const int column : {row - side, row - 1, row, row + 1, row + side}) {
+      if (column < 0 || column >= side * side || (column / side != row / side && column % side != row % side)) continue;
+      pattern.column.push_back(column);
+      values.push_back(column == row ? 4 : row % side == side - 1 ? 0 : -1);
+    }
+  }
+  const CsrMatrix<int, double> a{pattern.view(side * side), values.data()};
+  Relaxation<int, double> relaxation;
+  ASSERT_TRUE(relaxation.analyse(a.pattern, {}) && relaxation.invert_diagonal(a, 1, 0, 1e-6));
+  relaxation.make_schedule(a.pattern);
+  const std::size_t before = relaxation.bytes();
+  relaxation.copy_values(a);
+  EXPECT_LT(relaxation.bytes() - before, values.size() * sizeof(double) / 4);
+  const auto b = random_vector<double>(side * side, 1);
+  std::vector<double> found(b.size()), expected(b.size());
+  const auto kernels = tables_for<Kernels<int, double>>(best_instruction_set());
+  relaxation.run(kernels.sweep, a, {true, true, true, 1}, b.data(), found.data());
+  relaxation.drop_copy();
+  relaxation.run(kernels.sweep, a, {true, true, true, 1}, b.data(), expected.data());
+  EXPECT_TRUE(same_bits(found, expected));
+}
+
 double largest_difference(const std::vector<double> &a, const std::vector<double> &b) {
   double largest = 0;
   for (std::size_t i = 0; i < a.size(); ++i) largest = std::max(largest, std::abs(a[i] / b[i] - 1));
