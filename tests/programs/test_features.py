@@ -119,6 +119,12 @@ class Features(unittest.TestCase):
                 self.assertEqual(features_used(output), working_without(features))
                 self.assertEqual("its probe fails on this PETSc" in output, bool(features))
 
+    def test_the_probes_leave_no_trace_in_the_log(self):
+        logs = [operations(*options, "-log_view", env={"NAP_PROBE": "1"}) for options in ([], WRONG)]
+        stock, ours = (re.findall(r"^(KSPSolve|PCApply|MatSOR|MatSetValues) +(\d+)", log, re.M) for log in logs)
+        self.assertEqual(len(stock), 3)
+        self.assertEqual(sorted(ours), sorted(stock))
+
 
 class WithRelays(unittest.TestCase):
     def run_with(self, *options, env=None):

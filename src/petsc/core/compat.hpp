@@ -4,6 +4,8 @@
 #include <petsc/private/petscimpl.h>
 #include <petscviewer.h>
 
+#include <utility>
+
 #if PETSC_VERSION_LT(3, 18, 0)
 #error "petscnap needs PETSc 3.18 or later"
 #endif
@@ -24,18 +26,26 @@ using RankCount = PetscMPIInt;
 /// Whether PETSc exports MatHeaderMerge. The versions that do not export it keep nothing that was composed.
 #define NAP_HAVE_HEADER_MERGE PETSC_VERSION_GE(3, 21, 0)
 
-/// Runs `work` without a trace in -log_view's events, where PETSc can do that. `work` must begin no running event.
+/// Runs `work` without a trace in -log_view's events. Making the stage inactive would not do: newer PETSc forgets which
+/// events were active in it.
 template <class Work>
 PetscErrorCode without_events(Work work) {
-  PetscFunctionBegin;
-#if PETSC_VERSION_GE(3, 20, 0)
-  PetscCall(PetscLogEventsPause());
-  PetscCall(work());
-  PetscCall(PetscLogEventsResume());
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 20, 0)
+  PetscLogHandlerHot hidden[PETSC_LOG_HANDLER_MAX] = {};
+  const auto swap_handlers = [&] { std::swap(hidden, PetscLogHandlers); };
+#elif defined(PETSC_USE_LOG)
+  decltype(PetscLogPLB) hidden[2] = {};
+  const auto swap_handlers = [&] {
+    std::swap(hidden[0], PetscLogPLB);
+    std::swap(hidden[1], PetscLogPLE);
+  };
 #else
-  PetscCall(work());
+  const auto swap_handlers = [] {};
 #endif
-  PetscFunctionReturn(PETSC_SUCCESS);
+  swap_handlers();
+  const PetscErrorCode error = work();
+  swap_handlers();
+  return error;
 }
 
 /// The flops that are logged while it lives are taken back.
