@@ -64,7 +64,7 @@ PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool m
   switches.vectors_by_default = has_matrices && !may_have_vectors;
   const bool has_vectors =
       settings[Option::vectors] == 1 || (settings[Option::vectors] != 0 && switches.vectors_by_default);
-  use_instruction_set(settings.instruction_set());
+  use_instruction_set(settings.instruction_set(), settings[Option::isa] != 0);
   PetscCall(MatInitializePackage());
   PetscCall(register_events(MAT_CLASSID));
   const FeatureSet wanted = (has_matrices ? features_of_matrices : 0) | (has_vectors ? features_of_vectors : 0) |

@@ -79,6 +79,8 @@ class SlicedMatrix {
     }
   }
 
+  void use_kernel(SliceKernel<Scalar> kernel) { kernel_ = kernel; }
+
   bool empty() const { return structure_.batches.empty(); }
   const SliceStructure &structure() const { return structure_; }
   std::size_t bytes() const { return structure_.bytes() + touched_bytes_ + table_.size() * sizeof(Scalar); }

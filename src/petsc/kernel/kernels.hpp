@@ -28,9 +28,15 @@ struct Kernels {
 inline InstructionSet instruction_set_in_use = InstructionSet::portable;
 inline Kernels kernels_in_use;
 
-inline void use_instruction_set(InstructionSet set) {
+/// Null, or a rival for the sliced product. Some processors fill a wide register entry by entry more slowly than two
+/// narrow ones.
+inline SliceKernel<PetscScalar> narrower_slice_kernel = nullptr;
+
+inline void use_instruction_set(InstructionSet set, bool by_name) {
   instruction_set_in_use = set;
   kernels_in_use = tables_for<Kernels>(set);
+  const bool has_rival = set == InstructionSet::avx512 && !by_name;
+  narrower_slice_kernel = has_rival ? tables_for<Kernels>(InstructionSet::avx2).spmv.multiply_slices : nullptr;
 }
 
 inline const Kernels &kernels() { return kernels_in_use; }

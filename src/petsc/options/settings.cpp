@@ -248,7 +248,9 @@ PetscErrorCode read_switch(PetscOptions database, Option option, std::int64_t *v
   Settings settings(Family::mat);
 
   PetscFunctionBegin;
-  PetscCall(settings.read_one(database, nullptr, Option::everything));
+  // Programs make many vectors, and -nap could add nothing to this default.
+  if (option != Option::vectors || !switches.vectors_by_default)
+    PetscCall(settings.read_one(database, nullptr, Option::everything));
   PetscCall(settings.read_one(database, nullptr, option));
   PetscCall(settings.check_locally());
   if (settings[Option::everything] == 1) PetscCall(ask_for(all_features));

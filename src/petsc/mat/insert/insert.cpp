@@ -154,17 +154,13 @@ PetscErrorCode insert_checked(Mat A, const Destination &destination, const Block
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-}  // namespace
-
-PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], PetscInt width, const PetscInt columns[],
-                              const PetscScalar values[], InsertMode mode) {
+/// Not inlined, so that the calls that are not ours do not pay for its stack.
+__attribute__((noinline)) PetscErrorCode set_existing_values(Mat A, PetscInt height, const PetscInt rows[],
+                                                             PetscInt width, const PetscInt columns[],
+                                                             const PetscScalar values[], InsertMode mode) {
   const auto by_stock = [&](const PetscInt *some_rows, const PetscInt *some_columns) {
     return stock_ops.setvalues(A, height, some_rows, width, some_columns, values, mode);
   };
-  if (!A->was_assembled || std::max(height, width) > largest_inserted_block || std::min(height, width) < 1 ||
-      height * width < fewest_entries || !values || !is_on(Feature::assembly) ||
-      std::this_thread::get_id() != our_thread)
-    return by_stock(rows, columns);
   Destination &destination = destination_of(A);
   if (destination.calls_to_skip > 0) {
     --destination.calls_to_skip;
@@ -199,6 +195,16 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
     PetscCall(by_stock(select(m, rows, local_rows, true).data(), select(n, columns, local_columns, false).data()));
   if (foreign_rows > 0 || rows_done < m) PetscCall(by_stock(select(m, rows, local_rows, false).data(), columns));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace
+
+PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], PetscInt width, const PetscInt columns[],
+                              const PetscScalar values[], InsertMode mode) {
+  const bool is_ours = A->was_assembled && std::max(height, width) <= largest_inserted_block &&
+                       std::min(height, width) >= 1 && height * width >= fewest_entries && values &&
+                       is_on(Feature::assembly) && std::this_thread::get_id() == our_thread;
+  return (is_ours ? set_existing_values : stock_ops.setvalues)(A, height, rows, width, columns, values, mode);
 }
 
 PetscErrorCode mat_set_option(Mat A, MatOption option, PetscBool value) {

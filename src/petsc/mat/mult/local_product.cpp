@@ -57,7 +57,7 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   if (change != BlockWatch::none || as_object(A)->state != matrix_state_) {
     matrix_state_ = as_object(A)->state;
     if (change == BlockWatch::pattern) list_rows(on_node);
-    if (change == BlockWatch::pattern) look_for_runs();
+    if (change == BlockWatch::pattern) in_place_ = {diagonal_.arrays().pattern, {}};
     if (switches.single_precision)
       repeats_values_ = repeats_values(diagonal_.arrays().pattern, diagonal_.arrays().values);
     for (SlicedCopy &copy : copies_) {
@@ -65,12 +65,15 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
       else copy.note_new_values();
     }
   }
+  // Looking for runs takes about as long as a product, and many matrices are used once.
+  if (change == BlockWatch::pattern) has_looked_for_runs_ = false;
+  else if (!std::exchange(has_looked_for_runs_, true)) look_for_runs();
   // Transfers between levels are used too seldom to repay a copy that must be made at once.
   const bool may_round = Rounding::is_allowed() && !transposed && A->rmap->N == A->cmap->N && !repeats_values_;
   for (const bool rounded : {true, false}) {
     if (rounded && !may_round) continue;
     SlicedCopy &copy = copies_[rounded ? 2 : transposed ? 1 : 0];
-    copy.drop_if_slower();
+    copy.settle_race();
     if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
       const SlicedCopy::Source source{
           blocks,  diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed,
@@ -116,7 +119,7 @@ void LocalProduct::diagonal_transposed(const PetscScalar *x, const PetscScalar *
     start_sums(addend, y, diagonal_.arrays().pattern.columns);
     in_place_.add_transposed(kernels().spmv, diagonal_.arrays(), x, y, poll);
   };
-  if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, poll, in_place);
+  if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, poll, true, in_place);
   else in_place();
 }
 

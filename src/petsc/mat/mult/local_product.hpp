@@ -38,7 +38,7 @@ class LocalProduct {
   template <class Pause>
   void diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause) {
     const auto in_place = [&] { in_place_.multiply(kernels().spmv, diagonal_.arrays(), x, addend, y, pause); };
-    if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, pause, in_place);
+    if (copy_in_use_) copy_in_use_->multiply_diagonal(x, addend, y, pause, std::is_same_v<Pause, Poll>, in_place);
     else in_place();
   }
   /// y += B ghosts, on those rows of the off-diagonal block B whose ghosts are all on this node, or on the others.
@@ -80,6 +80,7 @@ class LocalProduct {
   PetscInt diagonal_rows_with_entries_ = 0;
   /// Of the diagonal block.
   TunedProduct<PetscInt, PetscScalar> in_place_;
+  bool has_looked_for_runs_ = false;
   HeldBytes<Purpose::product_copies> held_;
   /// Of the blocks, of their transposes, and of the blocks for a preconditioner in single precision.
   std::array<SlicedCopy, 3> copies_;

@@ -87,10 +87,18 @@ void SlicedCopy::give_up(const char *reason) {
   held_.set_bytes(0);
 }
 
-void SlicedCopy::drop_if_slower() {
-  if (raced_entries_ == 0 || !race_.is_over()) return;
+void SlicedCopy::use_kernel_of(int entrant) {
+  parts_[0].use_kernel(entrant == on_copy ? kernels().spmv.multiply_slices : narrower_slice_kernel);
+}
+
+void SlicedCopy::settle_race() {
+  if (raced_entries_ == 0 || !race_.is_over() || parts_.empty()) return;
   raced_entries_ = 0;
-  if (race_.pace(on_copy).is_clearly_slower_than(race_.pace(in_place))) give_up("the product in place is faster");
+  const Pace &narrow = race_.pace(on_copy_narrowly), &without_copy = race_.pace(in_place);
+  const int best = narrow.count() > 0 && narrow.usual() < race_.pace(on_copy).usual() ? on_copy_narrowly : on_copy;
+  use_kernel_of(best);
+  if (without_copy.count() > 0 && race_.pace(best).is_clearly_slower_than(without_copy))
+    give_up("the product in place is faster");
   ledger.note(Topic::copy, refusal_);
 }
 
@@ -114,7 +122,9 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   PetscCall(PetscLogEventEnd(events.slice, 0, 0, 0, 0));
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
   // A smaller product is over too soon for the clock.
-  if (!by_name && !source.rounded && a.entries() >= 1 << 15) raced_entries_ = a.entries();
+  if (a.entries() >= 1 << 15) raced_entries_ = a.entries();
+  race_ = Race(1U << on_copy | (narrower_slice_kernel ? 1U << on_copy_narrowly : 0) |
+               (by_name || source.rounded ? 0 : 1U << in_place));
   PetscCall(announce_all_writes(source.blocks.diagonal));
   PetscCall(announce_all_writes(source.blocks.off_diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);

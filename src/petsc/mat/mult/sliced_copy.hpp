@@ -42,19 +42,20 @@ class SlicedCopy {
   /// Makes or refreshes the copy if that is likely to pay, or if the kernel was chosen `by_name`.
   PetscErrorCode update_if_it_pays(const Source &source, bool by_name);
 
-  /// Gives the copy up for good if it has proved slower than the product in place.
-  void drop_if_slower();
+  /// Once the race is over, keeps the faster kernel, or gives the copy up for good if the product in place has won.
+  void settle_race();
 
   /// y = op(D) x + addend. A new copy takes a few turns with `multiply_in_place()`, which gives the same bits.
+  /// A product whose pauses do other work is not `timed`.
   template <class Pause, class InPlace>
-  void multiply_diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause,
+  void multiply_diagonal(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause, bool timed,
                          InPlace multiply_in_place) {
-    const auto multiply = [&](int entrant) {
-      if (entrant == on_copy) diagonal().multiply(x, addend, y, pause);
-      else multiply_in_place();
-    };
-    if (raced_entries_ > 0) race_.run(raced_entries_, multiply);
-    else multiply(on_copy);
+    if (raced_entries_ == 0 || !timed) return diagonal().multiply(x, addend, y, pause);
+    race_.run(raced_entries_, [&](int entrant) {
+      if (entrant == in_place) return multiply_in_place();
+      use_kernel_of(entrant);
+      diagonal().multiply(x, addend, y, pause);
+    });
   }
   const Matrix &diagonal() const { return parts_[0]; }
   /// In a copy of the transposes, all rows are `far`.
@@ -65,8 +66,9 @@ class SlicedCopy {
   std::size_t bytes() const;
 
  private:
-  enum Entrant { in_place, on_copy };
+  enum Entrant { in_place, on_copy, on_copy_narrowly };
 
+  void use_kernel_of(int entrant);
   PetscErrorCode build(const Source &source, bool by_name);
   void slice(const Source &source, bool by_name);
   void copy_values(const Source &source);
@@ -81,7 +83,7 @@ class SlicedCopy {
   Payoff payoff_;
   /// Those of the diagonal block, or zero if its product is not, or no longer, to be judged by the clock.
   std::int64_t raced_entries_ = 0;
-  Race race_{1U << in_place | 1U << on_copy};
+  Race race_;
   HeldBytes<Purpose::product_copies> held_;
 };
 

@@ -75,6 +75,8 @@ PetscErrorCode compose_conversions(Mat A, bool add) {
   PetscObject object = as_object(A);
 
   PetscFunctionBegin;
+  // For a conversion to our name, PETSc also asks a new matrix that has it.
+  if (!has_type(A, MATMPIAIJNAP)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction(object, "MatConvert_mpiaij_mpiaijnap_C", add ? convert_from_mpiaij : nullptr));
   PetscCall(
       PetscObjectComposeFunction(object, "MatConvert_mpiaijnap_mpiaijnap_C", add ? convert_from_mpiaij : nullptr));

@@ -73,8 +73,11 @@ PetscErrorCode compose_products(Mat A, bool add) {
   };
 
   PetscFunctionBegin;
-  for (const char *name : names)
+  for (const char *name : names) {
+    // PETSc asks every operand, so those that have our name answer for it.
+    if (std::strstr(name, MATMPIAIJNAP) && !has_type(A, MATMPIAIJNAP)) continue;
     PetscCall(PetscObjectComposeFunction(as_object(A), name, add ? choose_product : nullptr));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

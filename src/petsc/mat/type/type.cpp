@@ -182,6 +182,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   PetscCall(ask_for(features_of_matrices));
   PetscCall(watch_mpiaij(A));
   const bool is_renamed = !has_type(A, name);
+  if (is_renamed && has_type(A, MATMPIAIJNAP)) PetscCall(compose_by_name(A, false));
   PetscCall(rename(A, name));
   set_operations(A, true);
   PetscCall(compose_by_name(A, true));
@@ -201,10 +202,10 @@ PetscErrorCode make_stock(Mat A) {
   PetscFunctionBegin;
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
   if (diagonal) PetscCall(detach<Claim>(as_object(diagonal)));
+  PetscCall(compose_by_name(A, false));
   PetscCall(rename(A, MATMPIAIJ));
   set_operations(A, false);
   PetscCall(MatState::destroy(A));
-  PetscCall(compose_by_name(A, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -38,7 +38,7 @@ PetscErrorCode make_stock(Mat A);
 
 /// Chooses between our operations and MPIAIJ's. One that the program has set itself stays.
 void set_operations(Mat A, bool ours);
-/// Adds or removes the functions that PETSc looks up by type name.
+/// Adds or removes the functions that PETSc looks up by type name. Which they are depends on the present name.
 PetscErrorCode compose_by_name(Mat A, bool add);
 
 // The parts of `compose_by_name`, and the operations that go with them.
