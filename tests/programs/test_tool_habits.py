@@ -74,7 +74,7 @@ class Habits(unittest.TestCase):
             file.truncate(10 ** 9)
         for arguments, message in ((["-f", "large.mtx"], "entries that this build's indices and this run's memory"),
                                    (["-f", saved("tall.mtx", GENERAL + "50000000 1 0\n")], "rows or columns that"),
-                                   (["-rows", 4000000], "entries that this build's indices")):
+                                   (["-rows", 2500000], "entries that this build's indices")):
             self.assert_refused(capped + arguments, message)
 
     def test_a_symmetric_file_may_mix_its_triangles_but_not_repeat_them(self):

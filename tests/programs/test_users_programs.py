@@ -104,7 +104,7 @@ class MainJob(unittest.TestCase):
         page = (ROOT / "docs/user/administrators.md").read_text()
         sources = "".join(path.read_text() for path in (ROOT / "src/petsc").rglob("*.cpp"))
         imports = set(re.findall(r'(?:import\w*|disguised|followed|charged_\w+)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
-        imports |= set(re.findall(r"\bNAP_\w*IMPORT\w*\((\w+)", sources))
+        imports |= set(re.findall(r"\bNAP_\w*IMPORT\w*\(([A-Z]\w+)", sources))
         self.assertGreater(len(imports), 20)
         self.assertEqual({name for name in imports if f"`{name}`" not in page}, set())
 

@@ -103,13 +103,15 @@ TEST(Faults, ACountPastTheLimitIsAnErrorByNameAndAFallbackUnderAuto) {
 
 /// Through the assembly, the sharing of memory, the planning of relays and both copies.
 TEST(Faults, AutoSurvivesAnyAllocationFailingOnOneRank) {
-  const Held<Mat> stock = laplacian(MATMPIAIJ, 12);
+  // With fewer rows, a rank's copy would be larger than its matrix, and the view would give that reason.
+  const auto side = static_cast<PetscInt>(std::sqrt(72 * world_size()));
+  const Held<Mat> stock = laplacian(MATMPIAIJ, side);
   const Held<Vec> x = random_vector(stock, false, 1);
   Held<Vec> results[4];
   for (Held<Vec> &result : results) result = random_vector(stock, true, 1);
   std::map<std::string, int> outcomes;
   for (long count = 1;; count += setting("NAP_TEST_FAULT_STRIDE", 7)) {
-    const Held<Mat> A = laplacian(MATMPIAIJNAP, 12, false);
+    const Held<Mat> A = laplacian(MATMPIAIJNAP, side, false);
     {
       const FailingAllocation failing(world_rank() == 0 ? count : 0);
       assemble(A);

@@ -40,12 +40,16 @@ TEST(Factors, ReachSubdomainsAndIrregularMatricesByDefault) {
   const Options single_rows("-mat_no_inode");
   const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 1500});
   for (const char *options :
-       {"-pc_type bjacobi", "-pc_type bjacobi -pc_bjacobi_local_blocks 2", "-pc_type asm",
-        "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1", "-pc_type bjacobi -sub_pc_type icc"}) {
+       {"-pc_type bjacobi", "-pc_type asm", "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1",
+        "-pc_type bjacobi -sub_pc_type icc"}) {
     const PreconditionerPair pair(A, options);
     EXPECT_LE(pair.difference(), tolerance) << options;
     EXPECT_TRUE(contains(pair.view(), ours_in_view)) << options;
   }
+  // Half a block of that matrix may be too nearly tridiagonal.
+  const PreconditionerPair halves(grid_matrix(2 * ample_side(), 1), "-pc_type bjacobi -pc_bjacobi_local_blocks 2");
+  EXPECT_LE(halves.difference(), tolerance);
+  EXPECT_TRUE(contains(halves.view(), ours_in_view));
 }
 
 TEST(Factors, FollowNewValuesAndNewPatterns) {
