@@ -1,9 +1,10 @@
 /* Solves a diffusion problem whose coefficient varies by -contrast, whose unknowns are scaled by up to -spread, and
-   whose matrix is multiplied by -scale. It prints what a rounded preconditioner may change, and what it must not. */
+   whose matrix is multiplied by -scale. With -detour the preconditioner is first used on that multiple of the matrix.
+   It prints what a rounded preconditioner may change, and what it must not. */
 #include <petscksp.h>
 
 enum { side = 60 };
-static PetscReal contrast = 1, spread = 1, scale = 1;
+static PetscReal contrast = 1, spread = 1, scale = 1, detour = 1;
 
 static PetscReal unit_of(PetscInt i) { return PetscPowReal(spread, PetscSinReal(3 * (PetscReal)i)); }
 
@@ -51,6 +52,7 @@ int main(int argc, char **argv) {
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-contrast", &contrast, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-spread", &spread, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-scale", &scale, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-detour", &detour, NULL));
   PetscCall(build(&A));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(MatCreateVecs(A, &y, &c));
@@ -60,9 +62,14 @@ int main(int argc, char **argv) {
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (detour != 1) {
+    PetscCall(MatScale(A, detour));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(MatScale(A, 1 / detour));
+  }
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCApply(pc, b, y));
   PetscCall(VecDot(y, c, &dots[0]));
   PetscCall(print("first application", PetscRealPart(dots[0])));

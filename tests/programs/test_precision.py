@@ -54,6 +54,13 @@ class Precision(unittest.TestCase):
                 self.assertEqual(full, single)
                 self.assertIn("outside the range of single precision", summary)
 
+    def test_values_that_come_back_into_its_range_are_rounded(self):
+        for name in ("icc", "sor", "gamg with Jacobi"):
+            with self.subTest(name):
+                summary = self.solve(f"{SOLVERS[name]} -pc_mg_levels 2 -detour {2.0 ** 150}")[2]
+                self.assertRegex(summary, r"single precision: [1-9]")
+                self.assertIn("outside the range of single precision", summary)
+
     def test_a_preconditioner_that_iterates_on_the_solution_stays_exact(self):
         for preconditioner in ("gamg", "sor -pc_sor_omega 1.7 -ksp_max_it 6000"):
             with self.subTest(preconditioner):

@@ -24,8 +24,10 @@ void set_update_operations(_VecOps &ops, const _VecOps &stock);
 /// Whether the vector has the updates that a smoother can defer (deferred.hpp).
 bool has_our_updates(Vec v);
 
+/// For a vector that has some of our operations. Its name does not tell, because a subclass has its own.
 inline const _VecOps &stock_ops_of(Vec v) {
-  return has_type(v, VECMPI) ? stock_parallel_vec_ops : stock_sequential_vec_ops;
+  const bool is_sequential = v->ops->getsize == stock_sequential_vec_ops.getsize || !stock_parallel_vec_ops.getsize;
+  return is_sequential ? stock_sequential_vec_ops : stock_parallel_vec_ops;
 }
 
 /// Replaces an operation if it is still PETSc's.

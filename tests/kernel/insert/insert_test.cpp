@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 
 #include "kernel/kernels.hpp"
 #include "kernel/spmv/patterns.hpp"
@@ -44,6 +45,24 @@ TEST_P(Insert, TakesRepeatedAndSkippedIndicesInOrderAndStopsAtAMissingEntry) {
       for (const bool adds : {false, true}) expect_insertion_entry_by_entry(kernels, width, adds);
     }
   });
+}
+
+TEST_P(Insert, WritesAnUnsortedRowInTheRightPlacesOrNotAtAll) {
+  std::array<int, 4> row{1, 4, 6, 9};
+  const int start[] = {0, 4}, first_row = 0;
+  std::vector<int> columns(largest_inserted_block, -1);
+  columns[0] = 6;
+  columns[1] = 1;
+  const double block[] = {6, 1};
+  int written = 0;
+  do {
+    std::array<double, 4> values{};
+    const int rows = kernels().insertion.insert({1, 10, start, row.data()}, values.data(),
+                                                {1, 2, &first_row, columns.data(), block, true});
+    for (int k = 0; k < 4; ++k) EXPECT_EQ(values[k], rows == 1 && (row[k] == 1 || row[k] == 6) ? row[k] : 0);
+    written += rows;
+  } while (std::next_permutation(row.begin(), row.end()));
+  EXPECT_TRUE(written > 1 && written < 24) << written;
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Insert, EachInstructionSet::all(), EachInstructionSet::name);

@@ -58,6 +58,21 @@ TEST(Smoothers, KeepTheBitsAndFlopsUnderEveryKernelAndRoute) {
   }
 }
 
+TEST(Smoothers, KeepTheBitsBesideRanksWithoutRows) {
+  const Options forced("-mat_nap_kernel sliced -mat_nap_strategy three_step");
+  int is_empty = 0;
+  for (std::uint64_t seed = 1; seed < 7; ++seed) {
+    const Held<Mat> A = random_matrix(MATMPIAIJNAP, {seed, true, true});
+    PetscInt rows = 0;
+    MUST(MatGetLocalSize(A, &rows, nullptr));
+    is_empty |= rows == 0 ? 1 : 0;
+    for (const char *preconditioner : {"jacobi", "sor"})
+      expect_same_fused(A, std::string("-ksp_type chebyshev -pc_type ") + preconditioner);
+  }
+  MPI_Allreduce(MPI_IN_PLACE, &is_empty, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD);
+  EXPECT_EQ(is_empty, world_size() > 1 ? 1 : 0);
+}
+
 TEST(Smoothers, AreFusedByDefaultOnlyOnALargeMatrix) {
   const std::string method = "-ksp_type chebyshev -pc_type jacobi";
   expect_same_fused(laplacian(MATMPIAIJNAP, 30), method, false);

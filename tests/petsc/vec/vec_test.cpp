@@ -105,6 +105,16 @@ TEST(Vectors, OrthogonaliseAgainstManyLongOnesAsStockDoes) {
   EXPECT_LE(distance(results[1], results[0]), 1e-12);
 }
 
+TEST(Vectors, OfASubclassWithAnotherNameCopyAndReduceAsTheirParents) {
+  const Family plain("-nap_vectors"), renamed("-nap_vectors");
+  for (const Held<Vec> &v : renamed.held) OK(PetscObjectChangeTypeName(v.object(), "ownsubclass"));
+  for (const Family *family : {&plain, &renamed}) {
+    OK(VecCopy(family->all[2], family->all[1]));
+    OK(VecAYPX(family->all[1], 0.3, family->all[3]));
+  }
+  EXPECT_EQ(renamed.reductions(), plain.reductions());
+}
+
 TEST(Vectors, ANanOrInfinityOnAnyRankReachesAll) {
   for (int owner = 0; owner < std::max(world_size() - 1, 1); ++owner) {
     for (const PetscReal bad : {std::nan(""), -HUGE_VAL}) {

@@ -37,11 +37,12 @@ void LocalProduct::list_rows(const std::vector<bool> &on_node) {
   rows_are_listed_ = !faults.any();
 }
 
-void LocalProduct::look_for_runs() {
+void LocalProduct::start_in_place(bool with_runs) {
   const CsrPattern<PetscInt> &a = diagonal_.arrays().pattern;
   RowRuns runs;
+  has_looked_for_runs_ = with_runs;
   // Without the memory for the table, all rows are plain.
-  if (ScalarTraits<PetscScalar>::vectorised) Faults().attempt([&] { runs = find_runs(a); });
+  if (with_runs && ScalarTraits<PetscScalar>::vectorised) Faults().attempt([&] { runs = find_runs(a); });
   held_.set_bytes(runs.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
   in_place_ = {a, std::move(runs)};
 }
@@ -57,7 +58,6 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   if (change != BlockWatch::none || as_object(A)->state != matrix_state_) {
     matrix_state_ = as_object(A)->state;
     if (change == BlockWatch::pattern) list_rows(on_node);
-    if (change == BlockWatch::pattern) in_place_ = {diagonal_.arrays().pattern, {}};
     if (switches.single_precision)
       repeats_values_ = repeats_values(diagonal_.arrays().pattern, diagonal_.arrays().values);
     for (SlicedCopy &copy : copies_) {
@@ -66,8 +66,7 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
     }
   }
   // Looking for runs takes about as long as a product, and many matrices are used once.
-  if (change == BlockWatch::pattern) has_looked_for_runs_ = false;
-  else if (!std::exchange(has_looked_for_runs_, true)) look_for_runs();
+  if (change == BlockWatch::pattern || !has_looked_for_runs_) start_in_place(change != BlockWatch::pattern);
   // Transfers between levels are used too seldom to repay a copy that must be made at once.
   const bool may_round = Rounding::is_allowed() && !transposed && A->rmap->N == A->cmap->N && !repeats_values_;
   for (const bool rounded : {true, false}) {

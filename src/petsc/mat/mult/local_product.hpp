@@ -70,7 +70,7 @@ class LocalProduct {
 
  private:
   void list_rows(const std::vector<bool> &on_node);
-  void look_for_runs();
+  void start_in_place(bool with_runs);
 
   BlockWatch diagonal_, off_diagonal_;
   PetscObjectState matrix_state_ = -1;

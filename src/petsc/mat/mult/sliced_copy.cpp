@@ -49,6 +49,7 @@ void copy_transposed_values(const BlockArrays &block, const std::vector<PetscInt
 
 void SlicedCopy::note_new_values() {
   fresh_ = false;
+  values_fit_ = true;
   payoff_.note_new_values();
 }
 
@@ -62,8 +63,9 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
   Faults faults;
 
   PetscFunctionBegin;
-  if (refusal_ || !(by_name || source.rounded ||
-                    payoff_.repays(terms_of(source), !parts_.empty(), source.in_place.saving(source.transposed))))
+  if (refusal_ || !values_fit_ ||
+      !(by_name || source.rounded ||
+        payoff_.repays(terms_of(source), !parts_.empty(), source.in_place.saving(source.transposed))))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (parts_.empty()) PetscCall(build(source, by_name));
   if (!refusal_) {
@@ -73,8 +75,8 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
     PetscCall(PetscLogEventEnd(events.refresh, 0, 0, 0, 0));
   }
   if (refusal_ || faults.any()) give_up(refusal_ ? refusal_ : "there is no memory for a copy");
-  ledger.note(source.rounded ? Topic::precision : Topic::copy, refusal_);
-  fresh_ = !refusal_;
+  ledger.note(source.rounded ? Topic::precision : Topic::copy, values_fit_ ? refusal_ : beyond_single);
+  fresh_ = !refusal_ && values_fit_;
   held_.set_bytes(bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,7 +158,7 @@ void SlicedCopy::copy_values(const Source &source) {
     return;
   }
   if (!source.rounded) parts_[0].refresh(source.diagonal.pattern, source.diagonal.values);
-  else if (!parts_[0].refresh_rounded(source.diagonal.pattern, source.diagonal.values)) refusal_ = beyond_single;
+  else values_fit_ = parts_[0].refresh_rounded(source.diagonal.pattern, source.diagonal.values);
   for (const RowKind kind : {near, far})
     parts_[1 + kind].refresh(source.off_diagonal.pattern, source.off_diagonal.values);
 }

@@ -79,6 +79,8 @@ class SlicedCopy {
   /// For a copy of the transposes: where their rows start.
   std::array<std::vector<PetscInt>, 2> transposed_starts_;
   bool fresh_ = false;
+  /// False while a rounded copy cannot hold the present values.
+  bool values_fit_ = true;
   const char *refusal_ = nullptr;
   Payoff payoff_;
   /// Those of the diagonal block, or zero if its product is not, or no longer, to be judged by the clock.

@@ -97,6 +97,29 @@ TEST_F(Reassembly, LeavesNewEntriesToPetscAlsoBetweenOldOnes) {
   }
 }
 
+TEST_F(Reassembly, WorksBesideARankWithoutRows) {
+  constexpr PetscInt own = 6;
+  const PetscInt rows = world_rank() == 1 ? 0 : own;
+  for (Held<Mat> *A : {std::addressof(stock_), std::addressof(ours_)}) {
+    *A = {};
+    MUST(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, own, nullptr, own, nullptr, &*A));
+    MUST(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    assemble(*A);
+    *A = converted(*A, A == std::addressof(ours_) ? MATMPIAIJNAP : MATMPIAIJ);
+  }
+  for (int assembly = 0; assembly < 3; ++assembly) {
+    expect_same_after([](Mat A) {
+      const std::vector<PetscScalar> values(16, 1 + world_rank());
+      PetscInt all = 0;
+      MUST(MatGetSize(A, &all, nullptr));
+      for (PetscInt i = 0; i + 3 < all; ++i) {
+        const PetscInt indices[] = {i + 3, i, i + 2, i + 1};
+        MUST(MatSetValues(A, 4, indices, 4, indices, values.data(), ADD_VALUES));
+      }
+    });
+  }
+}
+
 TEST_F(Reassembly, LeavesASubclassWithAnotherNameToPetsc) {
   MUST(PetscObjectChangeTypeName(ours_.object(), "ownsubclass"));
   for (Mat A : {Mat{stock_}, Mat{ours_}}) {
