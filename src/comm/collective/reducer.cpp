@@ -9,6 +9,8 @@ namespace nap {
 namespace {
 
 using Reducers = CommAttribute<Reducer>;
+/// For the copies of the world that use its reducer. They own nothing, so no rank can lack the memory for it.
+int shared_key = MPI_KEYVAL_INVALID;
 
 /// On a single node of at most this many ranks, each reads all values itself, which saves one hop between cores.
 constexpr int most_that_read_all = 16;
@@ -27,18 +29,40 @@ struct alignas(cache_line) Reducer::Cell {
 };
 
 Reducer *Reducer::find(MPI_Comm comm) {
-  const auto *known = Reducers::find(comm);
-  return known != nullptr ? known->get() : nullptr;
+  if (const auto *known = Reducers::find(comm)) return known->get();
+  Reducer *shared = nullptr;
+  int found = 0;
+  if (shared_key != MPI_KEYVAL_INVALID)
+    check(MPI_Comm_get_attr(comm, shared_key, static_cast<void *>(&shared), &found));
+  return found != 0 ? shared : nullptr;
 }
 
-void Reducer::forget_all() { Reducers::forget_all(); }
+Reducer *Reducer::share_with_world(MPI_Comm comm) {
+  const auto *worlds = Reducers::find(MPI_COMM_WORLD);
+  if (worlds == nullptr || !has_same_ranks(comm, MPI_COMM_WORLD)) return nullptr;
+  if (shared_key == MPI_KEYVAL_INVALID)
+    check(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, MPI_COMM_NULL_DELETE_FN, &shared_key, nullptr));
+  check(MPI_Comm_set_attr(comm, shared_key, worlds->get()));
+  return worlds->get();
+}
+
+void Reducer::forget_all() {
+  Reducers::forget_all();
+  if (shared_key != MPI_KEYVAL_INVALID) check(MPI_Comm_free_keyval(&shared_key));
+}
 
 Reducer &Reducer::attach(MPI_Comm comm, const std::shared_ptr<Topology> &topology) {
-  Reducers::Room room;
+  Reducers::Room room, room_on_world;
   Faults faults;
-  faults.attempt([&] { room = Reducers::make_room(); });
+  faults.attempt([&] {
+    room = Reducers::make_room();
+    room_on_world = Reducers::make_room();
+  });
   topology->reducer().agree(faults);
-  Reducers::attach(comm, std::move(room), {topology, &topology->reducer()});
+  const std::shared_ptr<Reducer> reducer{topology, &topology->reducer()};
+  Reducers::attach(comm, std::move(room), reducer);
+  if (find(MPI_COMM_WORLD) == nullptr && has_same_ranks(comm, MPI_COMM_WORLD))
+    Reducers::attach(MPI_COMM_WORLD, std::move(room_on_world), reducer);
   return topology->reducer();
 }
 

@@ -49,6 +49,9 @@ class Reducer {
   /// Collective. Makes the topology's reducer that of `comm`, for good, so that its sums keep one order.
   /// Throws SharedFailure.
   static Reducer &attach(MPI_Comm comm, const std::shared_ptr<Topology> &topology);
+  /// Logically collective. The first copy of the world to get a reducer gives it to all later ones. Null for other
+  /// communicators.
+  static Reducer *share_with_world(MPI_Comm comm);
   static void forget_all();
 
   /// Collective. Replaces the values by their combination. It allocates nothing that it cannot do without.

@@ -72,16 +72,22 @@ void Exchange::set_size(const PatternSize &size) {
   uses_before_upgrade_ =
       policy::uses_before_upgrade(size.longest_list, options_.caller_starts ? size.most_scattered : size.longest_list);
   longest_lists_[number_of(Strategy::direct)] = size.longest_list;
+  // Without relays, the caller's own exchange has the same bits and sends the same messages.
+  for (std::size_t i = 0; i < reserved_streams_ && size.expects_short_life && !has_relays_to_offer(); ++i) {
+    streams_[i]->caller_starts = true;
+    streams_[i]->berths.front().channels = {};
+  }
   Experience &experience = topology_->experience();
   experience.gap_between_looks = policy::shortest_gap_between_looks;
   experience.reductions_until_look = std::min(experience.reductions_until_look, experience.gap_between_looks);
 }
 
-void Exchange::reserve(const Unit &unit) {
+void Exchange::reserve(const Unit &unit, bool expects_short_life) {
   for (const Direction direction : {Direction::forward, Direction::reverse}) {
     Stream &stream = *add_stream(unit, direction);
     ++reserved_streams_;
-    if (options_.strategy.value_or(Strategy::direct) == Strategy::direct)
+    if (options_.strategy.value_or(Strategy::direct) == Strategy::direct &&
+        (!expects_short_life || has_relays_to_offer()))
       open_alone(stream, stream.berths.front(), Strategy::direct);
   }
 }
@@ -108,7 +114,7 @@ const std::shared_ptr<Exchange::Stream> &Exchange::add_stream(const Unit &unit, 
     streams_.erase(std::min_element(streams_.begin() + static_cast<std::ptrdiff_t>(reserved_streams_), streams_.end(),
                                     [](const auto &a, const auto &b) { return a->last_use < b->last_use; }));
   }
-  auto stream = std::make_shared<Stream>(Stream{unit, direction, first_tag});
+  auto stream = std::make_shared<Stream>(Stream{unit, direction, first_tag, options_.caller_starts});
   stream->last_berth = stream->berths.emplace(stream->berths.end());
   return streams_.emplace_back(std::move(stream));
 }

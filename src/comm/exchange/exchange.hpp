@@ -92,6 +92,8 @@ struct Stream {
   Direction direction;
   /// Of `direct`; those of the relays follow. Negative if the block had none left, so that the caller runs them all.
   int first_tag;
+  /// See ExchangeOptions.
+  bool caller_starts;
   std::list<Berth> berths{};
   std::list<Berth>::iterator last_berth{};
   std::size_t in_flight = 0;
@@ -136,7 +138,8 @@ class Exchange {
   ~Exchange();
 
   /// Local and optional. Opens both directions for `unit`, so that its exchanges need no further memory.
-  void reserve(const Unit &unit);
+  /// If any rank `expects_short_life`, that must be in the size, and the caller may have to run the first exchanges.
+  void reserve(const Unit &unit, bool expects_short_life = false);
 
   /// Logically collective. Call before the first exchange.
   void set_size(const PatternSize &size);

@@ -19,7 +19,7 @@ void Exchange::start(Stream &stream, Berth &berth) {
   if (is_named_relay && (options_.one_at_a_time || !plans_[number_of(berth.strategy)]))
     return open_together(stream, berth, berth.strategy);
   const bool is_possible = stream.first_tag >= 0 && fits(stream.unit, berth.strategy);
-  if (is_possible && !options_.caller_starts) open_alone(stream, berth, berth.strategy);
+  if (is_possible && !stream.caller_starts) open_alone(stream, berth, berth.strategy);
   if (is_possible) return;
   if (stream.first_tag >= 0 && options_.strategy) throw SharedFailure(Fault::too_large);
   if (stream.first_tag >= 0) failure_ = Fault::too_large;

@@ -66,12 +66,18 @@ Topology::~Topology() {
 
 std::shared_ptr<Topology> Topology::find(MPI_Comm comm) {
   const auto *known = Topologies::find(comm);
-  return known != nullptr && (*known)->number_ > 0 ? *known : nullptr;
+  if (known != nullptr && !(*known)->is_forgotten()) return *known;
+  return comm != MPI_COMM_WORLD && has_same_ranks(comm, MPI_COMM_WORLD) ? find(MPI_COMM_WORLD) : nullptr;
 }
 
 std::shared_ptr<Topology> Topology::find(MPI_Comm comm, const TopologyOptions &options) {
   std::shared_ptr<Topology> known = find(comm);
-  return known && known->options_ == options ? known : nullptr;
+  if (!known || !(known->options_ == options)) return nullptr;
+  // This only saves comparing the ranks again, so a lack of memory does no harm.
+  const auto *attached = Topologies::find(comm);
+  if (attached == nullptr || *attached != known)
+    Faults().attempt([&] { Topologies::attach(comm, Topologies::make_room(), known); });
+  return known;
 }
 
 void Topology::forget(MPI_Comm comm) {

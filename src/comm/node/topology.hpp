@@ -50,7 +50,7 @@ class Topology : public std::enable_shared_from_this<Topology> {
   /// Throws SharedFailure.
   static std::shared_ptr<Topology> of(MPI_Comm comm, const TopologyOptions &options);
 
-  /// Local. The same if it has been made already, and otherwise null.
+  /// Local. The same if it has been made already, and otherwise null. A new copy of the world has the world's.
   static std::shared_ptr<Topology> find(MPI_Comm comm, const TopologyOptions &options);
   /// Whatever options it was made with.
   static std::shared_ptr<Topology> find(MPI_Comm comm);

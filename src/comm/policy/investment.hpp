@@ -28,11 +28,13 @@ constexpr bool is_repaid_by(const Investment &investment, double uses_to_come) {
 }
 
 /// For an object whose future is unknown: by then the set-up would have been repaid if it had come first, and it is a
-/// tolerable share of the time spent. `already_saved` is the share of each use that we have saved without it.
+/// tolerable share of the time spent. `already_saved` is the share of each use that we have saved at least without it.
 constexpr double uses_before(const Investment &investment, double already_saved = 0) {
   if (investment.saving <= 0) return std::numeric_limits<double>::infinity();
+  // A rank's set-up holds up its neighbours. With only two possible figures, most ranks set up during the same use.
+  const double credit = already_saved >= 0.1 ? 0.15 : 0;
   return std::max(investment.price / investment.saving,
-                  investment.price / (tolerated_loss + already_saved) - investment.spent_before);
+                  investment.price / (tolerated_loss + credit) - investment.spent_before);
 }
 
 /// A copy whose layout outlasts its values.
@@ -42,7 +44,9 @@ struct CopyTerms {
   double saving;
 };
 
-constexpr CopyTerms sliced_copy{5, 3, 0.35};
+constexpr CopyTerms sliced_copy{2.5, 2.5, 0.35};
+/// Rows with the same columns share their part of the layout.
+constexpr CopyTerms sliced_copy_of_equal_rows{1, 2.5, 0.45};
 /// In the cache a product is faster, and a layout is not.
 constexpr CopyTerms cached_sliced_copy{12, 3, 0.45};
 /// There, shifted rows are fast in place too.

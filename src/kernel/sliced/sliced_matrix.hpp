@@ -27,6 +27,7 @@ class SlicedMatrix {
   void refresh(const CsrPattern<Int> &pattern, const Scalar *values) {
     const bool shares_slices = structure_.is_mostly_regular() && repeats_values(pattern, values);
     if constexpr (std::is_same_v<Scalar, double>) {
+      // In the cache, looking values up costs more than reading them.
       if (!shares_slices && !has_many_values_ && structure_.value_count >= fewest_uncached_values) {
         ValueTable table;
         fill(

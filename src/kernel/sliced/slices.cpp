@@ -113,6 +113,8 @@ class Slicer {
   /// Makes a diagonal or column slice of the next rows, or sets them aside as lanes. Returns the place after them.
   std::size_t take_rows(std::size_t at) {
     const std::size_t end = std::min(at + lanes, rows_.size());
+    // Lanes are read in the order of their lengths, which the hardware's prefetching cannot follow.
+    prefetch_stream(columns(rows_[at]), columns(rows_[end - 1] + 1) - columns(rows_[at]));
     int equal = equal_rows(at);
     if (equal == 1 && end - at == lanes && rows_[end - 1] == rows_[at] + lanes - 1 && add_regular_slice(rows_[at])) {
       return end;

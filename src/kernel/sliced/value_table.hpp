@@ -8,9 +8,6 @@
 
 namespace nap {
 
-/// A matrix with fewer values is likely to stay in the cache, where looking them up costs more than reading them.
-constexpr std::int64_t fewest_uncached_values = 1 << 20;
-
 /// Tells values apart by their bits.
 class ValueTable {
  public:

@@ -15,6 +15,9 @@ namespace nap {
 /// call to MPI and short beside a large message.
 constexpr std::size_t values_between_pauses = std::size_t{1} << 17;
 
+/// A matrix with fewer values is likely to stay in the cache.
+constexpr std::int64_t fewest_uncached_values = 1 << 20;
+
 /// A matrix with its values.
 template <class Int, class Scalar>
 struct CsrMatrix {

@@ -46,9 +46,11 @@ class TunedProduct {
     });
   }
 
-  /// The share of PETSc's time that the winner saves. PETSc has a plain loop, and one like `runs` for equal rows.
+  /// The share of PETSc's time that the winner saves. PETSc has a plain loop, and one for equal rows. In the cache
+  /// that is as fast as `runs`; from memory it is no faster than the plain one.
   double saving(bool transposed) const {
-    const bool has_equal_rows = !transposed && runs_.entries[RowRun::equal] > runs_.entries[RowRun::shifted];
+    const std::int64_t equal = runs_.entries[RowRun::equal];
+    const bool has_equal_rows = !transposed && equal > runs_.entries[RowRun::shifted] && equal < fewest_uncached_values;
     const Race &race = transposed ? transposed_ : forward_;
     const Pace &stock = race.pace(static_cast<int>(has_equal_rows ? RowLoop::runs : RowLoop::plain));
     const Pace &ours = race.pace(race.next());

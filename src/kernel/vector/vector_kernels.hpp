@@ -53,13 +53,12 @@ class VectorOperations {
     const auto own = [](auto entries) { return conjugate ? entries.conjugated() : entries; };
     const std::ptrdiff_t whole = n / width * width;
     Scalar all_parts[vectors_in_pass][width];
-    for (int j = 0; j < count; ++j) Many{}.store(all_parts[j]);
     for (std::ptrdiff_t start = 0; start < whole; start += entries_in_window) {
       const std::ptrdiff_t end = start + entries_in_window < whole ? start + entries_in_window : whole;
       for (int first = 0; first < count; first += vectors_at_once) {
         with_constant(count - first < vectors_at_once ? count - first : vectors_at_once, [&](auto some) {
           Many sums[some];
-          for (int j = 0; j < some; ++j) sums[j] = Many::load(all_parts[first + j]);
+          for (int j = 0; j < some && start > 0; ++j) sums[j] = Many::load(all_parts[first + j]);
           for (std::ptrdiff_t i = start; i < end; i += width) {
             const Many entries = own(Many::load(x + i));
             for (int j = 0; j < some; ++j) sums[j].add_product(entries, Many::load(y[first + j] + i));
@@ -69,14 +68,19 @@ class VectorOperations {
       }
     }
     for (int j = 0; j < count; ++j) {
-      Scalar *const parts = all_parts[j];
-      for (int k = 0; k < n - whole; ++k) {
-        (One::load(parts + k) + own(One::load(x + whole + k)) * One::load(y[j] + whole + k)).store(parts + k);
+      // Unrolled, the parts stay in registers.
+      One parts[width];
+#pragma GCC unroll 16
+      for (int k = 0; k < width; ++k) {
+        if (whole > 0) parts[k] = One::load(all_parts[j] + k);
+        if (k < n - whole) parts[k].add_product(own(One::load(x + whole + k)), One::load(y[j] + whole + k));
       }
+#pragma GCC unroll 4
       for (int half = width / 2; half > 0; half /= 2) {
-        for (int k = 0; k < half; ++k) (One::load(parts + k) + One::load(parts + half + k)).store(parts + k);
+#pragma GCC unroll 8
+        for (int k = 0; k < half; ++k) parts[k] = parts[k] + parts[half + k];
       }
-      own(One::load(parts)).store(results + j);
+      own(parts[0]).store(results + j);
     }
   }
 

@@ -38,6 +38,7 @@ std::size_t bytes_of_value(MPI_Datatype type, MPI_Op op) {
 }
 
 Reducer *reducer_for(MPI_Comm comm, bool exact) {
+  if (size_of(comm) == 1) return nullptr;
   if (!exact) return reducer_of_all_sums(comm);
   if (takes_all && is_on(Feature::reductions)) return reducer_if_nodes_are_known(comm);
   const Collectives *const served = collectives_for(comm, Feature::collectives);

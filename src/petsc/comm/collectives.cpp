@@ -10,8 +10,7 @@ namespace {
 /// The topology of `comm` if it is served, and otherwise null. Any copy of the world is served with it.
 Topology *served(MPI_Comm comm) {
   if (!serves_any_relays || comm == MPI_COMM_NULL) return nullptr;
-  std::shared_ptr<Topology> topology = Topology::find(comm);
-  if (!topology && has_same_ranks(comm, MPI_COMM_WORLD)) topology = Topology::find(MPI_COMM_WORLD);
+  const std::shared_ptr<Topology> topology = Topology::find(comm);
   return topology && topology->serves_collectives_since >= 0 ? topology.get() : nullptr;
 }
 

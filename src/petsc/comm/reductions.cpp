@@ -44,8 +44,11 @@ PetscErrorCode make_reducer(MPI_Comm comm, PetscOptions options, Reducer **reduc
   bool given_up = false;
 
   PetscFunctionBegin;
-  PetscCall(without_exceptions(comm, [&] { given_up = has_given_up(comm); }));
-  if (given_up) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(without_exceptions(comm, [&] {
+    given_up = has_given_up(comm);
+    if (!given_up) *reducer = Reducer::share_with_world(comm);
+  }));
+  if (given_up || *reducer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(settings.read_program_options(options));
   PetscCall(settings.compare(comm, &verdict));
   PetscCall(verdict.raise(comm));
@@ -112,9 +115,10 @@ PetscErrorCode largest_magnitude(PetscObject object, PetscReal *value) {
 
 Reducer *reducer_if_nodes_are_known(MPI_Comm comm) {
   if (Reducer *known = Reducer::find(comm)) return known;
+  if (has_given_up(comm)) return nullptr;
+  if (Reducer *shared = Reducer::share_with_world(comm)) return shared;
   std::shared_ptr<Topology> topology = Topology::find(comm);
-  if (!topology || topology->layout().ranks() == 1 || has_given_up(comm)) return nullptr;
-  return attach_or_give_up(comm, [&] { return topology; });
+  return topology ? attach_or_give_up(comm, [&] { return topology; }) : nullptr;
 }
 
 Reducer *reducer_of_all_sums(MPI_Comm comm) {

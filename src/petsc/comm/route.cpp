@@ -87,7 +87,8 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
     all.network_owners = facts.graph->owners_off_node(*topology);
     all.has_strangers =
         std::min(facts.graph->owner_count(), facts.graph->reader_count()) < topology->layout().ranks() - 1;
-    all.expects_short_life = settings_.strategy() == MAT_NAP_STRATEGY_AUTO && !facts.is_named &&
+    all.expects_short_life = settings_.strategy() == MAT_NAP_STRATEGY_AUTO &&
+                             !(facts.is_named && topology->layout().has_relays()) &&
                              topology->experience().unrepaid_upgrades >= policy::most_unrepaid_upgrades;
     Faults collective;
     TagBlock tags;
@@ -98,7 +99,7 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
       ExchangeOptions options = exchange_options(facts.keeps_stock_order);
       options.may_be_fleeting = facts.may_be_fleeting;
       exchange_ = std::make_unique<Exchange>(topology, tags, pattern, options);
-      if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit());
+      if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit(), all.expects_short_life);
     });
   };
 

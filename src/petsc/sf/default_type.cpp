@@ -4,6 +4,7 @@
 #include "petsc/core/object.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/options/settings.hpp"
+#include "petsc/sf/scatter_capture.hpp"
 #include "petsc/sf/type.hpp"
 
 namespace nap {
@@ -19,6 +20,11 @@ PetscErrorCode choose_type(PetscSF sf, OptionItems items) {
   if (everything == 0 || !is_on(Feature::forests) || !has_type(sf, PETSCSFBASIC)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsHasName(as_object(sf)->options, as_object(sf)->prefix, "-sf_type", &named));
   if (named) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ScatterCapture::is_bypassed(sf)) {
+    Settings settings(Family::sf);
+    PetscCall(settings.read(as_object(sf)->options, nullptr));
+    if (settings.strategy() == MAT_NAP_STRATEGY_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscSFSetType(sf, PETSCSFNAP));
   if (has_type(sf, PETSCSFNAP)) PetscCall(sf->ops->SetFromOptions(sf, items));
   PetscFunctionReturn(PETSC_SUCCESS);

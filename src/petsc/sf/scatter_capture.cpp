@@ -1,6 +1,7 @@
 #include "petsc/sf/scatter_capture.hpp"
 
 #include <petsc/private/sfimpl.h>
+#include <petscnap.h>
 
 #include <utility>
 
@@ -22,16 +23,24 @@ bool ScatterCapture::is_bypassed(PetscSF sf) {
   return current_capture && current_capture->bypassed_ && current_capture->comm_ == comm_of(sf);
 }
 
+PetscErrorCode ScatterCapture::set_up_scatter(PetscSF *scatter) const {
+  PetscSF sf = scatter_;
+
+  PetscFunctionBegin;
+  const bool is_readable = sf && sf->vscat.bs == 1 && (has_type(sf, PETSCSFBASIC) || has_type(sf, PETSCSFNAP));
+  *scatter = is_readable ? sf : nullptr;
+  // Older PETSc leaves this to the first product.
+  if (is_readable) PetscCall(PetscSFSetUp(sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ScatterCapture::hook_basic_forests() {
   PetscFunctionBegin;
   PetscCall(PetscSFInitializePackage());
   PetscCall(adjust_type<PetscSF>(&PetscSFList, PETSCSFBASIC, [](PetscSF made) {
-    // The scatter is the last forest that an assembly sets up.
-    follow_with(made->ops->SetUp, [](PetscSF sf) -> PetscErrorCode {
-      return current_capture && current_capture->comm_ == comm_of(sf) ? current_capture->scatter_.share(sf)
-                                                                      : PETSC_SUCCESS;
-    });
-    return PETSC_SUCCESS;
+    // The scatter is the last forest that an assembly makes.
+    const bool is_caught = current_capture && current_capture->comm_ == comm_of(made);
+    return is_caught ? current_capture->scatter_.share(made) : PETSC_SUCCESS;
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

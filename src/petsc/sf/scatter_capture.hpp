@@ -15,10 +15,10 @@ class ScatterCapture {
   ScatterCapture &operator=(const ScatterCapture &) = delete;
   ~ScatterCapture();
 
-  /// Null, on all ranks, if there was none or if it is of a type that we cannot read.
-  PetscSF scatter() const { return scatter_; }
+  /// Collective. It is null, on all ranks, if there was none or if it is of a type that we cannot read.
+  PetscErrorCode set_up_scatter(PetscSF *scatter) const;
 
-  /// Whether a forest that is being set up now is such a scatter, and will hardly be used.
+  /// Whether a forest that is being made or set up now is such a scatter, and will hardly be used.
   static bool is_bypassed(PetscSF sf);
 
   /// Makes the basic star forest show itself to the living capture.

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/report/ledger.hpp"
+#include "petsc/vec/arrays.hpp"
 
 namespace nap {
 namespace {
@@ -21,34 +21,31 @@ PetscErrorCode count_update(const Update &update) {
   return PetscLogFlops(update.flops_of_entry * static_cast<double>(update.out->map->n));
 }
 
-/// Calls `work()` between the Get and the Restore of the update's arrays.
+/// Calls `work(arrays)` between the Get and the Restore of the update's arrays.
 template <class Work>
-PetscErrorCode with_arrays_of(DeferredWork::Step &step, Work work) {
-  const Update &update = step.update;
+PetscErrorCode with_arrays_of(const Update &update, Work work) {
+  UpdateArrays arrays{};
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(update.out, &step.out));
+  PetscCall(VecGetArray(update.out, &arrays.out));
   for (int j = 0; j < 3 && update.in[j]; ++j) {
-    if (update.in[j] == update.out) step.in[j] = step.out;
-    else PetscCall(VecGetArrayRead(update.in[j], &step.in[j]));
+    if (update.in[j] == update.out) arrays.in[j] = arrays.out;
+    else PetscCall(get_for_reading(update.in[j], &arrays.in[j]));
   }
-  work();
-  DeferredWork::Step lent = step;
+  work(arrays);
   for (int j = 0; j < 3 && update.in[j]; ++j) {
-    if (update.in[j] != update.out) PetscCall(VecRestoreArrayRead(update.in[j], &lent.in[j]));
+    if (update.in[j] != update.out) PetscCall(restore_after_reading(update.in[j], arrays.in[j]));
   }
-  PetscCall(VecRestoreArray(update.out, &lent.out));
+  PetscCall(VecRestoreArray(update.out, &arrays.out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-}  // namespace
-
-void DeferredWork::Step::run(std::ptrdiff_t first, std::ptrdiff_t count) const {
+void run_range(const Update &update, const UpdateArrays &arrays, std::ptrdiff_t first, std::ptrdiff_t count) {
   const VectorKernels<PetscScalar> &vector = kernels().vector;
   const int terms = update.in[2] ? 3 : update.in[1] ? 2 : 1;
   const PetscScalar *from[3] = {};
-  for (int j = 0; j < terms; ++j) from[j] = in[j] + first;
-  PetscScalar *const to = out + first;
+  for (int j = 0; j < terms; ++j) from[j] = arrays.in[j] + first;
+  PetscScalar *const to = arrays.out + first;
   switch (update.kind) {
     case Update::copy: return void(std::copy_n(from[0], count, to));
     case Update::add_multiple: return vector.add_multiples(count, from[0], update.factors.data(), from + 1, 1, to);
@@ -57,15 +54,17 @@ void DeferredWork::Step::run(std::ptrdiff_t first, std::ptrdiff_t count) const {
   }
 }
 
+}  // namespace
+
 PetscErrorCode run_or_defer(const Update &update) {
   const Stopwatch watch(Activity::vector_kernels);
   const auto is_plain = [](Vec v) { return !v || DeferredWork::accepts(v); };
-  DeferredWork::Step step{update, nullptr, {}};
 
   PetscFunctionBegin;
   if (DeferredWork::open() && is_plain(update.out) && std::all_of(update.in.begin(), update.in.end(), is_plain))
     PetscFunctionReturn(open_work->defer(update));
-  PetscCall(with_arrays_of(step, [&] { step.run(0, update.out->map->n); }));
+  PetscCall(
+      with_arrays_of(update, [&](const UpdateArrays &arrays) { run_range(update, arrays, 0, update.out->map->n); }));
   PetscCall(count_update(update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,8 +93,7 @@ bool DeferredWork::accepts(Vec v) {
 PetscErrorCode DeferredWork::run_and_get_array(Vec v, PetscScalar **array) {
   PetscFunctionBegin;
   if (open_work && !open_work->is_noting_) PetscCall(open_work->run());
-  // Where VecGetArray finds the array of a standard vector.
-  *array = *static_cast<PetscScalar **>(v->data);
+  *array = native_array(v);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,9 +127,10 @@ PetscErrorCode DeferredWork::defer(const Update &update) {
   // A product reads all of its operand until it ends.
   if (step_count_ == most_steps || update.out == product_.x || (earlier && earlier->map->n != update.out->map->n))
     PetscCall(run());
-  Step &step = steps_[step_count_] = {update, nullptr, {}};
   is_noting_ = true;
-  const PetscErrorCode error = with_arrays_of(step, [] {});
+  const PetscErrorCode error = with_arrays_of(update, [&](const UpdateArrays &arrays) {
+    steps_[step_count_] = {update, arrays};
+  });
   is_noting_ = false;
   PetscCall(error);
   ++step_count_;
@@ -143,7 +142,7 @@ PetscErrorCode DeferredWork::defer(const Update &update) {
 void DeferredWork::follow(PetscInt end) {
   while (rows_done_ < end) {
     const PetscInt count = std::min(window, end - rows_done_);
-    for (int i = 0; i < step_count_; ++i) steps_[i].run(rows_done_, count);
+    for (int i = 0; i < step_count_; ++i) run_range(steps_[i].update, steps_[i].arrays, rows_done_, count);
     rows_done_ += count;
   }
 }

@@ -34,6 +34,12 @@ struct Update {
   double flops_of_entry;
 };
 
+/// With these, an update's kernel can run on any range.
+struct UpdateArrays {
+  PetscScalar *out;
+  std::array<const PetscScalar *, 3> in;
+};
+
 /// Does the update now, or notes it if work is being deferred.
 PetscErrorCode run_or_defer(const Update &update);
 
@@ -70,16 +76,12 @@ class DeferredWork {
   /// The product is final on the rows before this one.
   void follow(PetscInt end);
 
-  /// The arrays of an update, whose kernels can then run on any range.
+ private:
   struct Step {
-    void run(std::ptrdiff_t first, std::ptrdiff_t count) const;
-
     Update update;
-    PetscScalar *out;
-    std::array<const PetscScalar *, 3> in;
+    UpdateArrays arrays;
   };
 
- private:
   static constexpr int most_steps = 4;
 
   static PetscErrorCode run_and_get_array(Vec v, PetscScalar **array);

@@ -28,14 +28,14 @@ PetscErrorCode vec_mdot_local(Vec x, PetscInt count, const Vec y[], PetscScalar 
   const PetscScalar *own = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &own));
+  PetscCall(get_for_reading(x, &own));
   for (PetscInt first = 0; first < count; first += vectors_in_pass) {
     const auto some = static_cast<int>(std::min<PetscInt>(vectors_in_pass, count - first));
     PetscCall(with_arrays(y + first, some, [&](auto others) {
       kernels().vector.dots(n, own, others, some, conjugate, results + first);
     }));
   }
-  PetscCall(VecRestoreArrayRead(x, &own));
+  PetscCall(restore_after_reading(x, own));
   PetscCall(PetscLogFlops(std::max(static_cast<double>(count) * (2.0 * static_cast<double>(n) - 1), 0.0)));
   ++ledger[Count::vector_kernels];
   PetscFunctionReturn(PETSC_SUCCESS);

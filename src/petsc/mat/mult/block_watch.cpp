@@ -117,11 +117,12 @@ PetscErrorCode BlockWatch::look(Mat block, Change *change) {
     // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
     const Samples now = sample();
     *change = none;
+    if (!checksum_) checksum_ = checksum_of(arrays_.pattern);
     if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) PetscFunctionReturn(PETSC_SUCCESS);  // NOLINT: bits
   }
   // Any write may have moved columns within the arrays, so after one the pattern must prove that it is the same.
-  const std::uint64_t checksum = checksum_of(arrays_.pattern);
-  *change = same_arrays && checksum == checksum_ ? values : pattern;
+  const auto checksum = same_arrays ? std::optional(checksum_of(arrays_.pattern)) : std::nullopt;
+  *change = checksum && checksum == checksum_ ? values : pattern;
   checksum_ = checksum;
   id_ = object->id;
   state_ = object->state;

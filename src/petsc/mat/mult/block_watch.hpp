@@ -4,6 +4,7 @@
 #include <petsc/private/matimpl.h>
 
 #include <array>
+#include <optional>
 
 #include "kernel/spmv/spmv.hpp"
 #include "petsc/core/object.hpp"
@@ -63,7 +64,8 @@ class BlockWatch {
   PetscObjectState nonzero_state_ = -1;
   BlockArrays arrays_;
   PetscInt entries_ = 0;
-  std::uint64_t checksum_ = 0;
+  /// Of the pattern. It is taken at the second look, because many matrices are used once.
+  std::optional<std::uint64_t> checksum_;
   Samples samples_{};
 };
 

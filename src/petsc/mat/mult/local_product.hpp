@@ -60,7 +60,9 @@ class LocalProduct {
   double flops(bool transposed, bool adds) const;
 
   /// Frees all that it holds.
-  void reset() { *this = {}; }
+  void reset() {
+    if (matrix_state_ >= 0) *this = {};
+  }
 
   /// Whether the last product used a sliced copy.
   bool used_copy() const { return copy_in_use_ != nullptr; }

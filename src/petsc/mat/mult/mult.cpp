@@ -144,7 +144,7 @@ PetscErrorCode multiply_vector(Mat A, bool transposed, Vec x, Vec y, Vec z, Defe
   const Stopwatch watch(Activity::products);
   PetscCall(check_sizes(A, transposed, x, y, z));
   PetscCall(MatState::current(A, &state));
-  PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer));
+  PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer, true));
   const bool our_exchange = transfer.channel() != nullptr;
   // The choice of scatter must be the same on all ranks, and whether a block is plain need not be.
   const bool our_scatter = state->scatter() && !state->route().failure() && state->kernel() != MAT_NAP_KERNEL_CSR;

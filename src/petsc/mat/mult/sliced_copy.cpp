@@ -14,9 +14,10 @@ namespace {
 const policy::CopyTerms &terms_of(const SlicedCopy::Source &source) {
   if (source.transposed) return policy::transposed_copy;
   const std::int64_t entries = source.diagonal.pattern.entries();
-  if (entries >= fewest_uncached_values) return policy::sliced_copy;
-  return 2 * source.in_place.runs().entries[RowRun::shifted] > entries ? policy::cached_copy_of_shifted_rows
-                                                                       : policy::cached_sliced_copy;
+  const auto is_mostly = [&](RowRun::Kind kind) { return 2 * source.in_place.runs().entries[kind] > entries; };
+  if (entries >= fewest_uncached_values)
+    return is_mostly(RowRun::equal) ? policy::sliced_copy_of_equal_rows : policy::sliced_copy;
+  return is_mostly(RowRun::shifted) ? policy::cached_copy_of_shifted_rows : policy::cached_sliced_copy;
 }
 
 /// MPIAIJ keeps a value and a column for each entry, and three integers for each row.

@@ -77,8 +77,10 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
   const ScatterCapture capture(
       comm_of(A), is_on(Feature::matrices) && state->route().settings().strategy() != MAT_NAP_STRATEGY_STANDARD);
   PetscCall(stock(A, mode));
+  PetscSF scatter = nullptr;
+  PetscCall(capture.set_up_scatter(&scatter));
   // If one rank has new ghosts, MPIAIJ has by now cleared this flag on all.
-  PetscCall(state->follow_storage(!A->was_assembled, capture.scatter()));
+  PetscCall(state->follow_storage(!A->was_assembled, scatter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,10 +48,11 @@ class MatState final : public Pattern {
   /// Collective. Acts on new settings now, so that the next product need not.
   PetscErrorCode apply_settings();
 
-  /// See Route::select. If the transfer has a channel, `ghost_values` exist.
-  PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer) {
+  /// See Route::select. If the transfer has a channel, `ghost_values` exist. A caller that `can_use_scatter` gets the
+  /// same bits without one.
+  PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer, bool can_use_scatter = false) {
     if (!std::exchange(used_, true)) ++ledger[Count::matrices];
-    return route_.select(as_object(owner_), unit, direction, transfer);
+    return route_.select(as_object(owner_), unit, direction, transfer, !can_use_scatter);
   }
 
   Route &route() { return route_; }

@@ -45,7 +45,9 @@ PetscErrorCode inherit(Mat source, Mat result, bool same_ghosts = false) {
   PetscCall(MatState::of(result, &to));
   to->inherit_settings(*from);
   if (same_ghosts && result->assembled) PetscCall(to->follow_storage(true, from->scatter()));
-  PetscCall(make_node_aware(result, as_object(source)->type_name));
+  // Its constructor has usually done the rest.
+  if (!same_ghosts || !is_node_aware(result) || !has_type(result, as_object(source)->type_name))
+    PetscCall(make_node_aware(result, as_object(source)->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
