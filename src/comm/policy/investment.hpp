@@ -54,7 +54,7 @@ constexpr CopyTerms cached_copy_of_shifted_rows{12, 3, 0.16};
 constexpr CopyTerms transposed_copy{10, 6, 0.55};
 constexpr CopyTerms scheduled_copy{3, 2, 0.45};
 /// A factor is moved into the order of its schedule, and later factorisations write it there.
-constexpr CopyTerms scheduled_factor{5, 0, 0.4};
+constexpr CopyTerms scheduled_factor{7, 0, 0.35};
 
 /// A multigrid set-up uses a level's matrix to estimate eigenvalues. Ten such steps, and four cycles, are sure to come.
 constexpr double uses_of_multigrid_level = 26;

@@ -204,11 +204,11 @@ class InPlaceProducts {
         offsets[lane] = own * length;
       }
       if (adds) sum = Vector::gather(rows.addend, row_of);
-      if (streams) prefetch(columns + 4 * height * length, length);
+      if (streams) prefetch(columns + 8 * height * length, length);
     }
 
     NAP_INLINE void add_two(const Scalar *x, std::ptrdiff_t k) {
-      if (streams) Vector::prefetch(values + (2 * length + k) * count, 2);
+      if (streams) Vector::prefetch(values + (4 * length + k) * count, 2);
       const auto [even, odd] = Vector::gather_pairs(values + k, offsets);
       sum.add_product(even, Vector::repeat(x + columns[k]));
       sum.add_product(odd, Vector::repeat(x + columns[k + 1]));
@@ -216,7 +216,7 @@ class InPlaceProducts {
 
     NAP_INLINE void finish(const Rows<adds, streams> &rows, std::ptrdiff_t k) {
       for (; k + 2 <= length; k += 2) add_two(rows.x, k);
-      if (streams) Vector::prefetch(values + (2 * length + k) * count);
+      if (streams) Vector::prefetch(values + (4 * length + k) * count);
       if (k < length)
         sum.add_product(Vector::gather_pairs(values + k - 1, offsets).second, Vector::repeat(rows.x + columns[k]));
       Scalar totals[count];

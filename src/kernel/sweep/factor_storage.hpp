@@ -28,20 +28,20 @@ class FactorStorage {
   /// The columns of inode i are those of the pattern's row `i * step`. Throws std::bad_alloc.
   template <class Int>
   FactorStorage(const CsrPattern<Int> &pattern, int step, int height) : height_(height), inodes_(pattern.rows / step) {
+    const std::vector<Stretch> stretches = find_stretches(pattern, step);
     for (const Side side : {Side::lower, Side::upper}) {
+      const bool down = side == Side::lower;
       Triangle &triangle = triangles_[static_cast<int>(side)];
       SweepScheduler scheduler(side, InodeOrder::natural, inodes_ * height, inodes_);
       scheduler.expect_columns(pattern.entries() / step / 2);
-      for (std::ptrdiff_t turn = 0; turn < inodes_; ++turn) {
-        const std::ptrdiff_t inode = side == Side::lower ? turn : inodes_ - 1 - turn;
-        const auto row = static_cast<std::int32_t>(inode * height);
-        const Int *first = pattern.column + pattern.row_start[inode * step];
-        const Int *last = pattern.column + pattern.row_start[inode * step + 1];
-        const Int *diagonal = first;
-        while (*diagonal < row) diagonal += height;
-        if (side == Side::lower) last = diagonal;
-        else first = diagonal + height;
-        scheduler.add(row, height, first, static_cast<std::int32_t>(last - first));
+      std::ptrdiff_t inode = down ? 0 : inodes_ - 1;
+      for (std::size_t turn = 0; turn < stretches.size(); ++turn) {
+        const auto [count, lower_columns] = stretches[down ? turn : stretches.size() - 1 - turn];
+        const Int *const start = pattern.row_start + inode * step;
+        const Int first = down ? start[0] : start[0] + lower_columns + height;
+        scheduler.add(static_cast<std::int32_t>(inode * height), height, pattern.column + first,
+                      down ? lower_columns : static_cast<std::int32_t>(start[1] - first), count);
+        inode += down ? count : -count;
       }
       triangle.schedule = scheduler.finish();
       place(triangle, side);
@@ -118,6 +118,10 @@ class FactorStorage {
   int height() const { return height_; }
   std::ptrdiff_t inodes() const { return inodes_; }
   std::size_t entries() const { return triangles_[0].value_count + triangles_[1].value_count; }
+  bool is_faster_by_level() const {
+    const auto values = static_cast<std::int64_t>(entries());
+    return faster_order(inodes_, values / (height_ * height_), values) == InodeOrder::by_level;
+  }
   /// Zero in the natural order.
   std::size_t levels() const { return triangles_[0].schedule.levels; }
 
@@ -182,6 +186,11 @@ class FactorStorage {
     std::int32_t list, values;
   };
 
+  /// Consecutive inodes, each of which is a shift of the one before it.
+  struct Stretch {
+    std::int32_t inodes, lower_columns;
+  };
+
   struct Triangle {
     SweepSchedule schedule;
     std::vector<Place> places;
@@ -189,6 +198,29 @@ class FactorStorage {
     /// A rounded factor has `values` only once they have been asked for.
     AlignedMemory values, singles;
   };
+
+  template <class Int>
+  std::vector<Stretch> find_stretches(const CsrPattern<Int> &pattern, int step) const {
+    std::vector<Stretch> stretches;
+    const Int height = height_;
+    for (std::ptrdiff_t first = 0, end = 0; first < inodes_; first = end) {
+      const Int *const columns = pattern.column + pattern.row_start[first * step];
+      const std::ptrdiff_t length = pattern.length(static_cast<Int>(first * step));
+      const auto is_shift = [&](std::ptrdiff_t inode) {
+        const Int *const others = pattern.column + pattern.row_start[inode * step];
+        const auto shift = static_cast<Int>((inode - first) * height);
+        if (pattern.length(static_cast<Int>(inode * step)) != length || *others != *columns + shift) return false;
+        Int differences = 0;
+        for (std::ptrdiff_t k = 1; k < length; ++k) differences |= others[k] - columns[k] - shift;
+        return differences == 0;
+      };
+      for (end = first + 1; end < inodes_ && is_shift(end);) ++end;
+      std::int32_t lower_columns = 0;
+      while (columns[lower_columns] < first * height) lower_columns += height_;
+      stretches.push_back({static_cast<std::int32_t>(end - first), lower_columns});
+    }
+    return stretches;
+  }
 
   template <class Stored>
   AlignedMemory move_values(Side side, const AlignedMemory &values, const Triangle &sorted) const {
@@ -227,9 +259,7 @@ class FactorStorage {
 
   void place(Triangle &triangle, Side side) const {
     std::int32_t count = 0;
-    triangle.places.reserve(inodes_);
-    prepare_pages(triangle.places.data(), inodes_ * sizeof(Place));
-    triangle.places.resize(inodes_);
+    resize_huge(triangle.places, inodes_);
     with_height(height_, [&](auto h) {
       triangle.schedule.for_each_inode([&](std::int32_t row, int, const std::int32_t *list) {
         triangle.places[row / h] = {static_cast<std::int32_t>(list - triangle.schedule.offsets.data()), count};

@@ -82,8 +82,13 @@ class Relaxation {
   /// Whether the schedules leave the rows waiting for each other.
   bool is_chain() const { return heights_.empty() && schedules_[0].is_chain() && schedules_[1].is_chain(); }
 
-  void make_schedule(const CsrPattern<Int> &a) {
-    schedules_ = {schedule_side(a, Side::lower), schedule_side(a, Side::upper)};
+  InodeOrder faster_order(const CsrPattern<Int> &a) const {
+    const auto inodes = static_cast<std::int64_t>(diagonal_.size());
+    return nap::faster_order(inodes, a.entries() * inodes / static_cast<std::int64_t>(inverses_.size()), a.entries());
+  }
+
+  void make_schedule(const CsrPattern<Int> &a, InodeOrder order = InodeOrder::by_level) {
+    schedules_ = {schedule_side(a, Side::lower, order), schedule_side(a, Side::upper, order)};
   }
 
   /// From now until `invert_diagonal`, the sweeps use the copy.
@@ -241,10 +246,10 @@ class Relaxation {
                                  [&](const Scalar &, double largest) { return std::isgreater(largest, limit); });
   }
 
-  SweepSchedule schedule_side(const CsrPattern<Int> &a, Side side) {
+  SweepSchedule schedule_side(const CsrPattern<Int> &a, Side side, InodeOrder order) {
     const bool down = side == Side::lower;
     const std::size_t inodes = diagonal_.size();
-    SweepScheduler scheduler(side, InodeOrder::by_level, a.rows, inodes);
+    SweepScheduler scheduler(side, order, a.rows, inodes);
     scheduler.expect_columns(a.entries() / 2);
     std::size_t terms = 0;
     Int row = down ? 0 : a.rows;

@@ -11,42 +11,48 @@ namespace nap {
 
 SweepScheduler::SweepScheduler(Side side, InodeOrder order, std::size_t rows, std::size_t inodes)
     : side_(side), order_(order), next_level_(order == InodeOrder::by_level ? rows : 0) {
-  for (std::vector<std::int32_t> *list : {&schedule_.rows, &schedule_.lists}) {
-    list->reserve(inodes);
-    prepare_pages(list->data(), inodes * sizeof(std::int32_t));
-  }
+  resize_huge(schedule_.rows, inodes);
+  resize_huge(schedule_.lists, inodes);
   schedule_.offsets = {0};
 }
 
 void SweepScheduler::expect_columns(std::size_t count) {
   // A stencil needs next to none of this, and what is never written takes no memory.
-  schedule_.offsets.reserve(count + schedule_.rows.capacity() + 1);
+  schedule_.offsets.reserve(count + schedule_.rows.size() + 1);
 }
 
 SweepSchedule SweepScheduler::sort_by_level(const SweepSchedule &natural, Side side, std::size_t rows) {
   SweepScheduler scheduler(side, InodeOrder::by_level, rows, natural.rows.size());
   scheduler.schedule_.offsets = natural.offsets;
+  scheduler.end_of_lists_ = natural.offsets.size();
   natural.for_each_inode([&](std::int32_t row, int height, const std::int32_t *list) {
-    scheduler.last_list_ = static_cast<std::int32_t>(list - natural.offsets.data());
-    scheduler.add_to_window(row, height, *list, [=](std::int32_t k) { return row + list[1 + k]; });
+    scheduler.add_to_window(row, height, static_cast<std::int32_t>(list - natural.offsets.data()));
   });
   return scheduler.finish();
 }
 
-std::int32_t SweepScheduler::share_new_list(std::int32_t start) {
+void SweepScheduler::make_room_for_list(std::int32_t length) {
+  constexpr std::size_t longest_step = 1 << 16;
   std::vector<std::int32_t> &offsets = schedule_.offsets;
-  const auto first = offsets.begin() + start;
-  std::uint32_t hash = 0;
-  for (auto word = first; word != offsets.end(); ++word) hash = hash * 31 + static_cast<std::uint32_t>(*word);
-  std::int32_t &known = known_lists_[hash * 0x9e3779b1 >> 24];
-  if (!std::equal(first, offsets.end(), offsets.begin() + known)) return known = start;
-  offsets.resize(start);
-  return known;
+  const std::size_t wanted = offsets.size() + std::min(offsets.size(), longest_step);
+  const std::size_t size = std::max(end_of_lists_ + length + 1, std::min(wanted, offsets.capacity()));
+  if (size <= offsets.capacity())
+    prepare_pages(offsets.data() + offsets.size(), (size - offsets.size()) * sizeof(std::int32_t));
+  offsets.resize(size);
+}
+
+void SweepScheduler::add_to_window(std::int32_t row, int height, std::int32_t start) {
+  const std::int32_t *const list = &schedule_.offsets[start];
+  // Levels rise from window to window, so the inodes of earlier windows count for nothing.
+  std::int32_t level = first_level_;
+  for (std::int32_t k = 1; k <= *list; ++k) level = std::max(level, next_level_[row + list[k]]);
+  std::fill_n(&next_level_[row], height, level + 1);
+  end_level_ = std::max(end_level_, level + 1);
+  window_.push_back({row, start, level - first_level_, height});
+  if (window_is_full(*list * height)) close_window();
 }
 
 void SweepScheduler::append_runs(const Inode *first, const Inode *last) {
-  // A run with a loop of its own must be long enough to repay the change of loop.
-  constexpr std::ptrdiff_t shortest_run = 4;
   const std::int32_t length = schedule_.offsets[first->list];
   const bool is_unrolled = first->height == 1 && length <= longest_unrolled_row && last - first >= shortest_run;
   std::vector<InodeRun> &runs = schedule_.runs;
@@ -83,8 +89,8 @@ void SweepScheduler::close_window() {
   for (const Inode &inode : sorted_) {
     if (inode.height != first->height || schedule_.offsets[inode.list] != schedule_.offsets[first->list])
       append_runs(std::exchange(first, &inode), &inode);
-    schedule_.rows.push_back(inode.row);
-    schedule_.lists.push_back(inode.list);
+    schedule_.rows[added_] = inode.row;
+    schedule_.lists[added_++] = inode.list;
   }
   append_runs(first, sorted_.data() + sorted_.size());
   schedule_.levels += levels;
@@ -92,8 +98,30 @@ void SweepScheduler::close_window() {
   window_.clear();
 }
 
+void SweepScheduler::order_lists_by_use() {
+  std::vector<std::int32_t> &old = schedule_.offsets, ordered;
+  resize_huge(ordered, old.size());
+  std::int32_t end = 0;
+  // A list that has moved leaves its new place behind, as a negative length.
+  const auto move = [&](std::int32_t &list) {
+    if (const std::int32_t length = old[list]; length >= 0) {
+      std::copy_n(&old[list], length + 1, &ordered[end]);
+      old[list] = ~std::exchange(end, end + length + 1);
+    }
+    list = ~old[list];
+  };
+  for (std::int32_t &list : schedule_.lists) move(list);
+  for (InodeRun &run : schedule_.runs) {
+    if (run.list >= 0) move(run.list);
+  }
+  old = std::move(ordered);
+}
+
 SweepSchedule SweepScheduler::finish() {
   if (!window_.empty()) close_window();
+  schedule_.offsets.resize(end_of_lists_);
+  // The few lists of a stencil stay in the cache.
+  if (order_ == InodeOrder::by_level && end_of_lists_ > schedule_.rows.size() / 4) order_lists_by_use();
   if (2 * schedule_.offsets.size() < schedule_.offsets.capacity()) schedule_.offsets.shrink_to_fit();
   return std::move(schedule_);
 }

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstdlib>
 #include <vector>
 
 #include "kernel/sweep/sweep.hpp"
@@ -59,30 +60,34 @@ enum class InodeOrder {
   by_level,
 };
 
+/// The faster order for triangles that have this many blocks, and values, in all.
+///
+/// The processor overlaps a long inode with its neighbours by itself, and levels would only scatter its vectors. Short
+/// ones wait for each other, and in the cache the branches on their lengths count too.
+constexpr InodeOrder faster_order(std::int64_t inodes, std::int64_t blocks, std::int64_t values) {
+  return blocks <= (values < fewest_uncached_values ? 18 : 11) * inodes ? InodeOrder::by_level : InodeOrder::natural;
+}
+
 /// Takes the inodes in the order of the plain sweep. The triangle must have fewer than 2^30 columns in all its inodes.
 class SweepScheduler {
  public:
   SweepScheduler(Side side, InodeOrder order, std::size_t rows, std::size_t inodes);
 
-  /// `columns` are those of the triangle, in ascending order.
+  /// `columns` are those of the triangle, in ascending order. The next `count` - 1 inodes of the sweep are shifts of
+  /// this one.
   template <class Int>
-  void add(std::int32_t row, int height, const Int *columns, std::int32_t length) {
-    const bool reversed = is_reversed(side_, height);
-    const auto offset = [=](std::int32_t k) {
-      return static_cast<std::int32_t>(columns[reversed ? length - 1 - k : k]) - row;
-    };
-    const std::int32_t *const last = &schedule_.offsets[last_list_];
-    std::int32_t same = last[0] == length ? 0 : -1;
-    while (same >= 0 && same < length && last[1 + same] == offset(same)) ++same;
-    repeats_ = same == length ? repeats_ + 1 : 0;
-    if (same != length) {
-      const std::size_t start = schedule_.offsets.size();
-      schedule_.offsets.push_back(length);
-      for (std::int32_t k = 0; k < length; ++k) schedule_.offsets.push_back(offset(k));
-      last_list_ = share_new_list(static_cast<std::int32_t>(start));
-    }
-    if (order_ == InodeOrder::natural) append_in_order(row, height, length);
-    else add_to_window(row, height, length, [=](std::int32_t k) { return columns[k]; });
+  void add(std::int32_t row, int height, const Int *columns, std::int32_t length, std::int32_t count = 1) {
+    if (end_of_lists_ + length + 1 > schedule_.offsets.size()) make_room_for_list(length);
+    std::int32_t *const list = &schedule_.offsets[end_of_lists_];
+    const std::ptrdiff_t step = is_reversed(side_, height) ? -1 : 1;
+    const Int *const first = step < 0 && length > 0 ? columns + length - 1 : columns;
+    std::uint32_t hash = list[0] = length;
+    for (std::ptrdiff_t k = 0; k < length; ++k)
+      hash = (hash << 7 | hash >> 25) + (list[1 + k] = static_cast<std::int32_t>(first[k * step]) - row);
+    const std::int32_t start = share_or_keep(list, hash);
+    const std::int32_t stride = side_ == Side::lower ? height : -height;
+    if (order_ == InodeOrder::natural) return append_in_order(row, stride, count, start);
+    for (std::int32_t i = 0; i < count; ++i) add_to_window(row + i * stride, height, start);
   }
 
   /// The same inodes and lists in the order of the levels. Throws std::bad_alloc.
@@ -98,27 +103,42 @@ class SweepScheduler {
     std::int32_t row, list, level, height;
   };
 
-  void append_in_order(std::int32_t row, int height, std::int32_t length) {
-    schedule_.rows.push_back(row);
-    schedule_.lists.push_back(last_list_);
+  struct KnownList {
+    std::uint32_t hash;
+    std::int32_t start;
+  };
+
+  /// A run with a loop of its own must be long enough to repay the change of loop.
+  static constexpr std::int32_t shortest_run = 4;
+
+  void make_room_for_list(std::int32_t length);
+
+  /// `list` lies after the last one. Returns where it starts, or where an equal one does.
+  std::int32_t share_or_keep(const std::int32_t *list, std::uint32_t hash) {
+    KnownList &known = known_lists_[hash * 0x9e3779b1 >> 24];
+    if (known.hash == hash && std::equal(list, list + *list + 1, &schedule_.offsets[known.start])) return known.start;
+    known = {hash, static_cast<std::int32_t>(end_of_lists_)};
+    end_of_lists_ += *list + 1;
+    return known.start;
+  }
+
+  void append_in_order(std::int32_t row, std::int32_t stride, std::int32_t count, std::int32_t list) {
+    std::int32_t *const rows = &schedule_.rows[added_], *const lists = &schedule_.lists[added_];
+    for (std::int32_t i = 0; i < count; ++i) {
+      rows[i] = row + i * stride;
+      lists[i] = list;
+    }
+    added_ += count;
     // Rows that wait for each other gain only from a loop that has their whole list in registers.
-    const bool is_unrolled = height == 1 && length <= longest_unrolled_row && repeats_ >= 2;
-    const InodeRun run{1, height, is_unrolled ? length : -1, is_unrolled ? last_list_ : -1};
+    const std::int32_t height = std::abs(stride), length = schedule_.offsets[list];
+    const bool is_unrolled = height == 1 && length <= longest_unrolled_row && count >= shortest_run;
+    const InodeRun run{count, height, is_unrolled ? length : -1, is_unrolled ? list : -1};
     InodeRun *const last = schedule_.runs.empty() ? nullptr : &schedule_.runs.back();
-    if (last != nullptr && last->height == height && last->list == run.list) ++last->inodes;
+    if (last != nullptr && last->height == height && last->list == run.list) last->inodes += count;
     else schedule_.runs.push_back(run);
   }
 
-  template <class Column>
-  void add_to_window(std::int32_t row, int height, std::int32_t length, Column column) {
-    // Levels rise from window to window, so the inodes of earlier windows count for nothing.
-    std::int32_t level = first_level_;
-    for (std::int32_t k = 0; k < length; ++k) level = std::max(level, next_level_[column(k)]);
-    std::fill_n(&next_level_[row], height, level + 1);
-    end_level_ = std::max(end_level_, level + 1);
-    window_.push_back({row, last_list_, level - first_level_, height});
-    if (window_is_full(length * height)) close_window();
-  }
+  void add_to_window(std::int32_t row, int height, std::int32_t start);
 
   /// A few independent inodes keep the processor busy, and fewer do if they are long. More would only scatter x.
   bool window_is_full(std::int32_t values) const {
@@ -127,8 +147,9 @@ class SweepScheduler {
     return window_.size() >= std::clamp<std::size_t>(wanted_in_level * levels, 256, 32768);
   }
 
-  std::int32_t share_new_list(std::int32_t start);
   void close_window();
+  /// On an unstructured mesh each inode has its own list, and a sweep must read them as one stream.
+  void order_lists_by_use();
   /// The inodes have one height and one length.
   void append_runs(const Inode *first, const Inode *last);
 
@@ -138,11 +159,10 @@ class SweepScheduler {
   /// For each row, the lowest level of an inode that needs it.
   std::vector<std::int32_t> next_level_;
   std::int32_t first_level_ = 0, end_level_ = 0;
-  std::int32_t last_list_ = 0;
-  /// How many inodes in a row have had the list of the one before them.
-  std::int32_t repeats_ = 0;
-  /// Recent lists, by their hash.
-  std::array<std::int32_t, 256> known_lists_{};
+  /// How much of the schedule's `rows` and `lists`, and of its `offsets`, is filled.
+  std::size_t added_ = 0, end_of_lists_ = 1;
+  /// Recent lists, by their hash. The first list is the empty one.
+  std::array<KnownList, 256> known_lists_{};
   std::vector<Inode> window_, sorted_;
   std::vector<std::int32_t> level_starts_;
 };

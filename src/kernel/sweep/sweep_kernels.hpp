@@ -156,6 +156,7 @@ class Sweeps {
       const Stored *const inverse = values + length * height;
       const Stored *const end = inverse + (t.has_inverses ? height * height : 0);
       prefetch_after(values);
+      prefetch_after(offsets);
       for (const Stored *line = values + per_line; line < end; line += per_line) prefetch_after(line);
       sweep_inode<Target, height, step>(v, t.rows[i], length, term, inverse);
       values = end;

@@ -88,13 +88,15 @@ void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, 
   const CsrMatrix<Int, Scalar> a = matrix.view();
   const std::vector<Scalar> b = random_vector<Scalar>(matrix.rows(), 1);
   Relaxation<Int, Scalar> in_place;
-  Relaxation<Int, Scalar> scheduled;
-  for (Relaxation<Int, Scalar> *relaxation : {&in_place, &scheduled}) {
+  Relaxation<Int, Scalar> scheduled, natural;
+  for (Relaxation<Int, Scalar> *relaxation : {&in_place, &scheduled, &natural}) {
     ASSERT_TRUE(relaxation->analyse(a.pattern, {inodes, height == 1 ? nullptr : matrix.heights.data()}));
     ASSERT_TRUE(relaxation->invert_diagonal(a, static_cast<Scalar>(omega), static_cast<Scalar>(omega - 1), 1e-6));
   }
   scheduled.make_schedule(a.pattern);
   scheduled.copy_values(a);
+  natural.make_schedule(a.pattern, InodeOrder::natural);
+  natural.copy_values(a);
   for (int kind = 0; kind < 12; ++kind) {
     const RelaxationSteps steps{kind % 3 != 0, kind % 3 != 1, kind / 3 % 2 == 0, 1 + kind / 6};
     const auto result = [&](Relaxation<Int, Scalar> &relaxation, const SweepKernels<Int, Scalar> &sweeps) {
@@ -106,6 +108,7 @@ void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, 
     const std::vector<Scalar> expected = result(in_place, {reference_sweep<Int, Scalar>, nullptr, nullptr});
     EXPECT_TRUE(same_bits(result(in_place, {kernels.sweep.in_place, nullptr, nullptr}), expected)) << kind;
     EXPECT_TRUE(same_bits(result(scheduled, {nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
+    EXPECT_TRUE(same_bits(result(natural, {nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
   }
 }
 
@@ -237,6 +240,23 @@ TEST(Schedule, KeepsRowsApartFromThoseThatTheyNeed) {
   EXPECT_GT(storage.levels(), 0U);
   EXPECT_LT(4 * storage.levels(), static_cast<std::size_t>(matrix.rows()));
   EXPECT_EQ(storage.entries(), matrix.values.size());
+}
+
+TEST(Schedule, SortsOnlyShortRowsAndStoresTheirListsInTheOrderOfUse) {
+  for (const Links links : {Links::grid, Links::box}) {
+    const InodeMatrix<int, double> matrix(links, 13 * 13 * 13, 1);
+    EXPECT_EQ(FactorStorage<double>(matrix.view().pattern, 1, 1).is_faster_by_level(), links == Links::grid);
+  }
+  const InodeMatrix<int, double> matrix(Links::scattered, 1500, 1);
+  FactorStorage<double> storage(matrix.view().pattern, 1, 1);
+  storage.sort_by_level();
+  ASSERT_GT(storage.levels(), 0U);
+  const ScheduledTriangle<double> lower = storage.scheduled(Side::lower);
+  std::int32_t unread = 0;
+  for (const std::int32_t *list = lower.lists; list != lower.lists + matrix.rows(); ++list) {
+    ASSERT_LE(*list, unread);
+    if (*list == unread) unread += lower.offsets[*list] + 1;
+  }
 }
 
 TEST(Schedule, FindsThatATridiagonalMatrixIsOneChain) {

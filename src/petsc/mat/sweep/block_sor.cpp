@@ -118,7 +118,8 @@ PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
   faults.attempt([&] {
-    if (!relaxation_.has_schedule()) relaxation_.make_schedule(a.pattern);
+    if (!relaxation_.has_schedule())
+      relaxation_.make_schedule(a.pattern, by_name ? InodeOrder::by_level : relaxation_.faster_order(a.pattern));
     if (!by_name && relaxation_.is_chain()) no_schedule_ = "each row needs the one before it";
     else if (rounds) values_fit_single_ = relaxation_.copy_rounded_values(a);
     else relaxation_.copy_values(a);

@@ -53,7 +53,7 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
     *refusal = ours_.analyse(a.pattern, std::move(choice));
     if (by_name && !*refusal) ours_.sort_by_level();
   });
-  has_final_order_ = by_name;
+  has_final_order_ = by_name || !storage().is_faster_by_level();
   if (faults.any()) *refusal = "the factor is too large";
   // PETSc's ICC keeps one triangle, and the program may need the memory that ours takes beyond that.
   if (!*refusal && is_symmetric() && lack_of_memory(storage().bytes(Side::lower), by_name))

@@ -79,7 +79,7 @@ class FactorState {
   void *own_storage_ = nullptr;
   PetscObjectState state_when_lent_ = 0;
   Payoff payoff_;
-  /// Whether the factor has been sorted by level, or has missed its chance.
+  /// Whether the factor has been sorted by level, or never will be.
   bool has_final_order_ = false;
   /// The groups of equal rows that PETSc has found in the matrix, and the most rows in one.
   PetscInt inodes_ = 0, inode_limit_ = 0;

@@ -89,7 +89,7 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
       if (name != "mpiaij" && name != "mpiaijnap" && !is_peer) continue;
       Preconditioned &one = cases.emplace_back(variant, rows, job);
       // Far enough for auto to make its schedule.
-      for (int i = 0; i < (job.timed == Job::apply ? 64 : 1); ++i) one.apply();
+      for (int i = 0; i < (job.timed == Job::apply ? 80 : 1); ++i) one.apply();
       operations.emplace_back([&one] { one.run(); });
       Record &record = records.emplace_back(common);
       record["operation"] = job.operation;
