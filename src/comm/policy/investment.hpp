@@ -76,7 +76,12 @@ constexpr std::int64_t uses_before_upgrade(std::int64_t values, std::int64_t sca
 
 /// Sweeps have other bits than PETSc's, so this is decided once, before the first. Ours gain on the entries beyond
 /// three a row, and those must repay the fixed cost of taking each call over.
-constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 150; }
+constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 400; }
+
+/// Our transpose is faster than PETSc's on the entries that travel, and slower on the others.
+constexpr bool is_worth_transposing(std::int64_t rows, std::int64_t ghosts) {
+  return rows < 4096 || 8 * ghosts >= rows;
+}
 
 /// With fewer rows, a smoother's vectors stay in a core's own cache from one operation to the next.
 constexpr bool is_worth_fusing(std::int64_t rows) { return rows >= 1 << 14; }

@@ -11,16 +11,13 @@ namespace nap {
 /// Whether most of a sample of the rows have the values of the next row.
 template <class Int, class Scalar>
 bool repeats_values(const CsrPattern<Int> &a, const Scalar *values) {
-  constexpr int samples = 31;
-  int repeated = 0;
-  for (int i = 0; i < samples && a.rows > 1; ++i) {
-    // Equal strides might all meet the boundary of a grid.
-    const auto row = static_cast<Int>((std::int64_t{a.rows - 1} * i / samples + i * i) % (a.rows - 1));
-    const Scalar *const first = values + a.row_start[row];
-    repeated += a.length(row) > 0 && a.length(row) == a.length(row + 1) &&
-                std::equal(first, first + a.length(row), first + a.length(row));
-  }
-  return 2 * repeated > samples;
+  return 2 * count_sampled_rows(a,
+                                [&](Int row) {
+                                  const Scalar *const first = values + a.row_start[row];
+                                  return a.length(row) > 0 && a.length(row) == a.length(row + 1) &&
+                                         std::equal(first, first + a.length(row), first + a.length(row));
+                                }) >
+         sampled_rows;
 }
 
 /// Remembers some diagonal and column slices whose values have been copied.

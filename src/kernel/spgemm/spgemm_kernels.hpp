@@ -16,7 +16,8 @@ class SparseProducts {
   using Result = SpgemmTarget<Int, Scalar>;
 
   static void multiply(BlockShape shape, const Left &a, const Right &b, const Result &c, Scalar *work) {
-    if (shape.is_scalar()) by_scalar_rows(a, b, c, work);
+    if (shape.is_scalar() && b.pattern.entries() <= b.pattern.rows) by_scalar_rows<false>(a, b, c, work);
+    else if (shape.is_scalar()) by_scalar_rows<true>(a, b, c, work);
     else if (shape.columns == 2) by_rows<2, 2>(shape.rows, a, b, c, work);
     else if (shape.columns == 3 && shape.inner == 2) by_rows<2, 3>(shape.rows, a, b, c, work);
     else if (shape.columns == 3) by_rows<3, 3>(shape.rows, a, b, c, work);
@@ -74,7 +75,9 @@ class SparseProducts {
   }
 
   /// The rows of an interpolation have a few entries, and no branch could predict how many. So a row's terms are first
-  /// listed, a whole vector at a time with the excess overwritten, and then added in one loop.
+  /// listed, a whole vector at a time with the excess overwritten, and then added in one loop. Rows of one entry,
+  /// as in a scaling or a plain aggregation, gain nothing from that.
+  template <bool lists>
   static void by_scalar_rows(const Left a, const Right b, Result c, Scalar *work) {
     using Some = Lanes<Target>;
     using One = Lanes<Target, 1>;
@@ -90,6 +93,13 @@ class SparseProducts {
     };
     const auto take = [&](const Scalar *factor, std::ptrdiff_t row) NAP_INLINE_LAMBDA {
       const std::ptrdiff_t start = b.pattern.row_start[row], length = b.pattern.row_start[row + 1] - start;
+      if constexpr (!lists) {
+        for (std::ptrdiff_t k = start; k < start + length; ++k) {
+          Scalar *const to = work + b.pattern.column[k];
+          (One::load(to) + One::load(factor) * One::load(b.values + k)).store(to);
+        }
+        return;
+      }
       if (length > longest_listed || start > last_listed_start) {
         add_listed();
         return add_multiple<1, 1>(1, {factor, 0, 0}, b, row, work);

@@ -22,6 +22,18 @@ struct CsrPattern {
   Int entries() const { return rows > 0 ? row_start[rows] : 0; }
 };
 
+constexpr int sampled_rows = 31;
+
+/// Of how many rows in a sample `holds(row)` is true. None of them is the last row.
+template <class Int, class Holds>
+int count_sampled_rows(const CsrPattern<Int> &a, Holds holds) {
+  int count = 0;
+  // Equal strides might all meet the boundary of a grid.
+  for (int i = 0; i < sampled_rows && a.rows > 1; ++i)
+    count += holds(static_cast<Int>((std::int64_t{a.rows - 1} * i / sampled_rows + i * i) % (a.rows - 1))) ? 1 : 0;
+  return count;
+}
+
 /// y += A x
 template <class Int, class Scalar>
 void multiply_add(const CsrPattern<Int> &a, const Scalar *values, const Scalar *x, Scalar *y) {

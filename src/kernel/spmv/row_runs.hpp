@@ -50,6 +50,17 @@ int count_like_rows(const CsrPattern<Int> &a, Int row, Int shift, int most) {
   return count;
 }
 
+/// Whether, in a sample, few rows have the columns of the next one or a shift of them.
+template <class Int>
+bool is_unstructured(const CsrPattern<Int> &a) {
+  return 3 * count_sampled_rows(a,
+                                [&](Int row) {
+                                  return a.length(row) > 0 && (count_like_rows(a, row, Int{0}, 2) == 2 ||
+                                                               count_like_rows(a, row, Int{1}, 2) == 2);
+                                }) <
+         sampled_rows;
+}
+
 /// Throws std::bad_alloc.
 template <class Int>
 RowRuns find_runs(const CsrPattern<Int> &a) {

@@ -157,7 +157,11 @@ class Sweeps {
       const Stored *const end = inverse + (t.has_inverses ? height * height : 0);
       prefetch_after(values);
       prefetch_after(offsets);
-      for (const Stored *line = values + per_line; line < end; line += per_line) prefetch_after(line);
+      // A loop of each row's length would be mispredicted.
+      constexpr std::ptrdiff_t lines = height == 1 ? 4 : 1;
+      for (std::ptrdiff_t line = 1; line < lines; ++line) prefetch_after(values + line * per_line);
+      if (height == 1) prefetch_after(offsets + 16);
+      for (const Stored *line = values + lines * per_line; line < end; line += per_line) prefetch_after(line);
       sweep_inode<Target, height, step>(v, t.rows[i], length, term, inverse);
       values = end;
     }

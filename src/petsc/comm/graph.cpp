@@ -7,6 +7,17 @@
 #include "petsc/core/object.hpp"
 
 namespace nap {
+namespace {
+
+bool is_contiguous(const PetscInt *indices, std::ptrdiff_t count) {
+  if (count > 0 && indices[count - 1] - indices[0] != count - 1) return false;
+  // Without a branch, the loop is vectorised.
+  PetscInt gaps = 0;
+  for (std::ptrdiff_t i = 1; i < count; ++i) gaps |= indices[i] - indices[i - 1] - 1;
+  return gaps == 0;
+}
+
+}  // namespace
 
 PetscErrorCode Graph::read(PetscSF sf) {
   PetscInt roots = 0;
@@ -38,8 +49,7 @@ std::int64_t Graph::scattered_edges() const {
     std::int64_t edges = 0;
     for (RankCount i = 0; i < side.count; ++i) {
       const PetscInt *const first = side.indices + side.start[i], *const last = side.indices + side.start[i + 1];
-      const auto is_gap = [](PetscInt before, PetscInt next) { return next != before + 1; };
-      if (side.ranks[i] != rank_ && std::adjacent_find(first, last, is_gap) != last) edges += last - first;
+      if (side.ranks[i] != rank_ && !is_contiguous(first, last - first)) edges += last - first;
     }
     return edges;
   };

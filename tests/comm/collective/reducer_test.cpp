@@ -24,6 +24,24 @@ std::vector<double> summed(Reducer &reducer, int count, int turn) {
   return values;
 }
 
+TEST(Reducer, OfOneCopyOfTheWorldServesLaterOnesAndOutlastsIt) {
+  Reducer::forget_all();
+  Comm later, reversed;
+  MPI_Comm_dup(MPI_COMM_WORLD, later.out());
+  EXPECT_EQ(Reducer::share_with_world(later), nullptr);
+  const Reducer *const first = &Fresh().attach();
+  new_world();
+  MPI_Comm_split(MPI_COMM_WORLD, 0, -world()->rank(), reversed.out());
+  EXPECT_EQ(Reducer::share_with_world(reversed) == first, ranks() == 1);
+  ASSERT_EQ(Reducer::share_with_world(later), first);
+  ASSERT_EQ(Reducer::find(later), first);
+  double sum = 1;
+  Reducer::find(later)->allreduce(&sum, 1, sum_of<double>(MPI_DOUBLE));
+  EXPECT_EQ(sum, ranks());
+  Reducer::forget_all();
+  EXPECT_EQ(Reducer::find(later), nullptr);
+}
+
 TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing) {
   for (const int count : {1, 31, 600}) {
     const Fresh fresh;

@@ -19,13 +19,15 @@ constexpr int own_blocks = 7, blocks_before = 3, all_blocks = 12;
 
 /// Its rows have the rank's own columns first, as MPIAIJ's have.
 template <class Scalar>
-Entries<Scalar> random_blocks(int block_rows, int height, int width, bool own_first, std::mt19937_64 &random) {
+Entries<Scalar> random_blocks(int block_rows, int height, int width, bool own_first, std::mt19937_64 &random,
+                              std::size_t longest = all_blocks) {
   Entries<Scalar> rows;
   for (int block_row = 0; block_row < block_rows; ++block_row) {
     std::vector<int> blocks;
     for (int block = 0; block < all_blocks && block_row != 2; ++block) {
       if (random() % 3 == 0) blocks.push_back(block);
     }
+    while (blocks.size() > longest) blocks.erase(blocks.begin() + static_cast<int>(random() % blocks.size()));
     const auto is_own = [](int block) { return block >= blocks_before && block < blocks_before + own_blocks; };
     if (own_first) std::stable_partition(blocks.begin(), blocks.end(), is_own);
     for (int r = 0; r < height; ++r) {
@@ -95,15 +97,16 @@ Entries<Scalar> transpose_of(const Entries<Scalar> &a, int columns) {
 }
 
 template <class Int, class Scalar>
-void check_product(const Kernels<Int, Scalar> &kernels, SpgemmKind kind, BlockShape shape, bool declares_blocks) {
+void check_product(const Kernels<Int, Scalar> &kernels, SpgemmKind kind, BlockShape shape, bool declares_blocks,
+                   std::size_t longest_of_b = all_blocks) {
   std::mt19937_64 random(shape.rows * 100 + shape.inner * 10 + shape.columns);
   const bool is_transposed = kind == SpgemmKind::atb;
   const int height = is_transposed ? shape.inner : shape.rows;
   const int width = is_transposed ? shape.rows : shape.inner;
   const Entries<Scalar> a = random_blocks<Scalar>(own_blocks, height, width, true, random);
-  const Entries<Scalar> b = random_blocks<Scalar>(own_blocks, shape.inner, shape.columns, true, random);
-  const Entries<Scalar> fetched =
-      random_blocks<Scalar>(is_transposed ? 0 : all_blocks - own_blocks, shape.inner, shape.columns, false, random);
+  const Entries<Scalar> b = random_blocks<Scalar>(own_blocks, shape.inner, shape.columns, true, random, longest_of_b);
+  const Entries<Scalar> fetched = random_blocks<Scalar>(is_transposed ? 0 : all_blocks - own_blocks, shape.inner,
+                                                        shape.columns, false, random, longest_of_b);
 
   Entries<Scalar> all_of_b = fetched;
   all_of_b.insert(all_of_b.begin() + (is_transposed ? 0 : blocks_before * shape.inner), b.begin(), b.end());
@@ -175,6 +178,11 @@ TEST_P(SparseTimesSparse, HasThePatternAndTheBitsOfThePlainSumWithAnyBlocks) {
         for_each_type([&](const auto &kernels) { check_product(kernels, kind, shape, declares_blocks); });
     }
   }
+}
+
+TEST_P(SparseTimesSparse, HasThemWithOneEntryInEachRowOfTheRightFactor) {
+  for (const SpgemmKind kind : {SpgemmKind::ab, SpgemmKind::atb, SpgemmKind::ptap})
+    for_each_type([&](const auto &kernels) { check_product(kernels, kind, {1, 1, 1}, false, 1); });
 }
 
 INSTANTIATE_TEST_SUITE_P(, SparseTimesSparse, EachInstructionSet::all(), EachInstructionSet::name);

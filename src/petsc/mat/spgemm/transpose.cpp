@@ -3,6 +3,7 @@
 #include "petsc/mat/spgemm/result.hpp"
 #include "petsc/mat/spgemm/result_check.hpp"
 #include "petsc/mat/spgemm/spgemm.hpp"
+#include "petsc/mat/type/state.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
@@ -70,6 +71,18 @@ class Transposition {
   std::vector<PetscInt> own_starts_;
 };
 
+/// It rests on figures that all ranks share.
+PetscErrorCode leave_unless_it_gains(Mat A, MatNAPProducts *setting) {
+  MatState *state = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatState::current(A, &state));
+  const Exchange *const exchange = state->route().exchange();
+  if (exchange && !policy::is_worth_transposing(A->rmap->N / A->rmap->size, exchange->size().longest_list))
+    *setting = MAT_NAP_PRODUCTS_PETSC;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace
 
 PetscErrorCode try_transpose(Mat A, MatReuse reuse, Mat *result, bool *done) {
@@ -84,6 +97,7 @@ PetscErrorCode try_transpose(Mat A, MatReuse reuse, Mat *result, bool *done) {
   PetscFunctionBegin;
   *done = false;
   if (reuse != MAT_REUSE_MATRIX) PetscCall(products_setting({A}, &setting));
+  if (setting == MAT_NAP_PRODUCTS_AUTO) PetscCall(leave_unless_it_gains(A, &setting));
   if (setting == MAT_NAP_PRODUCTS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(transposition.analyse(A, setting, &pattern, &obstacles));
   if (obstacles.any()) PetscFunctionReturn(PETSC_SUCCESS);

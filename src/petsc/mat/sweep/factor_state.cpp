@@ -28,6 +28,13 @@ PetscErrorCode FactorState::read_ordering(FactorChoice<PetscInt> *choice) const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Such rows take longer to lay out than in PETSc, and their solves gain little. Long ones do gain over PETSc's ICC,
+/// which goes by columns in one half.
+bool FactorState::gains_on(const CsrPattern<PetscInt> &a) const {
+  return !is_unstructured(a) ||
+         (is_symmetric() && faster_order(a.rows, a.entries(), a.entries()) == InodeOrder::natural);
+}
+
 PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo &info,
                                     GetFactor get_stock, bool by_name, const char **refusal) {
   const Stopwatch watch(Activity::sweeps);
@@ -42,6 +49,10 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
   PetscCall(rows_.share(rows));
   PetscCall(columns_.share(columns));
   PetscCall(get_arrays(A, &a));
+  if (!by_name && !switches.single_precision && !gains_on(a.pattern)) {
+    *refusal = "PETSc's factor is as fast on single rows that have no structure";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(read_ordering(&choice));
   PetscCall(MatInodeGetInodeSizes(A, &inodes_, nullptr, &inode_limit_));
   choice.levels = static_cast<int>(std::min<PetscReal>(info.levels, 1 << 29));

@@ -54,6 +54,7 @@ class FactorState {
 
  private:
   bool is_symmetric() const { return type_ == MAT_FACTOR_ICC; }
+  bool gains_on(const CsrPattern<PetscInt> &a) const;
   void count_memory();
   PetscErrorCode widen_values();
   PetscErrorCode sort_by_level();

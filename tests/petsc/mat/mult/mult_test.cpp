@@ -221,6 +221,23 @@ TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
   }
 }
 
+TEST(Auto, StartsOnPetscsScatterAfterManyUnusedMatricesAndKeepsTheBits) {
+  const Held<Mat> usual = random_matrix(MATMPIAIJNAP);
+  multiply(usual, 20);
+  for (int unused = 0; unused < 40; ++unused) random_matrix(MATMPIAIJNAP);
+  const Held<Mat> A = random_matrix(MATMPIAIJNAP);
+  for (int kind = 0; kind < 4; ++kind) EXPECT_EQ(product_distance(A, usual, kind), 0) << kind;
+  const int nodes = info_of(usual).nodes;
+  const bool has_relays = nodes > 1 && nodes < world_size();
+  EXPECT_EQ(info_of(A).strategy == MAT_NAP_STRATEGY_STANDARD, !has_relays);
+  // Each comparison makes reductions, at which the matrix gets its channel.
+  const Options reductions("-nap_vectors");
+  for (int use = 0; use < past_every_lazy_choice; ++use) ASSERT_EQ(product_distance(A, usual, use % 4), 0) << use;
+  if (nodes < world_size()) {
+    EXPECT_NE(info_of(A).strategy, MAT_NAP_STRATEGY_STANDARD);
+  }
+}
+
 TEST(Auto, SaysWhatWonAndByHowMuch) {
   const Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 300});
   multiply(A, 200);

@@ -29,6 +29,14 @@ TEST(Transposes, AreStocksForMatricesOfEveryOrigin) {
   }
 }
 
+TEST(Transposes, OfALargeMatrixWithFewGhostsAreLeftToPetscAndStayNodeAware) {
+  const Held<Mat> A = laplacian(MATMPIAIJNAP, static_cast<PetscInt>(std::sqrt(5000 * world_size())));
+  Held<Mat> transpose;
+  OK(MatTranspose(A, MAT_INITIAL_MATRIX, &transpose));
+  EXPECT_TRUE(node_aware(transpose));
+  EXPECT_TRUE(same_entries(transpose, A));
+}
+
 TEST_P(DropIn, AddsMatricesOfAnyPatterns) {
   for (const MatStructure structure : {DIFFERENT_NONZERO_PATTERN, UNKNOWN_NONZERO_PATTERN}) {
     const Shape shape{static_cast<std::uint64_t>(structure) + 1, true, true};

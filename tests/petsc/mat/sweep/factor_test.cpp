@@ -36,20 +36,54 @@ TEST(Factors, AreThoseOfPetscForEveryOrderingAndFill) {
   }
 }
 
-TEST(Factors, ReachSubdomainsAndIrregularMatricesByDefault) {
-  const Options single_rows("-mat_no_inode");
-  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 1500});
-  for (const char *options :
-       {"-pc_type bjacobi", "-pc_type asm", "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1",
-        "-pc_type bjacobi -sub_pc_type icc"}) {
+const char *const ways_to_factor[] = {"-pc_type bjacobi", "-pc_type asm", "-pc_type bjacobi -sub_pc_type icc",
+                                      "-pc_type asm -pc_asm_overlap 2 -sub_pc_factor_levels 1",
+                                      "-pc_type bjacobi -pc_bjacobi_local_blocks 2"};
+
+TEST(Factors, ReachSubdomainsByDefault) {
+  const Held<Mat> A = grid_matrix(2 * ample_side(), 1, true);
+  for (const char *options : ways_to_factor) {
     const PreconditionerPair pair(A, options);
     EXPECT_LE(pair.difference(), tolerance) << options;
     EXPECT_TRUE(contains(pair.view(), ours_in_view)) << options;
   }
-  // Half a block of that matrix may be too nearly tridiagonal.
-  const PreconditionerPair halves(grid_matrix(2 * ample_side(), 1), "-pc_type bjacobi -pc_bjacobi_local_blocks 2");
-  EXPECT_LE(halves.difference(), tolerance);
-  EXPECT_TRUE(contains(halves.view(), ours_in_view));
+}
+
+/// Each row has entries in up to `length` scattered columns of its rank.
+Held<Mat> unstructured_matrix(PetscInt length) {
+  constexpr PetscInt rows = 600;
+  std::mt19937_64 random(world_rank());
+  Held<Mat> A;
+  PetscInt first = 0;
+  MUST(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, length + 1, nullptr, 0, nullptr,
+                    &A));
+  MUST(MatGetOwnershipRange(A, &first, nullptr));
+  for (PetscInt row = first; row < first + rows; ++row) {
+    for (PetscInt k = 0; k < length; ++k) MUST(MatSetValue(A, row, first + below(random, rows), -1, INSERT_VALUES));
+    MUST(MatSetValue(A, row, row, static_cast<PetscReal>(4 * length), INSERT_VALUES));
+  }
+  assemble(A);
+  return A;
+}
+
+TEST(Factors, OfUnstructuredRowsAreOursByDefaultOnlyForIccWithLongOnes) {
+  for (const PetscInt length : {6, 24}) {
+    for (const std::string type : {"ilu", "icc"}) {
+      const PreconditionerPair pair(unstructured_matrix(length), block_jacobi + type);
+      EXPECT_LE(pair.difference(), tolerance);
+      EXPECT_EQ(contains(pair.view(), ours_in_view), type == "icc" && length == 24) << type << length;
+    }
+  }
+}
+
+TEST(Factors, ReachIrregularMatricesByName) {
+  const Options forced("-mat_no_inode -mat_nap_sweeps scheduled");
+  const Held<Mat> A = random_matrix(MATMPIAIJ, {3, true, false, 60, 1500});
+  for (const char *options : ways_to_factor) {
+    const PreconditionerPair pair(A, options);
+    EXPECT_LE(pair.difference(), tolerance) << options;
+    EXPECT_TRUE(contains(pair.view(), ours_in_view)) << options;
+  }
 }
 
 TEST(Factors, FollowNewValuesAndNewPatterns) {
@@ -183,7 +217,7 @@ TEST(Factors, GetTheirScheduleOnlyWhenItPaysAndKeepTheirBits) {
     const PreconditionerPair pair(grid_matrix(ample_side(), 1, true), block_jacobi + type);
     const int schedules = logged("NAPSchedule").count;
     const Held<Vec> first = pair.applied(1);
-    for (int use = 1; use < 70; ++use) {
+    for (int use = 1; use < 80; ++use) {
       ASSERT_TRUE(same_bits(pair.applied(1), first)) << use;
       ASSERT_TRUE(use > 10 || logged("NAPSchedule").count == schedules);
     }

@@ -38,7 +38,7 @@ inline Held<Mat> grid_matrix(PetscInt side, PetscInt block, bool symmetric = fal
 }
 
 /// The side of a grid that gives every rank enough single rows for `auto` to sweep them.
-inline PetscInt ample_side() { return static_cast<PetscInt>(std::sqrt(140 * world_size())); }
+inline PetscInt ample_side() { return static_cast<PetscInt>(std::sqrt(300 * world_size())); }
 
 /// Index 0 is stock, and 1 is ours.
 class PreconditionerPair {
