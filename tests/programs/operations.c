@@ -160,7 +160,7 @@ int main(int argc, char **argv) {
   Vec x, y;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 300, 1, 2, NULL, &grid));
+  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 600, 1, 2, NULL, &grid));
   PetscCall(DMSetFromOptions(grid));
   PetscCall(DMSetUp(grid));
   PetscCall(DMCreateMatrix(grid, &A));

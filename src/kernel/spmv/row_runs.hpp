@@ -50,15 +50,14 @@ int count_like_rows(const CsrPattern<Int> &a, Int row, Int shift, int most) {
   return count;
 }
 
-/// Whether, in a sample, few rows have the columns of the next one or a shift of them.
+/// Whether, in a sample, few rows have the columns of a neighbour or a shift of them.
 template <class Int>
 bool is_unstructured(const CsrPattern<Int> &a) {
-  return 3 * count_sampled_rows(a,
-                                [&](Int row) {
-                                  return a.length(row) > 0 && (count_like_rows(a, row, Int{0}, 2) == 2 ||
-                                                               count_like_rows(a, row, Int{1}, 2) == 2);
-                                }) <
-         sampled_rows;
+  const auto is_like_next = [&](Int row) {
+    return a.length(row) > 0 && (count_like_rows(a, row, Int{0}, 2) == 2 || count_like_rows(a, row, Int{1}, 2) == 2);
+  };
+  const auto is_like_neighbour = [&](Int row) { return is_like_next(row) || (row > 0 && is_like_next(row - 1)); };
+  return 2 * count_sampled_rows(a, is_like_neighbour) < sampled_rows;
 }
 
 /// Throws std::bad_alloc.

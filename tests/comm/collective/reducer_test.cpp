@@ -30,7 +30,7 @@ TEST(Reducer, OfOneCopyOfTheWorldServesLaterOnesAndOutlastsIt) {
   MPI_Comm_dup(MPI_COMM_WORLD, later.out());
   EXPECT_EQ(Reducer::share_with_world(later), nullptr);
   const Reducer *const first = &Fresh().attach();
-  new_world();
+  Topology::forget(MPI_COMM_WORLD);
   MPI_Comm_split(MPI_COMM_WORLD, 0, -world()->rank(), reversed.out());
   EXPECT_EQ(Reducer::share_with_world(reversed) == first, ranks() == 1);
   ASSERT_EQ(Reducer::share_with_world(later), first);

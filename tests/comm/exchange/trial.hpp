@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "comm/collective/reducer.hpp"
 #include "comm/exchange/exchange.hpp"
 #include "comm/exchange/planning.hpp"
 #include "support/environment.hpp"
@@ -20,6 +21,7 @@ inline std::shared_ptr<Topology> world(int ranks_per_domain = 0) {
 
 /// One that has learnt nothing and holds no shared memory yet.
 inline std::shared_ptr<Topology> new_world() {
+  Reducer::forget_all();
   Topology::forget(MPI_COMM_WORLD);
   return world();
 }

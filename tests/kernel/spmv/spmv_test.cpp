@@ -237,5 +237,18 @@ TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
   }
 }
 
+TEST(Structure, IsSeenInPairsOfEqualRowsAtEverySize) {
+  std::mt19937_64 random(1);
+  Matrix<int, double> singles, pairs;
+  for (int point = 0; point < 600; ++point) {
+    std::set<int> row;
+    while (row.size() < 5) row.insert(below(random, 1000));
+    singles.add_row(row, random);
+    for (int unknown = 0; unknown < 2; ++unknown) pairs.add_row(row, random);
+    ASSERT_TRUE(is_unstructured(singles.pattern())) << point;
+    ASSERT_FALSE(is_unstructured(pairs.pattern())) << point;
+  }
+}
+
 }  // namespace
 }  // namespace nap::test

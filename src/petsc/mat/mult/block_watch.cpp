@@ -105,6 +105,10 @@ BlockWatch::Samples BlockWatch::sample() const {
   return samples;
 }
 
+void BlockWatch::remember_pattern() {
+  if (!checksum_) checksum_ = checksum_of(arrays_.pattern);
+}
+
 PetscErrorCode BlockWatch::look(Mat block, Change *change) {
   PetscObject object = as_object(block);
 
@@ -116,9 +120,11 @@ PetscErrorCode BlockWatch::look(Mat block, Change *change) {
   if (same_arrays && object->state == state_) {
     // A program that keeps a raw pointer can write unannounced. Most rewrite everything, which a few entries reveal.
     const Samples now = sample();
-    *change = none;
-    if (!checksum_) checksum_ = checksum_of(arrays_.pattern);
-    if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) PetscFunctionReturn(PETSC_SUCCESS);  // NOLINT: bits
+    if (std::memcmp(now.data(), samples_.data(), sizeof now) == 0) {  // NOLINT: bits
+      *change = none;
+      remember_pattern();
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
   }
   // Any write may have moved columns within the arrays, so after one the pattern must prove that it is the same.
   const auto checksum = same_arrays ? std::optional(checksum_of(arrays_.pattern)) : std::nullopt;

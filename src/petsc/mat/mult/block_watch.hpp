@@ -51,6 +51,9 @@ class BlockWatch {
   /// What has changed since the last call. The block must be plain.
   PetscErrorCode look(Mat block, Change *change);
 
+  /// Many matrices are used once, so until this call or the second look, new values count as a new pattern.
+  void remember_pattern();
+
   const BlockArrays &arrays() const { return arrays_; }
 
  private:
@@ -64,7 +67,7 @@ class BlockWatch {
   PetscObjectState nonzero_state_ = -1;
   BlockArrays arrays_;
   PetscInt entries_ = 0;
-  /// Of the pattern. It is taken at the second look, because many matrices are used once.
+  /// Of the pattern.
   std::optional<std::uint64_t> checksum_;
   Samples samples_{};
 };

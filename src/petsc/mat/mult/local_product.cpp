@@ -85,7 +85,11 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
     if (copy_in_use_) break;
   }
   ++ledger[Count::products];
-  if (copy_in_use_) ++ledger[Count::sliced_products];
+  if (copy_in_use_) {
+    ++ledger[Count::sliced_products];
+    diagonal_.remember_pattern();
+    off_diagonal_.remember_pattern();
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -117,6 +117,7 @@ PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
         lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name || rounds);
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
+  watch_.remember_pattern();
   faults.attempt([&] {
     if (!relaxation_.has_schedule())
       relaxation_.make_schedule(a.pattern, by_name ? InodeOrder::by_level : relaxation_.faster_order(a.pattern));

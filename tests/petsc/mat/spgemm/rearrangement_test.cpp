@@ -87,6 +87,8 @@ TEST_P(DropIn, KeepsAndForgetsWhatPetscDoesWhenItGetsNewStorage) {
     const Held<Mat> expected = stock(), found = ours();
     OK(MatNAPSetSplitBytes(found, 40));
     EXPECT_EQ(what_is_kept(found), as_stock([&] { return what_is_kept(expected); }));
+    EXPECT_LE(distance(found, expected), tolerance);
+    multiply(found, past_every_lazy_choice);
     const int before = logged("NAPExchangeBegin").count;
     EXPECT_LE(distance(found, expected), tolerance);
     EXPECT_EQ(logged("NAPExchangeBegin").count - before, 6);

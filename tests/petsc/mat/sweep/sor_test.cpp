@@ -29,8 +29,8 @@ TEST_P(DropIn, RelaxesAsMpiaijDoesThroughOurExchange) {
 }
 
 TEST(Sor, IsPetscsOperatorForEverySweep) {
-  const Held<Mat> matrices[] = {grid_matrix(ample_side(), 1), grid_matrix(9, 3), grid_matrix(7, 7),
-                                random_matrix(MATMPIAIJ, {1, true, false, 60, 300})};
+  const Held<Mat> matrices[] = {grid_matrix(ample_side(), 1), grid_matrix(13, 3), grid_matrix(7, 7),
+                                random_matrix(MATMPIAIJ, {1, true, false, 60, 2000})};
   for (const Held<Mat> &A : matrices) {
     for (const std::string sweep : {"forward", "backward", "symmetric"}) {
       for (const char *more : {"", "-pc_sor_omega 1.3", "-pc_sor_its 2 -pc_sor_lits 3",
@@ -95,7 +95,7 @@ TEST_P(DropIn, RunsTheOperationsThatTheProgramGivesABlock) {
 
 TEST(Sor, KeepsItsBitsWhenTheScheduleArrives) {
   for (const PetscInt block : {1, 4}) {
-    const PreconditionerPair pair(grid_matrix(30, block), "-pc_type sor");
+    const PreconditionerPair pair(grid_matrix(std::max<PetscInt>(30, ample_side()), block), "-pc_type sor");
     for (int values = 0; values < 2; ++values) {
       const Held<Vec> first = pair.applied(1);
       EXPECT_TRUE(contains(pair.view(), values == 0 ? "sweeps: in place" : "sweeps: scheduled"));
