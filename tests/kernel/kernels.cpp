@@ -18,7 +18,9 @@ Kernels<Int, Scalar> Kernels<Int, Scalar>::compiled_for() {
 
 constexpr InstructionSet here = InstructionSet::NAP_INSTRUCTION_SET;
 template Kernels<std::int32_t, double> Kernels<std::int32_t, double>::compiled_for<here>();
+#ifndef NAP_TEST_ONLY_DOUBLE
 template Kernels<std::int64_t, std::complex<double>> Kernels<std::int64_t, std::complex<double>>::compiled_for<here>();
 template Kernels<std::int32_t, float> Kernels<std::int32_t, float>::compiled_for<here>();
+#endif
 
 }  // namespace nap::test

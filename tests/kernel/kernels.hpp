@@ -49,12 +49,14 @@ class EachInstructionSet : public testing::TestWithParam<InstructionSet> {
     return tables_for<Kernels<Int, Scalar>>(GetParam());
   }
 
-  /// Calls `test(kernels)` with those of each type.
+  /// Calls `test(kernels)` with those of each type. Under the sanitizers, each type takes minutes to compile.
   template <class Test>
   static void for_each_type(Test test) {
     test(kernels<std::int32_t, double>());
+#ifndef NAP_TEST_ONLY_DOUBLE
     test(kernels<std::int64_t, std::complex<double>>());
     test(kernels<std::int32_t, float>());
+#endif
   }
 };
 

@@ -57,7 +57,7 @@ class Precision(unittest.TestCase):
     def test_values_that_come_back_into_its_range_are_rounded(self):
         for name in ("icc", "sor", "gamg with Jacobi"):
             with self.subTest(name):
-                summary = self.solve(f"{SOLVERS[name]} -pc_mg_levels 2 -detour {2.0 ** 150}")[2]
+                summary = self.solve(f"{SOLVERS[name]} -detour {2.0 ** 150}")[2]
                 self.assertRegex(summary, r"single precision: [1-9]")
                 self.assertIn("outside the range of single precision", summary)
 

@@ -108,7 +108,7 @@ TEST_F(SetUpCalls, HeavyEdgeMatchingSeesEveryRequest) {
     return aggregates_by(MATCOARSENHEM, comm_, [](MatCoarsen hem) { MUST(MatCoarsenApply(hem)); });
   };
   const std::string first = aggregates();
-  for (int repeat = 0; repeat < 20; ++repeat) EXPECT_EQ(aggregates(), first);
+  for (int repeat = 0; repeat < trials(20); ++repeat) EXPECT_EQ(aggregates(), first);
 }
 
 TEST_F(SetUpCalls, TheCoarsenerFindsTheSameAggregatesWithFewerMessages) {

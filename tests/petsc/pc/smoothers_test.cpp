@@ -31,7 +31,10 @@ Smoothed smooth(Mat A, bool from_zero, bool has_monitor) {
   MUST(PetscGetFlops(&result.flops));
   result.flops -= before;
   result.products = logged("MatMult").count - products.count;
-  result.was_fused = logged("VecAYPX").flops == updates.flops && logged("VecAYPX").count > updates.count;
+  // A rank without rows logs no flops either way.
+  int was_fused = logged("VecAYPX").flops == updates.flops && logged("VecAYPX").count > updates.count ? 1 : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &was_fused, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD);
+  result.was_fused = was_fused != 0;
   return result;
 }
 

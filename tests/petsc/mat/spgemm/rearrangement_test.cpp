@@ -58,6 +58,7 @@ TEST_P(DropIn, AddsMatricesOfAnyPatterns) {
     OK(PetscObjectGetName(sums[1].object(), &name));
     EXPECT_STREQ(name, "sum");
     EXPECT_EQ(type_of(sums[1]), type());
+    multiply(sums[1], past_every_lazy_choice);
     EXPECT_GE(info_of(sums[1]).strategy, GetParam().forced ? MAT_NAP_STRATEGY_THREE_STEP : MAT_NAP_STRATEGY_DIRECT);
   }
 }
