@@ -80,8 +80,7 @@ class Packaging(unittest.TestCase):
             run(*git, *command)
         fetching = (f'include(FetchContent)\nFetchContent_Declare(nap GIT_REPOSITORY "file://{origin}" GIT_TAG main)\n'
                     "FetchContent_MakeAvailable(nap)")
-        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_UNITY_BUILD=ON",
-                             "-DNAP_PORTABLE_KERNELS=ON")
+        build = build_client("fetched", fetching, *PETSC, "-DCMAKE_BUILD_TYPE=None", "-DNAP_PORTABLE_KERNELS=ON")
         self.check_client(build / "traffic")
         self.check_solve("-options_file", build / "_deps/nap-build/petsc-options/type.opts")
         run("cmake", "--install", build, "--prefix", WORK / "from-git")
