@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <climits>
 #include <ctime>
@@ -52,8 +53,9 @@ void Waiter::pause(bool called_mpi) {
 // If the core's other process is not one of ours, a yield gives it a whole time slice, and the job waits for that.
 bool Waiter::should_yield() {
   if (crowded_ || may_lack_processors()) return true;
-  if (!since_) since_ = MPI_Wtime();
-  return MPI_Wtime() - *since_ > policy::seconds_before_yielding;
+  const double now = MPI_Wtime();
+  since_ = std::min(since_, now);
+  return now - since_ > policy::seconds_before_yielding;
 }
 
 void Waiter::pause_on(const Flag &flag, std::uint64_t seen) {

@@ -10,7 +10,7 @@
 
 #include <atomic>
 #include <cstdint>
-#include <optional>
+#include <limits>
 
 #include "comm/node/topology.hpp"
 
@@ -45,7 +45,7 @@ class Waiter {
   MPI_Comm comm_;
   bool crowded_;
   unsigned turn_ = 0;
-  std::optional<double> since_;
+  double since_ = std::numeric_limits<double>::infinity();
 };
 
 /// Acquire. The flag must not pass the value before this rank has seen it.
