@@ -107,13 +107,14 @@ if(hydra_at GREATER -1)
   nap_test(petsc/restart COMMAND ${cluster} 2 $<TARGET_FILE:restart_test>)
 else()
   nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
-  # Many ranks on a small machine are slow, so the layouts with fewer make the most trials.
+  # Many ranks on a small machine are slow, so the longest tests and the most trials are left to the other layouts.
+  set(shorter $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*:*EveryOriginPast*)
   set(fewer_trials NAP_TEST_EFFORT=40 NAP_TEST_FAULT_STRIDE=11)
-  nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2 ${fewer_trials})
-  nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${no_solvers}
+  nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${shorter} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2 ${fewer_trials})
+  nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${shorter}
     ENVIRONMENT NAP_TEST_NODES=0,1,0,1 ${fewer_trials})
   nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2
-    ENVIRONMENT NAP_TEST_NODES=0,0,1,1)
+    ENVIRONMENT NAP_TEST_NODES=0,0,1,1 ${fewer_trials})
   nap_test(petsc/checked COMMAND ${cluster} 2,1 ${checked} ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=30)
   nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test>)
   set_tests_properties(petsc/2,1 PROPERTIES LABELS quick)

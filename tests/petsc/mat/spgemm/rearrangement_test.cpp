@@ -38,6 +38,8 @@ TEST(Transposes, OfALargeMatrixWithFewGhostsAreLeftToPetscAndStayNodeAware) {
 }
 
 TEST_P(DropIn, AddsMatricesOfAnyPatterns) {
+  // After the unused matrices of earlier tests, new ones would start on PETSc's scatter.
+  multiply(ours(), past_every_lazy_choice);
   for (const MatStructure structure : {DIFFERENT_NONZERO_PATTERN, UNKNOWN_NONZERO_PATTERN}) {
     const Shape shape{static_cast<std::uint64_t>(structure) + 1, true, true};
     const Held<Mat> sums[] = {stock(shape), ours(shape)};
@@ -58,7 +60,6 @@ TEST_P(DropIn, AddsMatricesOfAnyPatterns) {
     OK(PetscObjectGetName(sums[1].object(), &name));
     EXPECT_STREQ(name, "sum");
     EXPECT_EQ(type_of(sums[1]), type());
-    multiply(sums[1], past_every_lazy_choice);
     EXPECT_GE(info_of(sums[1]).strategy, GetParam().forced ? MAT_NAP_STRATEGY_THREE_STEP : MAT_NAP_STRATEGY_DIRECT);
   }
 }
