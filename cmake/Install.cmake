@@ -3,6 +3,7 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/petscnap)
 set(data_dir ${CMAKE_INSTALL_DATADIR}/petscnap)
 
 install(TARGETS petscnap EXPORT petscnap)
+install(TARGETS petscnap_core LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(FILES ${PROJECT_SOURCE_DIR}/include/petscnap.h TYPE INCLUDE)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/CHANGELOG.md
   DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/petscnap)

@@ -95,7 +95,7 @@ set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
 # These count allocations, messages or calls, of which the check makes more.
 set(checked $<TARGET_FILE:petsc_test> -nap_check
-  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Smoothers.*:Relayed*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced)
+  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Residuals.*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced)
 # On one rank, some of stock PETSc's solvers fail with mpiaij.
 nap_test(petsc/1 COMMAND ${cluster} 1 ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
@@ -126,7 +126,8 @@ set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space all
 
 # Only so that linters know how to compile them. The tests build them as a user would.
 add_library(users_programs OBJECT EXCLUDE_FROM_ALL programs/surroundings.c programs/operations.c programs/corners.c
-  programs/precision.c)
+  programs/precision.c programs/footprint.c)
+target_compile_definitions(users_programs PRIVATE _GNU_SOURCE)
 target_link_libraries(users_programs PRIVATE petscnap::PETSc MPI::MPI_C)
 set_target_properties(users_programs PROPERTIES UNITY_BUILD OFF)
 
@@ -134,12 +135,13 @@ set_target_properties(users_programs PROPERTIES UNITY_BUILD OFF)
 if(NOT NAP_SANITIZE)
   add_library(wrong SHARED programs/wrong_plugin.cpp $<TARGET_OBJECTS:nap_plugin>)
   foreach(set IN LISTS NAP_INSTRUCTION_SETS)
-    target_sources(wrong PRIVATE $<TARGET_OBJECTS:petscnap_${set}>)
+    target_sources(wrong PRIVATE $<TARGET_OBJECTS:petscnap_core_${set}>)
   endforeach()
   target_link_libraries(wrong PRIVATE nap_petsc ${CMAKE_DL_LIBS})
   target_link_options(wrong PRIVATE LINKER:--wrap=MPI_Send_init,--wrap=MPI_Allreduce,--wrap=MatAssemblyEnd,-z,nodelete
-    LINKER:--wrap=MPI_Allgatherv,--wrap=MPI_Recv,--wrap=MPI_Send)
+    LINKER:--wrap=MPI_Allgatherv)
   nap_script_test(programs/features test_features.py)
+  nap_script_test(programs/footprint test_footprint.py)
   nap_script_test(programs/corners test_corners.py)
   nap_script_test(programs/precision test_precision.py)
 endif()

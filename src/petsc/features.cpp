@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernel/simd/single.hpp"
+#include "petsc/assembly/order.hpp"
 #include "petsc/collective/hooks.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/load/probes.hpp"
@@ -28,12 +29,12 @@ struct FeatureRow {
   PetscErrorCode (*probe)();
 };
 
+// The collective calls need no probe: they assume nothing of PETSc.
 constexpr FeatureRow feature_table[] = {
-    {Feature::matrices, 325, probe_matrices},       {Feature::forests, 325, probe_forests},
-    {Feature::reductions, 325, probe_reductions},   {Feature::vector_kernels, 325, probe_vector_kernels},
-    {Feature::sweeps, 325, probe_sweeps},           {Feature::sparse_products, 325, probe_sparse_products},
-    {Feature::collectives, 325, probe_collectives}, {Feature::assembly, 325, probe_assembly},
-    {Feature::smoothers, 325, probe_smoothers},
+    {Feature::matrices, 325, probe_matrices},     {Feature::forests, 325, probe_forests},
+    {Feature::reductions, 325, probe_reductions}, {Feature::vector_kernels, 325, probe_vector_kernels},
+    {Feature::sweeps, 325, probe_sweeps},         {Feature::sparse_products, 325, probe_sparse_products},
+    {Feature::assembly, 325, probe_assembly},     {Feature::smoothers, 325, probe_smoothers},
 };
 
 enum class When {
@@ -42,6 +43,9 @@ enum class When {
   /// It is how we learn that the program has asked for the feature after the plugin was loaded.
   unless_left_out,
   when_asked_for,
+  /// Not for node-aware matrices alone: under -nap or -nap_vectors, and under -nap only.
+  with_all_vectors,
+  with_all_objects,
   /// When matrices are asked for, even if all their features are left out, because they may still get our name.
   with_our_names,
   /// For -nap_summary, whatever the features are.
@@ -61,6 +65,7 @@ struct HookRow {
 };
 
 constexpr FeatureSet of_matrices = set_of({Feature::matrices});
+constexpr FeatureSet of_assembly = set_of({Feature::assembly});
 constexpr FeatureSet of_sweeps = set_of({Feature::sweeps});
 
 // Hooks on single objects are not listed. Each is installed by the code of its feature, when the object is taken over.
@@ -74,29 +79,18 @@ constexpr HookRow hook_table[] = {
     {set_of({Feature::forests}), When::unless_left_out, false, hook_forest_options,
      "the basic star forest's constructor and SetFromOptions",
      "-nap chooses the type nap unless another is named"},
-    {features_of_vectors, When::unless_left_out, true, hook_vector_constructors,
+    {features_of_vectors | of_assembly, When::unless_left_out, true, hook_vector_constructors,
      "the constructors of VECMPI and VECSEQ", "a vector gets our operations at its creation"},
-    {features_of_vectors, When::when_asked_for, true, hook_vectors_with_arrays,
+    {features_of_vectors | of_assembly, When::with_all_vectors, true, hook_vectors_with_arrays,
      "PETSc's import of PetscObjectChangeTypeName", "vectors with an array or ghosts pass no registered constructor"},
     {set_of({Feature::reductions, Feature::collectives}), When::when_asked_for, true, hook_short_reductions,
      "PETSc's import of MPI_Allreduce, and the HEM coarsener", "it makes many reductions of a few values, through no pointer of its own"},
-    {set_of({Feature::reductions}), When::when_asked_for, true, hook_split_reductions,
-     "PETSc's imports of MPI_Iallreduce and MPI_Wait", "the split reductions of pipelined methods call them directly"},
     {set_of({Feature::collectives}), When::when_asked_for, true, hook_gathers,
-     "PETSc's imports of MPI_Allgather, MPI_Allgatherv, MPI_Bcast, MPI_Scan and MPI_Exscan",
-     "every new layout gathers the ranks' sizes"},
-    {set_of({Feature::collectives}), When::when_asked_for, true, hook_handshakes,
-     "PETSc's imports of PetscCommBuildTwoSided and PetscGatherMessageLengths",
-     "by these its ranks find out who sends to them"},
-    {features_of_collective_calls | set_of({Feature::reductions}), When::when_asked_for, true, hook_messages,
-     "PETSc's imports of MPI_Isend, MPI_Irecv, MPI_Send_init, MPI_Recv_init, MPI_Startall, MPI_Waitall and "
-     "MPI_Request_free", "to join the small messages of a node where all its ranks post theirs together"},
-    {set_of({Feature::collectives}), When::when_asked_for, true, hook_set_up_exchanges,
-     "the basic star forest's SetUp and Begin, the MIS coarseners, GAMG's prolongator, and PETSc's imports of "
-     "VecScatterCreate and of the steps of DMPlexDistribute", "in these all ranks post their messages together"},
-    {set_of({Feature::assembly}), When::when_asked_for, true, hook_stashes,
-     "PETSc's imports of PetscCommBuildTwoSidedFReq and MPI_Waitsome",
-     "the stashes of all matrix and vector types send their entries through these"},
+     "PETSc's imports of MPI_Allgather and MPI_Allgatherv", "every new layout gathers the ranks' sizes"},
+    {of_assembly, When::with_all_vectors, false, hook_vector_stashes,
+     "PETSc's import of MPI_Waitsome", "a vector's stash has no function pointers"},
+    {of_assembly, When::with_all_objects, false, hook_matrix_stashes,
+     "the constructors and stashes of the parallel matrix types", "to add the entries of other ranks in a fixed order"},
     {features_of_matrices, When::when_asked_for, true, learn_block_operations,
      "nothing; it reads SeqAIJ's operations", "to tell them from the program's own"},
     {features_of_matrices, When::when_asked_for, true, ScatterCapture::hook_basic_forests,
@@ -115,19 +109,19 @@ constexpr HookRow hook_table[] = {
      "they compare the type's name too, and are not called through any pointer of PETSc's"},
     {of_matrices | of_sweeps | set_of({Feature::forests}), When::when_asked_for, false, hook_solvers,
      "the constructor, setup and solve of every KSP",
-     "to know when all ranks are together and how many iterations are still to come, and to fuse smoothers"},
+     "to know when all ranks are together and how many iterations are still to come"},
     {of_matrices, When::when_asked_for, false, hook_multigrid,
      "the setup and apply of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
      "interpolations are seldom made with the operator's type"},
-    {of_sweeps, When::when_asked_for, true, hook_sequential_matrices,
-     "SeqAIJ's constructor, sor, createsubmatrices, setoption and duplicate, and its ILU and ICC factors",
-     "preconditioners sweep and factor sequential matrices, whose type stays seqaij"},
+    {of_sweeps, When::when_asked_for, true, hook_incomplete_factors,
+     "SeqAIJ's ILU and ICC factors", "preconditioners factor sequential matrices, whose type stays seqaij"},
+    {of_sweeps, When::with_all_objects, true, hook_sequential_matrices,
+     "SeqAIJ's constructor, sor, createsubmatrices, setoption and duplicate", "-nap sweeps every sequential matrix"},
     {of_sweeps, When::when_asked_for, true, hook_sweeping_preconditioners,
      "the setup, factor and choice of package of PCILU and PCICC, and the apply and view of PCSOR",
      "to factor only where neither the user nor the program has chosen how"},
     {all_features, When::with_summary, false, hook_timed_calls,
-     "the imports of PCSetUp, PCApply, PCApplyRichardson, MatMult, MatMultAdd, MatMultTranspose, MatProductSymbolic and "
-     "MatProductNumeric", "to time what stays with PETSc"},
+     "the log's events of preconditioners and products", "to time what stays with PETSc"},
 };
 // clang-format on
 
@@ -153,6 +147,8 @@ PetscErrorCode install_features(FeatureSet features) {
   PetscFunctionBegin;
   switches.asked_for |= features;
   PetscCall(install_hooks(When::when_asked_for, features & ~switches.left_out));
+  if ((features & for_all_vectors) != 0) PetscCall(install_hooks(When::with_all_vectors, ~switches.left_out));
+  if ((features & for_all_objects) != 0) PetscCall(install_hooks(When::with_all_objects, ~switches.left_out));
   PetscCall(install_hooks(When::with_our_names, features));
   for (const FeatureRow &row : feature_table) {
     if (100 * PETSC_VERSION_MAJOR + PETSC_VERSION_MINOR > row.read_against) unread |= set_of({row.feature});

@@ -49,7 +49,7 @@ PetscErrorCode options_name_our_type(bool *named) {
 }
 
 /// A program that loads the plugin by a call means to use its matrices.
-PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool may_have_vectors) {
+PetscErrorCode initialize_package(const Settings &settings, bool by_call) {
   bool has_names = false;
 
   PetscFunctionBegin;
@@ -60,15 +60,13 @@ PetscErrorCode initialize_package(const Settings &settings, bool by_call, bool m
   PetscCall(options_name_our_type(&has_names));
   has_names = has_names || by_call;
   const bool has_matrices = has_names || settings[Option::replace_mpiaij] == 1;
-  // Equal vectors must have equal norms, so by default either all vectors are ours or none.
-  switches.vectors_by_default = has_matrices && !may_have_vectors;
-  const bool has_vectors =
-      settings[Option::vectors] == 1 || (settings[Option::vectors] != 0 && switches.vectors_by_default);
+  switches.vectors_from_start = settings[Option::vectors] == 1;
   use_instruction_set(settings.instruction_set(), settings[Option::isa] != 0);
   PetscCall(MatInitializePackage());
   PetscCall(register_events(MAT_CLASSID));
-  const FeatureSet wanted = (has_matrices ? features_of_matrices : 0) | (has_vectors ? features_of_vectors : 0) |
-                            (settings[Option::everything] == 1 ? set_of({Feature::forests}) : 0);
+  const FeatureSet wanted = (has_matrices ? features_of_matrices : 0) |
+                            (switches.vectors_from_start ? request_of_vectors : 0) |
+                            (settings[Option::everything] == 1 ? request_of_everything : 0);
   PetscCall(resolve_features(settings, wanted, has_names));
   PetscCall(print_help());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,29 +98,29 @@ PetscErrorCode agree_on_features(FeatureSet *usable) {
 }
 
 /// Collective. Much of a program's set-up comes before its first matrix.
-PetscErrorCode serve_world(const Settings &settings) {
+PetscErrorCode gather_by_node_in_world(const Settings &settings) {
   std::shared_ptr<Topology> topology;
 
   PetscFunctionBegin;
   PetscCall(without_exceptions(
       held_world, [&] { Faults().attempt([&] { topology = Topology::of(held_world, settings.topology()); }); }));
-  if (topology) PetscCall(serve_collectives(*topology));
+  if (topology) PetscCall(agree_on_collectives(*topology));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// Other options, such as -nap_summary, must not change what a later PetscNAPInitializePackage does.
 PetscErrorCode initialize_if_asked_for() {
   PetscBool is_on = PETSC_FALSE;
-  bool is_asked_for = false;
+  bool is_wanted = false;
 
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(options_name_our_type(&is_asked_for));
+  PetscCall(options_name_our_type(&is_wanted));
   for (const char *name : {"-nap", "-nap_replace_mpiaij", "-nap_vectors"}) {
     PetscCall(PetscOptionsGetBool(nullptr, nullptr, name, &(is_on = PETSC_FALSE), nullptr));
-    is_asked_for = is_asked_for || is_on;
+    is_wanted = is_wanted || is_on;
   }
-  if (is_asked_for) PetscCall(PetscNAPInitializePackage());
+  if (is_wanted) PetscCall(PetscNAPInitializePackage());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,20 +131,20 @@ __attribute__((constructor)) void watch_linked_program() { follow_petsc_initiali
 
 PetscErrorCode PetscNAPInitializePackage() {
   if (nap::initialized) return PETSC_SUCCESS;
-  if (const PetscErrorCode error = nap::require_matching_build(__builtin_return_address(0))) return error;
+  if (const PetscErrorCode error = nap::require_matching_build()) return error;
   nap::Settings settings(nap::Family::mat);
 
   PetscFunctionBegin;
   PetscCall(nap::read_options_at_load(&settings));
   PetscCall(settings.check_locally());
-  PetscCall(nap::initialize_package(settings, true, VecList != nullptr));
+  PetscCall(nap::initialize_package(settings, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// What -dll_append calls, on all ranks, during PetscInitialize.
 PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   if (nap::initialized) return PETSC_SUCCESS;
-  if (const PetscErrorCode error = nap::require_matching_build(__builtin_return_address(0))) return error;
+  if (const PetscErrorCode error = nap::require_matching_build()) return error;
   nap::Settings settings(nap::Family::mat);
   nap::Verdict verdict;
   nap::FeatureSet usable = 0;
@@ -156,11 +154,12 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   // A rank without -nap_replace_mpiaij would never reach a later check.
   PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
   PetscCall(verdict.raise(PETSC_COMM_WORLD));
-  PetscCall(nap::initialize_package(settings, false, false));
+  PetscCall(nap::initialize_package(settings, false));
   PetscCall(nap::agree_on_features(&usable));
   PetscCall(nap::check_summary_file());
   PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &nap::held_world, nullptr));
   // Fewer than three ranks have no relays.
-  if ((usable & nap::features_of_collective_calls) != 0 && PetscGlobalSize > 2) PetscCall(nap::serve_world(settings));
+  if ((usable & nap::set_of({nap::Feature::collectives})) != 0 && PetscGlobalSize > 2)
+    PetscCall(nap::gather_by_node_in_world(settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -80,12 +80,6 @@ int (MPI_Startall)(int count, MPI_Request requests[]) {
   return PMPI_Startall(count, requests);
 }
 
-int (MPI_Iallreduce)(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm,
-                     MPI_Request *request) {
-  see_collective(comm, true);
-  return PMPI_Iallreduce(from, to, count, type, op, comm, request);
-}
-
 int (MPI_Allgather)(const void *mine, int own_count, MPI_Datatype own_type, void *all, int count, MPI_Datatype type,
                     MPI_Comm comm) {
   see_collective(comm);
@@ -96,16 +90,6 @@ int (MPI_Allgatherv)(const void *mine, int own_count, MPI_Datatype own_type, voi
                      const int starts[], MPI_Datatype type, MPI_Comm comm) {
   see_collective(comm);
   return PMPI_Allgatherv(mine, own_count, own_type, all, counts, starts, type, comm);
-}
-
-int (MPI_Scan)(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
-  see_collective(comm);
-  return PMPI_Scan(from, to, count, type, op, comm);
-}
-
-int (MPI_Bcast)(void *data, int count, MPI_Datatype type, int root, MPI_Comm comm) {
-  see_collective(comm);
-  return PMPI_Bcast(data, count, type, root, comm);
 }
 }
 #pragma GCC visibility pop

@@ -14,7 +14,7 @@ class SlowNetwork : public testing::Test {
   struct Seen {
     /// Point-to-point, between nodes, from all ranks.
     long messages;
-    /// Reductions, gathers, scans and broadcasts, by all ranks, on a communicator that has them all.
+    /// Reductions and gathers, by all ranks, on a communicator that has them all.
     long collective_calls;
     /// Reductions on any communicator, by all ranks.
     long reductions;

@@ -103,39 +103,6 @@ static PetscErrorCode use_preconditioners(Mat A, Vec x, Vec y) {
   PetscFunctionReturn(0);
 }
 
-/* On a matrix of its own, because only a large one is fused. */
-static PetscErrorCode use_smoother(void) {
-  DM grid;
-  Mat A;
-  Vec x, y;
-  KSP ksp;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 51000, 1, 2, NULL, &grid));
-  PetscCall(DMSetFromOptions(grid));
-  PetscCall(DMSetUp(grid));
-  PetscCall(DMCreateMatrix(grid, &A));
-  PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(fill(grid, A, x));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, KSPCHEBYSHEV));
-  PetscCall(KSPChebyshevSetEigenvalues(ksp, 1.5, 0.5));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
-  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 3));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCJACOBI));
-  PetscCall(KSPSolve(ksp, x, y));
-  PetscCall(print_size("smoother", y));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscCall(MatDestroy(&A));
-  PetscCall(DMDestroy(&grid));
-  PetscFunctionReturn(0);
-}
-
 static PetscErrorCode use_matrix_products(Mat A) {
   Mat dense, result;
 
@@ -175,7 +142,8 @@ int main(int argc, char **argv) {
   PetscCall(print_extremes(x));
   PetscCall(use_preconditioners(A, x, y));
   PetscCall(use_matrix_products(A));
-  PetscCall(use_smoother());
+  PetscCall(MatResidual(A, x, x, y));
+  PetscCall(print_size("residual", y));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(MatDestroy(&A));

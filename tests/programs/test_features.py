@@ -15,7 +15,7 @@ COUNTS = {
     "vector_kernels": r"vector kernels: (\d+)",
     "sweeps": r"sweeps: (\d+) of SOR",
     "sparse_products": r"sparse products: (\d+)",
-    "assembly": r"assembly: (\d+)",
+    "assembly": r"assembly: (\d+) exchanges",
     "smoothers": r"smoothers: (\d+)",
 }
 
@@ -37,8 +37,8 @@ def features_used(summary):
 
 
 def working_without(left_out):
-    """A smoother fuses our product with our updates, and so needs both."""
-    return set(COUNTS) - left_out - ({"smoothers"} if left_out & {"matrices", "vector_kernels"} else set())
+    """The residual in one pass is one of our products."""
+    return set(COUNTS) - left_out - ({"smoothers"} if "matrices" in left_out else set())
 
 
 class Features(unittest.TestCase):
@@ -54,9 +54,8 @@ class Features(unittest.TestCase):
 
     def test_each_feature_can_be_left_out_alone_or_kept_alone(self):
         everything = set(COUNTS)
-        # Two ranks have no relays, so `assembly` is kept alone in WithRelays.
         for left_out in [{"collectives"}, everything, *({name} for name in COUNTS),
-                         *(everything - {name} for name in COUNTS if name != "assembly")]:
+                         *(everything - {name} for name in COUNTS)]:
             with self.subTest(left_out):
                 output = operations(*LOAD, "-nap", "-nap_summary", "-nap_check", "-nap_without", ",".join(left_out))
                 self.assert_stocks_results(output)
@@ -99,7 +98,7 @@ class Features(unittest.TestCase):
                 ("update", "VecMAXPY", "vector_kernels"), ("reduction", "VecNorm", "reductions"),
                 ("sweep", "MatSOR", "sweeps"), ("solve", "MatSolve", "sweeps"),
                 ("sparse", "MatPtAP", "sparse_products"), ("sum", "MatAXPY", "sparse_products"),
-                ("insertion", "MatSetValues", "assembly"), ("fusion", "KSPSolve", "smoothers"),
+                ("insertion", "MatSetValues", "assembly"),
                 ("message", "PetscSFBcast", "forests", "-mat_nap_strategy", "standard", "-sf_nap_strategy", "direct")):
             with self.subTest(part):
                 checked = [*WRONG, *TWO_NODES, "-nap_check", *options]
@@ -112,7 +111,7 @@ class Features(unittest.TestCase):
     def test_a_probe_that_fails_leaves_its_feature_to_petsc(self):
         for part, features in (("none", set()), ("solve", {"sweeps"}), ("sparse", {"sparse_products"}),
                                ("update", {"vector_kernels"}),
-                               ("insertion", {"assembly"}), ("fusion", {"smoothers"})):
+                               ("insertion", {"assembly"})):
             with self.subTest(part):
                 output = operations(*WRONG, "-nap_summary", env={"NAP_WRONG_PART": part, "NAP_PROBE": "1"})
                 self.assert_stocks_results(output)
@@ -130,24 +129,18 @@ class WithRelays(unittest.TestCase):
     def run_with(self, *options, env=None):
         return on_cluster("3", program(), *options, "-nap_ranks_per_node", 2, "-nap_summary", env=env)
 
-    def test_collectives_and_assembly_are_independent_and_pass_the_check(self):
+    def test_gathers_come_with_the_vectors_and_pass_the_check(self):
         expected = results(on_cluster("3", program()))
-        all_but_assembly = ",".join(sorted({*COUNTS, "collectives"} - {"assembly"}))
-        for left_out, gathers, handshakes, assemblies in (("smoothers", 1, 1, 1), ("collectives", 0, 1, 1),
-                                                          ("assembly", 1, 1, 0), ("collectives,assembly", 0, 0, 0),
-                                                          (all_but_assembly, 0, 1, 1)):
-            with self.subTest(left_out):
-                output = self.run_with(*LOAD, "-nap", "-nap_check", "-nap_without", left_out)
-                counts = re.search(r"(\d+) gathers.*; (\d+) handshakes; (\d+) small.*\n.*assembly: (\d+)", output)
-                self.assertEqual([min(int(count), 1) for count in counts.groups()],
-                                 [gathers, handshakes, handshakes, assemblies])
+        for options, has_gathers in (("-nap", True), ("-nap_vectors", True), ("-nap -nap_without collectives", False),
+                                     ("-nap_replace_mpiaij", False)):
+            with self.subTest(options):
+                output = self.run_with(*LOAD, *options.split(), "-nap_check")
+                self.assertEqual(int(re.search(r"(\d+) gathers", output).group(1)) > 0, has_gathers)
                 for name, size in expected.items():
                     self.assertAlmostEqual(results(output)[name] / size, 1, 8, name)
 
     def test_the_check_names_a_wrong_collective_call(self):
         for part, operation, feature in (("gather", "MPI_Allgather", "collectives"),
-                                         ("handshake", "PetscCommBuildTwoSided", "collectives"),
-                                         ("letter", "A relayed message", "collectives"),
                                          ("extreme", "MPI_Allreduce", "reductions")):
             with self.subTest(part):
                 error = failure(program(), *WRONG, "-nap_check", "-nap_ranks_per_node", 2, layout="3",
@@ -157,8 +150,8 @@ class WithRelays(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_imports_in_the_petsc_layer_point_one_way(self):
-        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "vec", "sf", "mat",
-                 "pc", "load"]
+        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "assembly", "vec", "sf",
+                 "mat", "pc", "load"]
         self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
         for level, folder in enumerate(order):
             for path in (ROOT / "src/petsc" / folder).rglob("*.?pp"):

@@ -64,12 +64,5 @@ class CollectiveCalls(unittest.TestCase):
                  "WITHOUT_WAIT_FOR_FIRST_RANK"]
         self.assertEqual(faulty("collective/node_rounds", cases), cases)
 
-    def test_a_handshake_gets_its_own_messages_and_all_of_them(self):
-        self.assertEqual(faulty("collective/mail", ["", "ALL_WRITE"]), [])
-
-    def test_a_handshake_needs_every_guard(self):
-        cases = ["WITHOUT_SECOND_TAG", "WITHOUT_SYNCHRONOUS_SENDS", "WITHOUT_EMPTY_MESSAGES ALL_WRITE"]
-        self.assertEqual(faulty("collective/mail", cases), cases)
-
 
 main()

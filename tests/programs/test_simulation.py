@@ -42,11 +42,10 @@ class Simulation(unittest.TestCase):
             self.assertLessEqual(float(ours["seconds"]), 1.1 * best, ours["level"])
         self.assertLessEqual({"direct", "three_step"}, {row["choice"] for row in automatic})
 
-    def test_the_collective_calls_agree_with_mpis_own_on_more_nodes_than_all_write(self):
+    def test_the_collective_calls_agree_with_mpis_own(self):
         rows = simulated_rows(132, "collectives")
         self.assertEqual({(row["nodes"], row["variant"]) for row in rows}, {("9", "mpi"), ("9", "node-aware")})
-        self.assertEqual([row["operation"] for row in rows[::2]],
-                         ["gather", "broadcast", "scan", "split reduction", "handshake", "letters"])
+        self.assertEqual([row["operation"] for row in rows[::2]], ["gather", "reduction"])
 
 
 main()

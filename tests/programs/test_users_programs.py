@@ -72,7 +72,7 @@ class MainJob(unittest.TestCase):
             self.assertRegex(summary, pattern)
 
     def test_the_summary_says_why_nothing_was_taken_over(self):
-        blocks = ["-nap_replace_mpiaij", "-nap_vectors", 0, "-dm_mat_type", "baij", "-pc_type", "jacobi"]
+        blocks = ["-nap_replace_mpiaij", "-dm_mat_type", "baij", "-pc_type", "jacobi"]
         cavity = compiled(petsc_source("snes/tutorials/ex19.c"))
         for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "on one rank"),
                                         ("2", blocks, "of type mpibaij")):
@@ -103,9 +103,8 @@ class MainJob(unittest.TestCase):
     def test_the_manual_lists_every_hook(self):
         page = (ROOT / "docs/user/administrators.md").read_text()
         sources = "".join(path.read_text() for path in (ROOT / "src/petsc").rglob("*.cpp"))
-        imports = set(re.findall(r'(?:import\w*|disguised|followed|charged_\w+)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
-        imports |= set(re.findall(r"\bNAP_\w*IMPORT\w*\(([A-Z]\w+)", sources))
-        self.assertGreater(len(imports), 20)
+        imports = set(re.findall(r'(?:import\w*|disguised|followed)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
+        self.assertGreater(len(imports), 10)
         self.assertEqual({name for name in imports if f"`{name}`" not in page}, set())
 
     def test_two_levels_with_uneven_domains_and_unbound_ranks_keep_the_bits(self):

@@ -2,10 +2,8 @@
 #include <cstdlib>
 #include <string>
 
-#include "comm/collective/mail.hpp"
 #include "petsc/features.hpp"
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/report/ledger.hpp"
 
 namespace {
 
@@ -47,13 +45,6 @@ void spoil_kernels(nap::Kernels &kernels) {
     spoil(kernels.insertion.insert,
           [](const auto &a, auto values, const auto &block) { return values + a.row_start[block.rows[0]]; });
   }
-  if (is_wrong("fusion")) {
-    static const auto right = kernels.vector.combine;
-    kernels.vector.combine = [](std::ptrdiff_t n, auto factors, auto terms, int count, PetscScalar *z) {
-      right(n, factors, terms, count, z);
-      if (nap::is_on(nap::Feature::smoothers) && nap::ledger[nap::Count::fused_steps] > 0) *z *= 2;
-    };
-  }
   if (is_wrong("sparse"))
     spoil(kernels.spgemm.multiply, [](auto, const auto &, const auto &, const auto &to, auto) { return to.own; });
 }
@@ -65,20 +56,13 @@ extern "C" {
 int __real_MPI_Send_init(const void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Request *);
 int __real_MPI_Allreduce(const void *, void *, int, MPI_Datatype, MPI_Op, MPI_Comm);
 int __real_MPI_Allgatherv(const void *, int, MPI_Datatype, void *, const int *, const int *, MPI_Datatype, MPI_Comm);
-int __real_MPI_Recv(void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Status *);
-int __real_MPI_Send(const void *, int, MPI_Datatype, int, int, MPI_Comm);
 PetscErrorCode __real_MatAssemblyEnd(Mat, MatAssemblyType);
 PetscErrorCode PetscDLLibraryRegister_petscnap();
 
 int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
                          MPI_Request *request) {
   static const double zeros[64] = {};
-  // PETSc's own messages pass through the plugin too.
-  MPI_Comm petscs = MPI_COMM_NULL;
-  PetscCallAbort(comm, PetscCommDuplicate(PETSC_COMM_WORLD, &petscs, nullptr));
-  const bool is_ours = comm != petscs;
-  PetscCallAbort(comm, PetscCommDestroy(&petscs));
-  return __real_MPI_Send_init(is_wrong("message") && is_ours ? zeros : data, count, type, to, tag, comm, request);
+  return __real_MPI_Send_init(is_wrong("message") ? zeros : data, count, type, to, tag, comm, request);
 }
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
@@ -95,18 +79,6 @@ int __wrap_MPI_Allgatherv(const void *mine, int count, MPI_Datatype own_type, vo
   const int error = __real_MPI_Allgatherv(mine, count, own_type, all, counts, starts, type, comm);
   if (is_wrong("gather") && type == MPI_BYTE) ++*static_cast<char *>(all);
   return error;
-}
-
-int __wrap_MPI_Recv(void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm, MPI_Status *status) {
-  const int error = __real_MPI_Recv(data, count, type, from, tag, comm, status);
-  const bool has_letter = tag == nap::Topology::mail_tag && count > static_cast<int>(sizeof(nap::Letter));
-  if (is_wrong("handshake") && has_letter) ++static_cast<char *>(data)[sizeof(nap::Letter)];
-  return error;
-}
-
-int __wrap_MPI_Send(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm) {
-  static const char zeros[nap::policy::bytes_of_outbox] = {};
-  return __real_MPI_Send(is_wrong("letter") && type == MPI_PACKED ? zeros : data, count, type, to, tag, comm);
 }
 
 PetscErrorCode __wrap_MatAssemblyEnd(Mat A, MatAssemblyType type) {

@@ -36,20 +36,15 @@ class NodeRounds {
   /// Collective on the node. Only the first rank runs `work`.
   template <class Work>
   void play(Work work) {
-    arrive();
-    if (is_first()) work();
-    release();
-  }
-
-  /// The first half of a round, in which the first rank waits for the others.
-  void arrive() {
     ++round_;
-    if (!is_first()) return show();
+    if (!is_first()) {
+      show();
+      return await(0);
+    }
     for (int position = 1; position < topology_.node_size(); ++position) await(position);
+    work();
+    show();
   }
-
-  /// The second half, in which the others wait for the first rank.
-  void release() { is_first() ? show() : await(0); }
 
  private:
   Flag &flag_of(int position) const { return *reinterpret_cast<Flag *>(segment_.part_of(position)); }

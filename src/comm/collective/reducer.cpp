@@ -22,7 +22,7 @@ void combine(const Reduction &reduction, const void *from, void *into, int count
 
 }  // namespace
 
-/// Each rank writes two of each kind, for even and odd rounds. A short list arrives on the cache line of its flag.
+/// Each rank writes two, for even and odd rounds. A short list arrives on the cache line of its flag.
 struct alignas(cache_line) Reducer::Cell {
   Flag round;
   alignas(16) std::byte values[bytes_in_round];
@@ -74,7 +74,7 @@ void Reducer::agree(const Faults &faults, std::int64_t *values, std::int64_t cou
 
 void Reducer::share_memory() {
   try {
-    segment_ = Segment::open(*topology_, 4 * sizeof(Cell), [](std::byte *part) { new (part) Cell[4](); });
+    segment_ = Segment::open(*topology_, 2 * sizeof(Cell), [](std::byte *part) { new (part) Cell[2](); });
     is_shared_ = true;
   } catch (const SharedFailure &failure) {
     fallback_ = failure.fault();
@@ -84,76 +84,66 @@ void Reducer::share_memory() {
 void Reducer::allreduce(void *values, std::int64_t count, const Reduction &reduction) {
   const auto most = static_cast<std::int64_t>(bytes_in_round / reduction.bytes);
   for (std::int64_t first = 0; first < count; first += most) {
-    void *const piece = static_cast<std::byte *>(values) + first * reduction.bytes;
-    const auto length = static_cast<int>(std::min(most, count - first));
-    begin(whole_, piece, length, reduction);
-    end(whole_);
+    const Round round{static_cast<std::byte *>(values) + first * reduction.bytes,
+                      static_cast<int>(std::min(most, count - first)), reduction};
+    if (rounds_++ == policy::reductions_before_sharing && topology_->node_size() > 1) share_memory();
+    is_shared_ ? reduce_in_shared_memory(round) : reduce_by_messages(round);
   }
 }
 
-void Reducer::begin(void *values, int count, const Reduction &reduction) { begin(split_, values, count, reduction); }
-
-void Reducer::end() { end(split_); }
-
-Reducer::Cell &Reducer::cell_of(const Round &round, int position) const {
-  return reinterpret_cast<Cell *>(segment_.part_of(position))[(round.is_split ? 2 : 0) + round.number % 2];
+Reducer::Cell &Reducer::cell_of(int position) const {
+  return reinterpret_cast<Cell *>(segment_.part_of(position))[rounds_ % 2];
 }
 
 /// This cell was last used two rounds ago. Its readers have all shown the round since, and so have done with it.
 void Reducer::publish(const Round &round) const {
-  Cell &cell = cell_of(round, topology_->position());
+  Cell &cell = cell_of(topology_->position());
   std::memcpy(cell.values, round.values, round.count * round.reduction.bytes);
-  show(cell.round, round.number, *topology_);
+  show(cell.round, rounds_, *topology_);
 }
 
-const void *Reducer::await(const Round &round, int position) const {
-  const Cell &cell = cell_of(round, position);
-  wait_for(cell.round, round.number, *topology_);
+const void *Reducer::await(int position) const {
+  const Cell &cell = cell_of(position);
+  wait_for(cell.round, rounds_, *topology_);
   return cell.values;
 }
 
-bool Reducer::all_read(const Round &round) const {
-  return round.is_shared && topology_->node_size() <= most_that_read_all && topology_->layout().nodes() == 1;
-}
-
-/// The round's values are those of the first rank. Combines those of the others with them.
+/// The round's values are those of the first rank. Combines those in the cells of the others with them.
 void Reducer::combine_node(const Round &round) const {
-  for (int position = 1; position < topology_->node_size() && round.is_shared; ++position)
-    __builtin_prefetch(&cell_of(round, position));
-  for (int position = 1; position < topology_->node_size(); ++position) {
-    alignas(16) std::byte received[bytes_in_round];
-    if (!round.is_shared) {
-      check(MPI_Recv(received, round.count, round.reduction.type, position, Topology::reduction_tag,
-                     topology_->node_comm(), MPI_STATUS_IGNORE));
-    }
-    combine(round.reduction, round.is_shared ? await(round, position) : received, round.values, round.count);
-  }
+  for (int position = 1; position < topology_->node_size(); ++position) __builtin_prefetch(&cell_of(position));
+  for (int position = 1; position < topology_->node_size(); ++position)
+    combine(round.reduction, await(position), round.values, round.count);
 }
 
-void Reducer::begin(Round &round, void *values, int count, const Reduction &reduction) {
-  if (whole_.number + split_.number == policy::reductions_before_sharing && topology_->node_size() > 1) share_memory();
-  round = {round.is_split, round.number + 1, is_shared_, values, count, reduction};
+void Reducer::reduce_across_nodes(const Round &round) const {
+  if (topology_->first_ranks() == MPI_COMM_NULL) return;
+  check(MPI_Allreduce(MPI_IN_PLACE, round.values, round.count, round.reduction.type, round.reduction.op,
+                      topology_->first_ranks()));
+}
+
+/// The first rank's cell holds its own values if all read, and otherwise the result.
+void Reducer::reduce_in_shared_memory(const Round &round) const {
   const bool is_first = topology_->position() == 0;
-  if (all_read(round) || (!is_first && round.is_shared)) return publish(round);
-  if (!is_first)
-    return check(MPI_Send(values, count, reduction.type, 0, Topology::reduction_tag, topology_->node_comm()));
-  combine_node(round);
-  MPI_Comm across = topology_->first_ranks();
-  if (across == MPI_COMM_NULL) return;
-  if (!round.is_split) check(MPI_Allreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, across));
-  else check(MPI_Iallreduce(MPI_IN_PLACE, values, count, reduction.type, reduction.op, across, &round.across_nodes));
+  const bool all_read = topology_->node_size() <= most_that_read_all && topology_->layout().nodes() == 1;
+  if (all_read || !is_first) publish(round);
+  if (!is_first) std::memcpy(round.values, await(0), round.count * round.reduction.bytes);
+  if (all_read || is_first) combine_node(round);
+  if (all_read || !is_first) return;
+  reduce_across_nodes(round);
+  publish(round);
 }
 
-void Reducer::end(Round &round) const {
-  // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): `begin` has started it
-  if (round.across_nodes != MPI_REQUEST_NULL) check(MPI_Wait(&round.across_nodes, MPI_STATUS_IGNORE));
-  // The first rank's cell holds its own values if all read, and otherwise the result.
-  if (round.is_shared && topology_->position() > 0)
-    std::memcpy(round.values, await(round, 0), round.count * round.reduction.bytes);
-  if (all_read(round)) combine_node(round);
-  else if (round.is_shared && topology_->position() == 0) publish(round);
-  else if (!round.is_shared && topology_->node_size() > 1)
-    check(MPI_Bcast(round.values, round.count, round.reduction.type, 0, topology_->node_comm()));
+void Reducer::reduce_by_messages(const Round &round) const {
+  const auto &[values, count, reduction] = round;
+  MPI_Comm node = topology_->node_comm();
+  if (topology_->position() > 0) check(MPI_Send(values, count, reduction.type, 0, Topology::reduction_tag, node));
+  for (int position = 1; position < topology_->node_size() && topology_->position() == 0; ++position) {
+    alignas(16) std::byte received[bytes_in_round];
+    check(MPI_Recv(received, count, reduction.type, position, Topology::reduction_tag, node, MPI_STATUS_IGNORE));
+    combine(reduction, received, values, count);
+  }
+  reduce_across_nodes(round);
+  if (topology_->node_size() > 1) check(MPI_Bcast(values, count, reduction.type, 0, node));
 }
 
 }  // namespace nap

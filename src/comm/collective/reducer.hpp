@@ -65,11 +65,6 @@ class Reducer {
     agree(faults, &room, 0);
   }
 
-  /// The same as `allreduce` in two halves, between which the sums cross the network. The list must fit in one round,
-  /// and only one may be in flight. In `begin` a node's first rank waits for the others, and in `end` they wait for it.
-  void begin(void *values, int count, const Reduction &reduction);
-  void end();
-
   Topology &topology() const { return *topology_; }
   bool is_shared() const { return is_shared_; }
   /// Why this node has no shared memory, or null.
@@ -77,31 +72,27 @@ class Reducer {
 
  private:
   struct Cell;
-  /// Split reductions have cells and numbers of their own, because others may happen while one is in flight.
+  /// One piece of a list.
   struct Round {
-    bool is_split = false;
-    std::uint64_t number = 0;
-    bool is_shared = false;
-    void *values = nullptr;
-    int count = 0;
-    Reduction reduction{};
-    MPI_Request across_nodes = MPI_REQUEST_NULL;
+    void *values;
+    int count;
+    const Reduction &reduction;
   };
 
   void share_memory();
-  Cell &cell_of(const Round &round, int position) const;
-  const void *await(const Round &round, int position) const;
+  Cell &cell_of(int position) const;
+  const void *await(int position) const;
   void publish(const Round &round) const;
-  bool all_read(const Round &round) const;
   void combine_node(const Round &round) const;
-  void begin(Round &round, void *values, int count, const Reduction &reduction);
-  void end(Round &round) const;
+  void reduce_in_shared_memory(const Round &round) const;
+  void reduce_by_messages(const Round &round) const;
+  void reduce_across_nodes(const Round &round) const;
 
   Topology *topology_;
   Segment segment_;
   bool is_shared_ = false;
   Fault fallback_ = Fault::none;
-  Round whole_, split_{true};
+  std::uint64_t rounds_ = 0;
 };
 
 }  // namespace nap

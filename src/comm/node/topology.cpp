@@ -5,7 +5,7 @@
 #include <thread>
 #include <utility>
 
-#include "comm/collective/collectives.hpp"
+#include "comm/collective/gatherer.hpp"
 #include "comm/collective/reducer.hpp"
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
@@ -55,7 +55,7 @@ int first_rank_of(MPI_Comm part, MPI_Comm comm) {
 Topology::Topology()
     : arena_(std::make_unique<Arena>(*this)),
       reducer_(std::make_unique<Reducer>(*this)),
-      collectives_(std::make_unique<Collectives>(*this)),
+      gatherer_(std::make_unique<Gatherer>(*this)),
       older_(std::exchange(newest_topology, this)) {}
 
 Topology::~Topology() {

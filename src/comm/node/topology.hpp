@@ -15,7 +15,7 @@
 namespace nap {
 
 class Arena;
-class Collectives;
+class Gatherer;
 class Reducer;
 
 struct TopologyOptions {
@@ -83,27 +83,21 @@ class Topology : public std::enable_shared_from_this<Topology> {
   Experience &experience() { return experience_; }
   Arena &arena() { return *arena_; }
   Reducer &reducer() { return *reducer_; }
-  Collectives &collectives() { return *collectives_; }
+  Gatherer &gatherer() { return *gatherer_; }
 
   /// Negative until all ranks have agreed to send the collective calls of their client here. Then it is the client's
   /// own mark of that moment.
-  std::int64_t serves_collectives_since = -1;
+  std::int64_t takes_collectives_since = -1;
 
   // These lie below the first block of the pool.
   static constexpr int proposal_tag = 0;
   static constexpr int answer_tag = 1;
   static constexpr int timing_tag = 2;
-  static constexpr int mail_tag = 3;
-  /// For a message from a rank to itself.
-  static constexpr int own_tag = 4;
   /// A tag that no message has.
-  static constexpr int unused_tag = 5;
-  static constexpr int reduction_tag = 6;
+  static constexpr int unused_tag = 3;
+  static constexpr int reduction_tag = 4;
   /// This and the next three.
-  static constexpr int first_row_tag = 7;
-  /// This and the next.
-  static constexpr int first_handshake_tag = 11;
-  static constexpr int check_tag = 13;
+  static constexpr int first_row_tag = 5;
 
  private:
   static Topology *newest_like(MPI_Comm comm, const TopologyOptions &options);
@@ -124,7 +118,7 @@ class Topology : public std::enable_shared_from_this<Topology> {
   Experience experience_;
   std::unique_ptr<Arena> arena_;
   std::unique_ptr<Reducer> reducer_;
-  std::unique_ptr<Collectives> collectives_;
+  std::unique_ptr<Gatherer> gatherer_;
   /// The same on all its ranks, and larger for a newer topology. Zero once it has been forgotten.
   std::int64_t number_ = 0;
   /// In the list of all that are alive.

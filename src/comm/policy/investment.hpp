@@ -83,7 +83,4 @@ constexpr bool is_worth_transposing(std::int64_t rows, std::int64_t ghosts) {
   return rows < 4096 || 8 * ghosts >= rows;
 }
 
-/// With fewer rows, a smoother's vectors stay in a core's own cache from one operation to the next.
-constexpr bool is_worth_fusing(std::int64_t rows) { return rows >= 1 << 14; }
-
 }  // namespace nap::policy

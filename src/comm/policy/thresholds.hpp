@@ -15,7 +15,7 @@ constexpr std::int64_t most_unrepaid_upgrades = 32;
 constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_looks = 1024;
 /// Sharing memory for reductions costs about as much as a few tens of them save.
 constexpr std::uint64_t reductions_before_sharing = 16;
-/// Sharing memory for gathers and letters costs about as much as a few of MPI's own gathers.
+/// Sharing memory for gathers costs about as much as a few of MPI's own gathers.
 constexpr std::int64_t collective_calls_before_sharing = 2;
 /// Outside solvers the number of uses is unknown, so relays are weighed only if some rank reads from this many ranks of
 /// other nodes. With fewer, a forecast cannot be `beyond_doubt`.
@@ -53,12 +53,10 @@ constexpr double share_of_crossings_saved = 0.2;
 
 // Collective calls.
 
-/// The letters of one rank in one exchange. More would make the node's first rank a bottleneck on any network.
+/// The share of one rank in a gather. More would make the node's first rank a bottleneck on any network.
 constexpr std::size_t bytes_of_outbox = std::size_t{32} << 10;
 /// However many ranks there are, a gather of two of PETSc's integers from each must fit.
 constexpr std::size_t bytes_gathered_from_rank = 16;
-/// Up to this many nodes, an empty message for each pair costs less than finding out which pairs have letters.
-constexpr int most_nodes_that_all_write = 8;
 
 /// A sleeping rank wakes this often to let the program's messages move. Most waits on a crowded machine are shorter.
 constexpr long nanoseconds_of_sleep = 2'000'000;

@@ -8,19 +8,19 @@
 #include <cstring>
 
 #include "petsc/check/reduction_check.hpp"
-#include "petsc/collective/arrivals.hpp"
-#include "petsc/collective/capture.hpp"
 #include "petsc/collective/hooks.hpp"
-#include "petsc/collective/mpi_import.hpp"
 #include "petsc/comm/collectives.hpp"
 #include "petsc/comm/reductions.hpp"
-#include "petsc/options/settings.hpp"
+#include "petsc/hooks/mpi_import.hpp"
 
 namespace nap {
 namespace {
 
-/// Set by -nap_vectors. The redirection outlives PetscFinalize, and a later run of PETSc may not have asked for it.
-bool takes_all = false;
+bool takes_all() { return switches.vectors_from_start && is_on(Feature::reductions); }
+
+/// Before PETSc 3.21, the HEM coarsener sends requests, sums an integer, and then looks just once for the requests of
+/// others. It hangs if one is still under way, which is rare after MPI's sum and likely after ours.
+bool is_matching_heavy_edges = false;
 
 bool is_exact(MPI_Datatype type, MPI_Op op) {
   return (bytes_of_integer(type) > 0 || type == MPI_C_BOOL) &&
@@ -31,8 +31,8 @@ bool is_plain_floating(MPI_Datatype type) { return type == MPIU_REAL || type == 
 
 /// Zero unless the reduction is one that we take.
 std::size_t bytes_of_value(MPI_Datatype type, MPI_Op op) {
-  if (is_exact(type, op)) return bytes_of_plain(type);
-  if (!takes_all || !is_on(Feature::reductions)) return 0;
+  if (is_exact(type, op)) return is_matching_heavy_edges ? 0 : bytes_of_plain(type);
+  if (!takes_all()) return 0;
   if (is_plain_floating(type)) return op == MPIU_SUM || op == MPIU_MAX || op == MPIU_MIN ? bytes_of_plain(type) : 0;
   return type == MPIU_REAL_INT && (op == MPIU_MAXLOC || op == MPIU_MINLOC) ? sizeof(RealAndIndex) : 0;
 }
@@ -40,16 +40,14 @@ std::size_t bytes_of_value(MPI_Datatype type, MPI_Op op) {
 Reducer *reducer_for(MPI_Comm comm, bool exact) {
   if (size_of(comm) == 1) return nullptr;
   if (!exact) return reducer_of_all_sums(comm);
-  if (takes_all && is_on(Feature::reductions)) return reducer_if_nodes_are_known(comm);
-  const Collectives *const served = collectives_for(comm, Feature::collectives);
-  return served ? &served->topology().reducer() : nullptr;
+  if (takes_all()) return reducer_if_nodes_are_known(comm);
+  const Gatherer *const gatherer = gatherer_for(comm);
+  return gatherer ? &gatherer->topology().reducer() : nullptr;
 }
 
 int try_allreduce(const void *source, void *target, MPI_Count count, MPI_Datatype type, MPI_Op op, MPI_Comm comm,
                   bool *done) {
   return as_mpi_call([&] {
-    const bool sums_one_integer = count == 1 && type == MPIU_INT && op == MPI_SUM;
-    if (sums_one_integer && !Capture::running() && AwaitedArrivals::await(comm) != PETSC_SUCCESS) return MPI_ERR_OTHER;
     // MPI has better algorithms for long lists.
     const std::size_t bytes = bytes_of_value(type, op);
     const bool is_short = bytes > 0 && count > 0 && count <= static_cast<MPI_Count>(Reducer::bytes_in_round / bytes);
@@ -62,7 +60,7 @@ int try_allreduce(const void *source, void *target, MPI_Count count, MPI_Datatyp
     ReductionCheck comparison;
     if (must_check()) comparison.take_operands(target, static_cast<int>(count), reduction, comm);
     reducer->allreduce(target, count, reduction);
-    const Feature feature = takes_all && is_on(Feature::reductions) ? Feature::reductions : Feature::collectives;
+    const Feature feature = takes_all() ? Feature::reductions : Feature::collectives;
     return !must_check() || comparison.compare(feature, target) == PETSC_SUCCESS ? MPI_SUCCESS : MPI_ERR_OTHER;
   });
 }
@@ -74,12 +72,13 @@ int allreduce(const void *source, void *target, Size count, MPI_Datatype type, M
   return done || error != MPI_SUCCESS ? error : mpis_own(source, target, count, type, op, comm);
 }
 
-PetscErrorCode await_requests_in(MatCoarsen made) {
-  if (!takes_all && !was_made_while_served(as_object(made))) return PETSC_SUCCESS;
+PetscErrorCode leave_sums_to_mpi(MatCoarsen made) {
+  if (!switches.vectors_from_start && !was_made_since_agreement(as_object(made))) return PETSC_SUCCESS;
   wrap(made->ops->apply, [](auto stock, MatCoarsen coarsener) {
-    if (coarsener->graph->rmap->size == 1) return stock(coarsener);
-    const AwaitedArrivals arrivals(comm_of(coarsener->graph));
-    return stock(coarsener);
+    is_matching_heavy_edges = true;
+    const PetscErrorCode error = stock(coarsener);
+    is_matching_heavy_edges = false;
+    return error;
   });
   return PETSC_SUCCESS;
 }
@@ -87,16 +86,11 @@ PetscErrorCode await_requests_in(MatCoarsen made) {
 }  // namespace
 
 PetscErrorCode hook_short_reductions() {
-  Settings settings(Family::mat);
-
   PetscFunctionBegin;
-  PetscCall(settings.read_program_options(nullptr));
-  takes_all = settings[Option::vectors] == 1;
-  PetscCall(PetscRegisterFinalize([] { return static_cast<PetscErrorCode>(takes_all = false); }));
   if (PETSC_VERSION_LT(3, 21, 0)) {
     PetscCall(MatInitializePackage());
     PetscCall(
-        adjust_type<MatCoarsen>(&MatCoarsenList, MATCOARSENHEM, [](MatCoarsen hem) { return await_requests_in(hem); }));
+        adjust_type<MatCoarsen>(&MatCoarsenList, MATCOARSENHEM, [](MatCoarsen hem) { return leave_sums_to_mpi(hem); }));
   }
   redirect_imports(
       {

@@ -2,52 +2,52 @@
 
 #include "comm/collective/reducer.hpp"
 #include "petsc/core/object.hpp"
+#include "petsc/options/features.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
 
-/// The topology of `comm` if it is served, and otherwise null. Any copy of the world is served with it.
-Topology *served(MPI_Comm comm) {
-  if (!serves_any_relays || comm == MPI_COMM_NULL) return nullptr;
+/// Saves looking for a topology in every call of a run that has no relays.
+bool have_any_agreed = false;
+
+/// The topology of `comm` if its ranks have agreed, and otherwise null. That holds for all copies of the world at once.
+Topology *agreed_topology(MPI_Comm comm) {
+  if (!have_any_agreed || comm == MPI_COMM_NULL) return nullptr;
   const std::shared_ptr<Topology> topology = Topology::find(comm);
-  return topology && topology->serves_collectives_since >= 0 ? topology.get() : nullptr;
+  return topology && topology->takes_collectives_since >= 0 ? topology.get() : nullptr;
 }
 
 }  // namespace
 
-PetscErrorCode serve_collectives(Topology &topology) {
+PetscErrorCode agree_on_collectives(Topology &topology) {
   Owned<PetscContainer> marker;
 
   PetscFunctionBegin;
-  if (!topology.layout().has_relays() || topology.serves_collectives_since >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!topology.layout().has_relays() || topology.takes_collectives_since >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   // A hook may have failed on one rank alone.
-  const FeatureSet usable = features_of_collective_calls & switches.asked_for & ~switches.left_out;
-  std::int64_t largest[] = {usable, -usable};
-  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { topology.reducer().allreduce(largest, 2, largest_integer()); }));
-  if (usable == 0 || largest[0] != -largest[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  std::int64_t is_missing = is_asked_for(Feature::collectives) && !is_left_out(Feature::collectives) ? 0 : 1;
+  PetscCall(
+      without_exceptions(PETSC_COMM_SELF, [&] { topology.reducer().allreduce(&is_missing, 1, largest_integer()); }));
+  if (is_missing != 0) PetscFunctionReturn(PETSC_SUCCESS);
   // Objects are numbered in the order of their creation.
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, marker.out()));
-  topology.serves_collectives_since = as_object(PetscContainer{marker})->id;
-  serves_any_relays = true;
+  topology.takes_collectives_since = as_object(PetscContainer{marker})->id;
+  have_any_agreed = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-bool was_made_while_served(PetscObject object) {
-  const Topology *const topology = served(object->comm);
-  return topology && object->id > topology->serves_collectives_since;
+bool was_made_since_agreement(PetscObject object) {
+  const Topology *const topology = agreed_topology(object->comm);
+  return topology && object->id > topology->takes_collectives_since;
 }
 
-Collectives *collectives_for(MPI_Comm comm, Feature feature) {
-  Topology *const topology = is_on(feature) ? served(comm) : nullptr;
+Gatherer *gatherer_for(MPI_Comm comm) {
+  Topology *const topology = is_on(Feature::collectives) ? agreed_topology(comm) : nullptr;
   if (!topology) return nullptr;
-  Collectives *const ready = topology->collectives().for_next_call();
-  ledger.note(Topic::collectives, topology->collectives().fallback());
+  Gatherer *const ready = topology->gatherer().for_next_call();
+  ledger.note(Topic::collectives, topology->gatherer().fallback());
   return ready;
-}
-
-PetscErrorCode find_collectives(MPI_Comm comm, Feature feature, Collectives **collectives) {
-  return without_exceptions(PETSC_COMM_SELF, [&] { *collectives = collectives_for(comm, feature); });
 }
 
 }  // namespace nap

@@ -118,7 +118,8 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
     }));
     PetscCall(agree(comm, &all));
   }
-  if (topology && verdict_.is_good()) PetscCall(serve_collectives(*topology));
+  const bool wants_collectives = settings_[Option::everything] == 1 || settings_[Option::vectors] == 1;
+  if (topology && verdict_.is_good() && wants_collectives) PetscCall(agree_on_collectives(*topology));
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
   if (exchange_) exchange_->set_size({all.longest_list, all.network_owners, all.scattered, all.expects_short_life});

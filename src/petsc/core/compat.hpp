@@ -48,6 +48,32 @@ PetscErrorCode without_events(Work work) {
   return error;
 }
 
+/// Has PETSc's log call `begin(event, first_object)` and `end(event, first_object)`, beside whatever else it does.
+template <auto begin, auto end>
+PetscErrorCode follow_events() {
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 20, 0)
+  return PetscLogLegacyCallbacksBegin(
+      [](PetscLogEvent event, int, PetscObject object, auto...) { return begin(event, object), PETSC_SUCCESS; },
+      [](PetscLogEvent event, int, PetscObject object, auto...) { return end(event, object), PETSC_SUCCESS; }, nullptr,
+      nullptr);
+#elif defined(PETSC_USE_LOG)
+  static decltype(PetscLogPLB) earlier[2];
+  earlier[0] = PetscLogPLB;
+  earlier[1] = PetscLogPLE;
+  return PetscLogSet(
+      [](PetscLogEvent event, int thread, PetscObject object, auto... others) -> PetscErrorCode {
+        begin(event, object);
+        return earlier[0] ? earlier[0](event, thread, object, others...) : PETSC_SUCCESS;
+      },
+      [](PetscLogEvent event, int thread, PetscObject object, auto... others) -> PetscErrorCode {
+        end(event, object);
+        return earlier[1] ? earlier[1](event, thread, object, others...) : PETSC_SUCCESS;
+      });
+#else
+  return PETSC_SUCCESS;
+#endif
+}
+
 /// The flops that are logged while it lives are taken back.
 class UncountedFlops {
  public:

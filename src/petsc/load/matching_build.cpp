@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <cerrno>
 #include <cstdio>
 
 #include "petsc/core/object.hpp"
@@ -25,11 +26,11 @@ struct Mismatch {
 };
 
 /// A program with a static PETSc keeps it to itself, so we are bound to the shared one, which nobody has initialised.
-void compare_copies(const void *caller, Mismatch &found) {
+void compare_copies(Mismatch &found) {
   if (PetscGlobalSize > 0) return;
   Mismatch::write(found.built, "PETSc in %s, which is not initialised",
                   file_of(definition_of_symbol("PetscInitialize")));
-  Mismatch::write(found.running, "another copy, such as a static one, from %s", file_of(caller));
+  Mismatch::write(found.running, "another copy, such as a static one, from %s", program_invocation_name);
   found.cure = "Link the program to the shared PETSc, and call PetscInitialize first";
 }
 
@@ -105,9 +106,9 @@ void compare_structs(Mismatch &found) {
 
 }  // namespace
 
-PetscErrorCode require_matching_build(const void *caller) {
+PetscErrorCode require_matching_build() {
   Mismatch found;
-  compare_copies(caller, found);
+  compare_copies(found);
   const bool is_running = !found.is_found();
   // Each of these may rely on what those before it have found.
   for (const auto compare : {compare_versions, compare_mpi, compare_numbers, compare_devices, compare_structs}) {
@@ -117,11 +118,11 @@ PetscErrorCode require_matching_build(const void *caller) {
   // The ranks cannot talk. The first one's failure normally ends the job before the others repeat the message.
   if (PetscGlobalRank > 0) sleep(3);
   std::fprintf(stderr,
-               "petscnap was built for %s, but this program uses %s%s%s%s. %s; or stop loading %s, which PETSC_OPTIONS "
+               "petscnap was built for %s, but this program uses %s%s%s%s. %s; or stop loading libpetscnap.so, which "
+               "PETSC_OPTIONS "
                "or .petscrc may name.\n",
                found.built.data(), found.running.data(), is_running ? " (" : "",
-               is_running ? file_of(definition_of_symbol("PetscInitialize")) : "", is_running ? ")" : "", found.cure,
-               file_of(reinterpret_cast<void *>(&compare_copies)));
+               is_running ? file_of(definition_of_symbol("PetscInitialize")) : "", is_running ? ")" : "", found.cure);
   return PETSC_ERR_LIB;
 }
 

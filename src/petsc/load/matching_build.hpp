@@ -6,7 +6,7 @@
 namespace nap {
 
 /// Local. Prints one message with both sides and the cure, and returns an error, unless they match. Until that is known
-/// no struct, handle or constant of PETSc's or of MPI's may be used. `caller` is an address in the code that loads us.
-PetscErrorCode require_matching_build(const void *caller);
+/// no struct, handle or constant of PETSc's or of MPI's may be used.
+PetscErrorCode require_matching_build();
 
 }  // namespace nap

@@ -5,10 +5,8 @@
 #include <utility>
 
 #include "petsc/check/check.hpp"
-#include "petsc/collective/capture.hpp"
 #include "petsc/comm/graph.hpp"
 #include "petsc/options/settings.hpp"
-#include "petsc/vec/deferred.hpp"
 
 namespace nap {
 namespace {
@@ -127,17 +125,19 @@ PetscErrorCode probe_vector_kernels() {
 
 PetscErrorCode probe_sweeps() {
   Problem p;
+  Mat block = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInsertString(nullptr, "-nap -nap_vectors 0 -mat_nap_sweeps scheduled"));
-  PetscCall(p.build(MATSEQAIJ));
+  PetscCall(PetscOptionsInsertString(nullptr, "-mat_nap_strategy standard -mat_nap_sweeps scheduled"));
+  PetscCall(p.build(MATMPIAIJNAP));
+  PetscCall(MatGetDiagonalBlock(p.A, &block));
   for (const PetscReal omega : {1.0, 1.25})
-    PetscCall(expect_compared([&] { return MatSOR(p.A, p.x, omega, SOR_SYMMETRIC_SWEEP, 0, 1, 1, p.y); }));
+    PetscCall(expect_compared([&] { return MatSOR(block, p.x, omega, SOR_SYMMETRIC_SWEEP, 0, 1, 1, p.y); }));
   for (const char *type : {PCILU, PCICC}) {
     Owned<PC> pc;
     PetscCall(PCCreate(PETSC_COMM_SELF, pc.out()));
     PetscCall(PCSetType(pc, type));
-    PetscCall(PCSetOperators(pc, p.A, p.A));
+    PetscCall(PCSetOperators(pc, block, block));
     PetscCall(expect_compared([&] { return PCApply(pc, p.x, p.y); }));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,57 +154,27 @@ PetscErrorCode probe_sparse_products() {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// One rank exchanges nothing, so this checks that even such a rank reaches the call at which letters are delivered.
-PetscErrorCode probe_collectives() {
-  const long before = Capture::waits_seen;
-  Owned<PetscSF> sf;
-
-  PetscFunctionBegin;
-  PetscCall(PetscSFCreate(PETSC_COMM_SELF, sf.out()));
-  PetscCall(PetscSFSetType(sf, PETSCSFBASIC));
-  PetscCall(PetscSFSetGraph(sf, 0, 0, nullptr, PETSC_COPY_VALUES, nullptr, PETSC_COPY_VALUES));
-  PetscCall(PetscSFSetUp(sf));
-  // The handshake makes one, and the exchange of the indices at least one more.
-  PetscCheck(Capture::waits_seen >= before + 2, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The set-up waits in another way");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode probe_assembly() {
-  const std::int64_t before = ledger[Count::assemblies];
+  const PetscInt indices[] = {3, 0, 2};
+  const PetscScalar element[] = {1, 2, 3, 4, 5, 6, 7, 8, 9};
   Problem p;
 
   PetscFunctionBegin;
-  PetscCall(p.build(MATMPIAIJ));
-  PetscCall(VecAssemblyBegin(p.x));
-  PetscCall(VecAssemblyEnd(p.x));
-  PetscCheck(ledger[Count::assemblies] == before + 2, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-             "The stashes are sent in another way");
-  const PetscInt indices[] = {3, 0, 2};
-  const PetscScalar element[] = {1, 2, 3, 4, 5, 6, 7, 8, 9};
   PetscCall(p.build(MATMPIAIJNAP));
   PetscCall(expect_compared([&] { return MatSetValues(p.A, 3, indices, 3, indices, element, ADD_VALUES); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode probe_smoothers() {
-  const std::int64_t before = ledger[Count::fused_steps];
   Problem p;
-  Owned<KSP> ksp;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInsertString(nullptr,
-                                     "-nap_vectors -mat_nap_strategy standard -mat_nap_kernel in_place -pc_type jacobi "
-                                     "-ksp_type chebyshev -ksp_chebyshev_eigenvalues 0.5,1.5 -ksp_norm_type none "
-                                     "-ksp_max_it 3"));
+  if (is_left_out(Feature::matrices)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsInsertString(nullptr, "-mat_nap_strategy standard"));
   PetscCall(p.build(MATMPIAIJNAP));
-  // Without these there is nothing to fuse.
-  if (PetscDefined(USE_DEBUG) || !DeferredWork::accepts(p.x) || is_left_out(Feature::matrices))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPCreate(PETSC_COMM_SELF, ksp.out()));
-  PetscCall(KSPSetOperators(ksp, p.A, p.A));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(KSPSolve(ksp, p.x, p.y));
-  PetscCheck(ledger[Count::fused_steps] > before, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The smoother takes other steps");
+  const std::int64_t before = ledger[Count::residuals];
+  PetscCall(MatResidual(p.A, p.x, p.x, p.y));
+  PetscCheck(ledger[Count::residuals] > before, PETSC_COMM_SELF, PETSC_ERR_PLIB, "PETSc has not called our code");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,8 +186,7 @@ bool passes(PetscErrorCode (*probe)()) {
   const Switches usual = switches;
   switches.check = true;
   switches.single_precision = false;
-  switches.vectors_by_default = false;
-  switches.asked_for = all_features;
+  switches.asked_for = request_of_everything;
   switches.suspensions = 0;
 #if defined(PETSC_USE_DEBUG)
   const PetscStack stack = petscstack;

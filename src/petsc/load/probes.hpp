@@ -13,7 +13,6 @@ PetscErrorCode probe_reductions();
 PetscErrorCode probe_vector_kernels();
 PetscErrorCode probe_sweeps();
 PetscErrorCode probe_sparse_products();
-PetscErrorCode probe_collectives();
 PetscErrorCode probe_assembly();
 PetscErrorCode probe_smoothers();
 

@@ -39,9 +39,15 @@ constexpr FeatureSet set_of(std::initializer_list<Feature> features) {
 
 constexpr FeatureSet all_features = (FeatureSet{1} << feature_count) - 1;
 constexpr FeatureSet features_of_vectors = set_of({Feature::reductions, Feature::vector_kernels});
-constexpr FeatureSet features_of_collective_calls = set_of({Feature::collectives, Feature::assembly});
-/// What a node-aware matrix brings with it.
-constexpr FeatureSet features_of_matrices = all_features & ~set_of({Feature::forests}) & ~features_of_vectors;
+/// What a node-aware matrix brings with it. These touch only such matrices, and what is made from them.
+constexpr FeatureSet features_of_matrices =
+    set_of({Feature::matrices, Feature::sweeps, Feature::sparse_products, Feature::assembly, Feature::smoothers});
+
+/// Two more bits, which say whose objects are asked for beside those of node-aware matrices.
+constexpr FeatureSet for_all_vectors = FeatureSet{1} << feature_count, for_all_objects = for_all_vectors << 1;
+/// What -nap_vectors asks for, and what -nap does.
+constexpr FeatureSet request_of_vectors = features_of_vectors | set_of({Feature::collectives}) | for_all_vectors;
+constexpr FeatureSet request_of_everything = all_features | for_all_vectors | for_all_objects;
 
 /// What was decided when the plugin was loaded.
 struct Switches {
@@ -49,8 +55,8 @@ struct Switches {
   FeatureSet left_out = 0;
   /// Those whose hooks have been installed.
   FeatureSet asked_for = 0;
-  /// Whether vectors are ours if -nap_vectors is not given.
-  bool vectors_by_default = false;
+  /// Whether -nap_vectors was set when the plugin was loaded, and so on all ranks before any sum.
+  bool vectors_from_start = false;
   bool check = false;
   bool single_precision = false;
   /// The number of PetscsOwnCode objects that are alive.
@@ -60,6 +66,7 @@ struct Switches {
 };
 inline Switches switches;
 
+inline bool is_asked_for(Feature feature) { return (switches.asked_for & set_of({feature})) != 0; }
 inline bool is_left_out(Feature feature) { return (switches.left_out & set_of({feature})) != 0; }
 inline bool is_any_on(FeatureSet features) { return switches.suspensions == 0 && (features & ~switches.left_out) != 0; }
 inline bool is_on(Feature feature) { return is_any_on(set_of({feature})); }

@@ -15,13 +15,6 @@
 #include "petsc/core/object.hpp"
 #include "petsc/options/option_table.hpp"
 
-const char *const MatNAPStrategies[] = {"auto",           "standard",          "direct", "two_step", "three_step",
-                                        "MatNAPStrategy", "MAT_NAP_STRATEGY_", nullptr};
-const char *const MatNAPTransports[] = {"shared", "messages", "MatNAPTransport", "MAT_NAP_TRANSPORT_", nullptr};
-const char *const MatNAPKernels[] = {"auto", "csr", "sliced", "in_place", "MatNAPKernel", "MAT_NAP_KERNEL_", nullptr};
-const char *const MatNAPSweepsNames[] = {"auto", "petsc", "scheduled", "MatNAPSweeps", "MAT_NAP_SWEEPS_", nullptr};
-const char *const MatNAPProductsNames[] = {"auto", "petsc", "nap", "MatNAPProducts", "MAT_NAP_PRODUCTS_", nullptr};
-
 namespace nap {
 namespace {
 
@@ -248,12 +241,10 @@ PetscErrorCode read_switch(PetscOptions database, Option option, std::int64_t *v
   Settings settings(Family::mat);
 
   PetscFunctionBegin;
-  // Programs make many vectors, and -nap could add nothing to this default.
-  if (option != Option::vectors || !switches.vectors_by_default)
-    PetscCall(settings.read_one(database, nullptr, Option::everything));
+  PetscCall(settings.read_one(database, nullptr, Option::everything));
   PetscCall(settings.read_one(database, nullptr, option));
   PetscCall(settings.check_locally());
-  if (settings[Option::everything] == 1) PetscCall(ask_for(all_features));
+  if (settings[Option::everything] == 1) PetscCall(ask_for(request_of_everything));
   *value = settings[option];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

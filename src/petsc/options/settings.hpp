@@ -36,9 +36,6 @@ enum class Option {
 };
 constexpr int option_count = static_cast<int>(Option::precision) + 1;
 
-/// The value of -nap_vectors if it is not given: see Switches::vectors_by_default.
-constexpr std::int64_t vectors_unset = 2;
-
 /// Whose options: -mat_nap_ or -sf_nap_.
 enum class Family { mat, sf };
 

@@ -13,7 +13,6 @@
 #include "petsc/kernel/payoff.hpp"
 #include "petsc/kernel/rounding.hpp"
 #include "petsc/pc/hooks.hpp"
-#include "petsc/pc/smoothers.hpp"
 
 namespace nap {
 namespace {
@@ -113,7 +112,7 @@ PetscErrorCode enclose_solve(PetscErrorCode (*stock)(KSP), KSP ksp) {
   for (PetscInt i = 0; i < ksp->numbermonitors; ++i) closed = closed && monitors[i].cover(ksp->monitor[i]);
   if (closed) PetscCall(without_exceptions(comm_of(ksp), [&] { count_unseen_reductions(comm_of(ksp)); }));
   const Enclosure enclosure(closed ? Enclosure::Kind::solve : Enclosure::Kind::unknown, comm_of(ksp));
-  PetscCall(solve_maybe_fused(stock, ksp));
+  PetscCall(stock(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,12 +19,10 @@ enum class Count {
   stock_updates,
   reductions,
   short_reductions,  ///< those that PETSc asks MPI for
-  gathers,           ///< with scans and broadcasts
-  handshakes,
-  letters,
+  gathers,
   assemblies,
   insertions,
-  fused_steps,
+  residuals,
   rounded_uses,  ///< of values in single precision
   vector_kernels,
   sweeps,

@@ -28,6 +28,13 @@ struct TimeSheet {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
   }
 
+  /// From now on `account` is charged, if it is not null. Returns the one that was.
+  double *switch_to(double *account) {
+    const double before = std::exchange(since, now());
+    if (running) *running += since - before;
+    return std::exchange(running, account);
+  }
+
   /// Without -nap_summary no clock is read.
   bool is_kept = false;
   double start = 0;
@@ -40,21 +47,15 @@ inline TimeSheet time_sheet;
 
 class Stopwatch {
  public:
-  explicit Stopwatch(Activity activity) : Stopwatch(time_sheet.ours[static_cast<int>(activity)]) {}
-  explicit Stopwatch(double &account) : outer_(time_sheet.is_kept ? switch_to(&account) : nullptr) {}
+  explicit Stopwatch(Activity activity)
+      : outer_(time_sheet.is_kept ? time_sheet.switch_to(&time_sheet.ours[static_cast<int>(activity)]) : nullptr) {}
   Stopwatch(const Stopwatch &) = delete;
   Stopwatch &operator=(const Stopwatch &) = delete;
   ~Stopwatch() {
-    if (time_sheet.is_kept) switch_to(outer_);
+    if (time_sheet.is_kept) time_sheet.switch_to(outer_);
   }
 
  private:
-  static double *switch_to(double *account) {
-    const double before = std::exchange(time_sheet.since, TimeSheet::now());
-    if (time_sheet.running) *time_sheet.running += time_sheet.since - before;
-    return std::exchange(time_sheet.running, account);
-  }
-
   double *outer_;
 };
 

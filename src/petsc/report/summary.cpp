@@ -144,7 +144,7 @@ std::string summary_of(const Totals &totals) {
   };
   const auto kinds = {Count::matrices,        Count::updates, Count::reductions,
                       Count::vector_kernels,  Count::sweeps,  Count::factorisations,
-                      Count::sparse_products, Count::gathers, Count::handshakes};
+                      Count::sparse_products, Count::gathers, Count::assemblies};
   const bool idle = std::none_of(kinds.begin(), kinds.end(), [&](Count count) { return totals.any(count); });
 
   line("summary", counted(totals.ranks, "rank") + " on " + counted(totals.nodes, "node") +
@@ -171,10 +171,7 @@ std::string summary_of(const Totals &totals) {
           totals.most(Count::reductions) + " of vectors, and " + totals.most(Count::short_reductions) +
               " of sizes and flags on which the ranks must agree",
           Activity::reductions);
-    timed("collectives",
-          totals.most(Count::gathers) + " gathers, scans and broadcasts; " + totals.most(Count::handshakes) +
-              " handshakes; " + totals.most(Count::letters) + " small messages joined to their node's",
-          Activity::collectives);
+    timed("collectives", totals.most(Count::gathers) + " gathers", Activity::collectives);
     timed("assembly",
           totals.most(Count::assemblies) + " exchanges of entries for other ranks, added in a fixed order; " +
               totals.most(Count::insertions) + " calls of MatSetValues",
@@ -190,8 +187,9 @@ std::string summary_of(const Totals &totals) {
           totals.most(Count::sparse_products) + ", and " + totals.most(Count::rearrangements) + " transposes and sums",
           Activity::sparse_products);
     }
-    if (totals.any(Count::fused_steps))
-      line("smoothers", totals.most(Count::fused_steps) + " steps fused with their products, whose time includes them");
+    if (totals.any(Count::residuals))
+      line("smoothers",
+           totals.most(Count::residuals) + " residuals in one pass, whose time counts as that of products");
     if (switches.single_precision)
       line("single precision", totals.most(Count::rounded_uses) + " products, sweeps and solves");
     line("messages", totals.sum(Count::messages) + " from all ranks, in place of " + totals.sum(Count::stock_messages));

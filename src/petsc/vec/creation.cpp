@@ -1,5 +1,6 @@
 // The creation of standard vectors, at which they get our operations or never.
 #include "kernel/simd/lanes.hpp"
+#include "petsc/assembly/order.hpp"
 #include "petsc/hooks/imports.hpp"
 #include "petsc/options/settings.hpp"
 #include "petsc/vec/vec.hpp"
@@ -17,8 +18,9 @@ PetscErrorCode follow_creation(Vec v) {
 
   PetscFunctionBegin;
   PetscCall(read_switch(as_object(v)->options, Option::vectors, &wanted));
-  if (wanted == 0 || (wanted == vectors_unset && !switches.vectors_by_default)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ask_for(features_of_vectors));
+  if (wanted == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ask_for(request_of_vectors));
+  order_stash_of(v);
   if (!ScalarTraits<PetscScalar>::vectorised) PetscFunctionReturn(PETSC_SUCCESS);
   // A subclass or a duplicate may show us operations that are not those of the type.
   _VecOps &stock = has_type(v, VECMPI) ? stock_parallel_vec_ops : stock_sequential_vec_ops;

@@ -2,7 +2,6 @@
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
 #include "petsc/vec/arrays.hpp"
-#include "petsc/vec/deferred.hpp"
 
 namespace nap {
 namespace {
@@ -42,6 +41,29 @@ PetscErrorCode vec_maxpy(Vec y, PetscInt count, const PetscScalar *alpha, Vec *x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Calls `kernel(n, in, out)` with the arrays of the operands, any of which may be `result` itself.
+template <class Kernel>
+PetscErrorCode update_entries(Vec result, std::initializer_list<Vec> operands, double flops_of_entry, Kernel kernel) {
+  const Stopwatch watch(Activity::vector_kernels);
+  PetscScalar *out = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(result, &out));
+  PetscCall(with_arrays(operands.begin(), static_cast<int>(operands.size()),
+                        [&](auto in) { kernel(result->map->n, in, out); }));
+  PetscCall(VecRestoreArray(result, &out));
+  ++ledger[Count::vector_kernels];
+  PetscCall(PetscLogFlops(flops_of_entry * static_cast<double>(result->map->n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// w = x + alpha y
+PetscErrorCode add_multiple(Vec w, Vec x, PetscScalar alpha, Vec y, double flops_of_entry) {
+  return update_entries(w, {x, y}, flops_of_entry, [&](PetscInt n, auto in, PetscScalar *out) {
+    kernels().vector.add_multiples(n, in[0], &alpha, in + 1, 1, out);
+  });
+}
+
 // The rest have the bits and the flops of PETSc's own. A factor of zero must keep a NaN in its vector out of the
 // result.
 
@@ -49,27 +71,30 @@ double flops_with_factor(PetscScalar alpha) { return alpha == PetscScalar{1} || 
 
 PetscErrorCode vec_aypx(Vec y, PetscScalar alpha, Vec x) {
   if (alpha == PetscScalar{}) return VecCopy(x, y);
-  return run_or_defer({Update::add_multiple, y, {x, y}, {alpha}, alpha == PetscScalar{-1} ? 1.0 : 2.0});
+  return add_multiple(y, x, alpha, y, alpha == PetscScalar{-1} ? 1 : 2);
 }
 
 PetscErrorCode vec_waxpy(Vec w, PetscScalar alpha, Vec x, Vec y) {
   if (alpha == PetscScalar{}) return VecCopy(y, w);
-  return run_or_defer({Update::add_multiple, w, {y, x}, {alpha}, flops_with_factor(alpha)});
+  return add_multiple(w, y, alpha, x, flops_with_factor(alpha));
 }
 
 PetscErrorCode vec_axpbypcz(Vec z, PetscScalar alpha, PetscScalar beta, PetscScalar gamma, Vec x, Vec y) {
   const bool has_one = alpha == PetscScalar{1} || gamma == PetscScalar{1};
   const bool keeps_z = gamma != PetscScalar{};
-  const double flops = has_one ? 4 : keeps_z ? 5 : 3;
-  return run_or_defer({Update::combine, z, {x, y, keeps_z ? z : nullptr}, {alpha, beta, gamma}, flops});
+  const PetscScalar factors[] = {alpha, beta, gamma};
+  return update_entries(
+      z, {x, y, z},
+      has_one   ? 4
+      : keeps_z ? 5
+                : 3,
+      [&](PetscInt n, auto in, PetscScalar *out) { kernels().vector.combine(n, factors, in, keeps_z ? 3 : 2, out); });
 }
 
-PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) { return run_or_defer({Update::multiply, w, {x, y}, {}, 1}); }
-
-/// PETSc's copy is as fast as any, unless it can be fused.
-PetscErrorCode vec_copy(Vec x, Vec y) {
-  if (!DeferredWork::open() || x == y) return stock_ops_of(x).copy(x, y);
-  return run_or_defer({Update::copy, y, {x}, {}, 0});
+PetscErrorCode vec_pointwise_mult(Vec w, Vec x, Vec y) {
+  return update_entries(w, {x, y}, 1, [](PetscInt n, auto in, PetscScalar *out) {
+    kernels().vector.multiply_entries(n, in[0], in[1], out);
+  });
 }
 
 /// Adds the magnitudes of one term of an update to `sizes`.
@@ -105,8 +130,6 @@ PetscErrorCode checked_update(Vec z, Arguments... arguments) {
 
   PetscFunctionBegin;
   if (!must_check()) PetscFunctionReturn(stock());
-  // Deferred work is compared as a whole.
-  if (DeferredWork::open()) PetscFunctionReturn(ours(z, arguments...));
   PetscCall(add_terms(&sizes, z, arguments...));
   PetscCall(run_both(
       z, stock, [&] { return ours(z, arguments...); }, &found, &expected));
@@ -136,9 +159,6 @@ void set_update_operations(_VecOps &ops, const _VecOps &stock) {
   replace_update<&_VecOps::waxpy, vec_waxpy, waxpy_name>(ops, stock);
   replace_update<&_VecOps::axpbypcz, vec_axpbypcz, axpbypcz_name>(ops, stock);
   replace_update<&_VecOps::pointwisemult, vec_pointwise_mult, pointwise_name>(ops, stock);
-  if (!is_left_out(Feature::smoothers)) replace_stock(ops, stock, &_VecOps::copy, vec_copy);
 }
-
-bool has_our_updates(Vec v) { return v->ops->copy == vec_copy; }
 
 }  // namespace nap

@@ -15,14 +15,10 @@ inline _VecOps stock_parallel_vec_ops, stock_sequential_vec_ops;
 /// The registered constructors, and the call that ends the construction of vectors with an array or with ghosts.
 PetscErrorCode hook_vector_constructors();
 PetscErrorCode hook_vectors_with_arrays();
-/// The reductions of the pipelined methods.
-PetscErrorCode hook_split_reductions();
 
 // These give a new vector the operations of the features that are not left out.
 void set_dot_operations(_VecOps &ops, const _VecOps &stock);
 void set_update_operations(_VecOps &ops, const _VecOps &stock);
-/// Whether the vector has the updates that a smoother can defer (deferred.hpp).
-bool has_our_updates(Vec v);
 
 /// For a vector that has some of our operations. Its name does not tell, because a subclass has its own.
 inline const _VecOps &stock_ops_of(Vec v) {

@@ -17,7 +17,7 @@ const char *const usage =
     R"(nap-simulate runs the exchange under each strategy, and checks every value. scripts/simulate runs it under SimGrid.
   nap-simulate PROBLEM ROWS_PER_RANK NONZEROS_PER_ROW table|wide|csv
   nap-simulate levels FOLDER table|wide|csv     each level that nap-model -save_levels FOLDER wrote
-  nap-simulate collectives table|wide|csv       gathers, handshakes and the like, beside MPI's own
+  nap-simulate collectives table|wide|csv       a gather and a reduction, beside MPI's own
   nap-simulate calibrate                        prints a machine file for nap-model
 )";
 

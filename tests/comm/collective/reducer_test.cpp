@@ -72,25 +72,6 @@ TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing)
   EXPECT_EQ(Segment::mapped_count(), 0U);
 }
 
-TEST(Reducer, ASplitReductionKeepsItsBitsWhileOthersComeBetweenItsHalves) {
-  const Fresh fresh;
-  Reducer &reducer = fresh.attach();
-  std::vector<double> first;
-  for (int turn = 0; turn < 20; ++turn) {
-    std::vector<double> values{value_of(world()->rank(), 0, 0), value_of(world()->rank(), 1, 0), 1.0 * turn};
-    reducer.begin(values.data(), 3, sum_of<double>(MPI_DOUBLE));
-    const std::vector<double> whole = summed(reducer, 2, 0);
-    if (turn % 3 == 0) summed(reducer, 5, turn);
-    reducer.end();
-    ASSERT_EQ(values.back(), turn * ranks());
-    values.pop_back();
-    if (turn == 0) first = values;
-    ASSERT_EQ(values, first) << "turn " << turn;
-    ASSERT_NEAR(values[0], whole[0], 1e-11);
-  }
-  EXPECT_EQ(reducer.is_shared(), world()->node_size() > 1);
-}
-
 TEST(Reducer, KeepsTheProgramsMessagesMovingWhileItWaits) {
   const Fresh fresh;
   Reducer &reducer = fresh.attach();

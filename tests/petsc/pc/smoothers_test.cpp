@@ -1,95 +1,96 @@
+// The residual in one pass, and smoothers that run other code between their steps.
 #include "petsc/mat/sweep/preconditioners.hpp"
 
 namespace nap::test {
 namespace {
 
-struct Smoothed {
-  Held<Vec> x;
-  PetscLogDouble flops = 0;
-  int products = 0;
-  /// Whether the updates that follow a product were logged as part of it.
-  bool was_fused = false;
-};
-
-/// A solver that has a monitor is left to PETSc.
-Smoothed smooth(Mat A, bool from_zero, bool has_monitor) {
-  Smoothed result{random_vector(A, false, 1)};
-  const Held<Vec> b = random_vector(A, true, 2);
-  Held<KSP> ksp;
-  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  MUST(KSPSetOperators(ksp, A, A));
-  MUST(KSPSetInitialGuessNonzero(ksp, from_zero ? PETSC_FALSE : PETSC_TRUE));
-  if (has_monitor)
-    MUST(KSPMonitorSet(
-        ksp, [](KSP, PetscInt, PetscReal, void *) { return PetscErrorCode{}; }, nullptr, nullptr));
-  MUST(KSPSetFromOptions(ksp));
-  MUST(KSPSolve(ksp, b, result.x));
-  PetscLogDouble before = 0;
-  const PetscEventPerfInfo products = logged("MatMult"), updates = logged("VecAYPX");
-  MUST(PetscGetFlops(&before));
-  MUST(KSPSolve(ksp, b, result.x));
-  MUST(PetscGetFlops(&result.flops));
-  result.flops -= before;
-  result.products = logged("MatMult").count - products.count;
-  // A rank without rows logs no flops either way.
-  int was_fused = logged("VecAYPX").flops == updates.flops && logged("VecAYPX").count > updates.count ? 1 : 0;
-  MPI_Allreduce(MPI_IN_PLACE, &was_fused, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD);
-  result.was_fused = was_fused != 0;
-  return result;
+/// Compares MatResidual with the two calls that it stands for, and returns whether it was made in one pass.
+bool residual_takes_one_pass(Mat A) {
+  const Held<Vec> x = random_vector(A, false, 1), b = random_vector(A, true, 2);
+  const Held<Vec> found = random_vector(A, true, 3), expected = random_vector(A, true, 4);
+  PetscLogDouble flops[3];
+  const int products = logged("MatMult").count, updates = logged("VecAYPX").count;
+  MUST(PetscGetFlops(&flops[0]));
+  MUST(MatResidual(A, b, x, found));
+  MUST(PetscGetFlops(&flops[1]));
+  EXPECT_EQ(logged("MatMult").count, products + 1);
+  const bool took_one_pass = logged("VecAYPX").count == updates;
+  MUST(MatMult(A, x, expected));
+  MUST(VecAYPX(expected, -1, b));
+  MUST(PetscGetFlops(&flops[2]));
+  EXPECT_TRUE(same_bits(found, expected));
+  EXPECT_EQ(flops[1] - flops[0], flops[2] - flops[1]);
+  return took_one_pass;
 }
 
-void expect_same_fused(Mat A, const std::string &settings, bool is_fused = true) {
-  SCOPED_TRACE(settings);
-  const Options options("-ksp_norm_type none -ksp_max_it 3 -ksp_chebyshev_eigenvalues 0.2,1.9 " + settings);
-  for (const bool from_zero : {true, false}) {
-    const Smoothed fused = smooth(A, from_zero, false), plain = smooth(A, from_zero, true);
-    EXPECT_TRUE(same_bits(fused.x, plain.x));
-    EXPECT_EQ(fused.flops, plain.flops);
-    EXPECT_EQ(fused.products, plain.products);
-    EXPECT_EQ(fused.was_fused, is_fused && !PetscDefined(USE_COMPLEX) && !PetscDefined(USE_DEBUG));
-  }
-}
-
-TEST(Smoothers, KeepTheBitsAndFlopsUnderEveryKernelAndRoute) {
-  for (const char *choice : {"-mat_nap_kernel in_place", "-mat_nap_kernel sliced -mat_nap_strategy three_step",
-                             "-mat_nap_kernel sliced -mat_nap_strategy standard"}) {
+TEST(Residuals, KeepTheBitsAndFlopsUnderEveryKernelAndRoute) {
+  for (const std::string choice : {"-mat_nap_kernel in_place", "-mat_nap_kernel sliced -mat_nap_strategy three_step",
+                                   "-mat_nap_kernel sliced -mat_nap_strategy standard", "-mat_nap_kernel csr"}) {
     const Options forced(choice);
-    const Held<Mat> A = random_matrix(MATMPIAIJNAP, {5, true, false, 60, 1200});
-    for (const char *method : {"-ksp_type chebyshev -pc_type jacobi", "-ksp_type chebyshev -pc_type sor",
-                               "-ksp_type chebyshev -pc_type bjacobi", "-ksp_type richardson -pc_type jacobi"})
-      expect_same_fused(A, method);
+    for (std::uint64_t seed = 1; seed < 7; ++seed) {
+      const Held<Mat> A = random_matrix(MATMPIAIJNAP, {seed, seed % 2 == 0, true, 400});
+      EXPECT_EQ(residual_takes_one_pass(A), !contains(choice, "csr")) << choice;
+    }
   }
 }
 
-TEST(Smoothers, KeepTheBitsBesideRanksWithoutRows) {
-  const Options forced("-mat_nap_kernel sliced -mat_nap_strategy three_step");
-  int is_empty = 0;
-  for (std::uint64_t seed = 1; seed < 7; ++seed) {
-    const Held<Mat> A = random_matrix(MATMPIAIJNAP, {seed, true, true});
-    PetscInt rows = 0;
-    MUST(MatGetLocalSize(A, &rows, nullptr));
-    is_empty |= rows == 0 ? 1 : 0;
-    for (const char *preconditioner : {"jacobi", "sor"})
-      expect_same_fused(A, std::string("-ksp_type chebyshev -pc_type ") + preconditioner);
-  }
-  MPI_Allreduce(MPI_IN_PLACE, &is_empty, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD);
-  EXPECT_EQ(is_empty, world_size() > 1 ? 1 : 0);
-}
-
-TEST(Smoothers, AreFusedByDefaultOnlyOnALargeMatrix) {
-  const std::string method = "-ksp_type chebyshev -pc_type jacobi";
-  expect_same_fused(laplacian(MATMPIAIJNAP, 30), method, false);
-  // Long enough to pause, and to get its copy on the way.
+TEST(Residuals, KeepTheBitsOfAProductThatPausesAndGetsItsCopyOnTheWay) {
   const Held<Mat> A = laplacian(MATMPIAIJNAP, static_cast<PetscInt>(std::sqrt(45000 * world_size())));
-  expect_same_fused(A, method + " -ksp_max_it 30");
+  EXPECT_TRUE(residual_takes_one_pass(A));
+  OK(MatNAPSetKernel(A, MAT_NAP_KERNEL_SLICED));
+  EXPECT_TRUE(residual_takes_one_pass(A));
 }
 
-TEST(Smoothers, LeaveTheProgramsProductToIt) {
-  const Options forced("-mat_nap_kernel in_place");
+TEST(Residuals, LeaveTheProgramsProductToIt) {
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 30);
   PetscErrorCode (*const identity)(Mat, Vec, Vec) = [](Mat, Vec x, Vec y) { return VecCopy(x, y); };
   MUST(MatSetOperation(A, MATOP_MULT, reinterpret_cast<Untyped>(identity)));
-  expect_same_fused(A, "-ksp_type chebyshev -pc_type jacobi", false);
+  EXPECT_FALSE(residual_takes_one_pass(A));
+}
+
+/// Adds two terms, each in a vector that is gone when the smoother goes on.
+PetscErrorCode diagonal_from_scratch_vectors(Mat /*shell*/, Vec diagonal) {
+  MUST(VecSet(diagonal, 0));
+  for (const PetscScalar term : {3.0, 2.0}) {
+    Held<Vec> scratch;
+    MUST(VecDuplicate(diagonal, &scratch));
+    MUST(VecSet(scratch, term));
+    MUST(VecAYPX(diagonal, 1, scratch));
+  }
+  return {};
+}
+
+Held<Vec> smoothed(const std::string &settings, bool has_own_diagonal) {
+  const Options options("-ksp_norm_type none -ksp_max_it 4 -ksp_chebyshev_eigenvalues 0.2,1.9 " + settings);
+  const Held<Mat> A = laplacian(MATMPIAIJ, static_cast<PetscInt>(std::sqrt(17000 * world_size())));
+  Held<Vec> x = random_vector(A, false, 1);
+  Held<Mat> shell;
+  Held<KSP> ksp;
+  PetscInt rows = 0;
+  MUST(MatShift(A, 1));
+  MUST(MatGetLocalSize(A, &rows, nullptr));
+  MUST(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, nullptr, &shell));
+  MUST(MatShellSetOperation(shell, MATOP_GET_DIAGONAL, reinterpret_cast<Untyped>(diagonal_from_scratch_vectors)));
+  MUST(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  MUST(KSPSetOperators(ksp, A, has_own_diagonal ? shell : A));
+  MUST(KSPSetFromOptions(ksp));
+  MUST(KSPSolve(ksp, random_vector(A, true, 2), x));
+  return x;
+}
+
+TEST(Smoothers, GiveStocksResultWhateverRunsBetweenTheirSteps) {
+  std::vector<std::pair<std::string, bool>> cases{
+      {"-ksp_type chebyshev -pc_type jacobi -pc_jacobi_type rowsum", false},
+      {"-ksp_type richardson -pc_type jacobi", true},
+      {"-ksp_type richardson -pc_type bjacobi -sub_ksp_type gmres -sub_ksp_max_it 2 -sub_pc_type jacobi "
+       "-sub_ksp_initial_guess_nonzero",
+       false}};
+  if (PETSC_VERSION_GE(3, 21, 0))
+    cases.emplace_back("-ksp_type richardson -pc_type jacobi -pc_jacobi_type rowl1", false);
+  for (const auto &[settings, has_own_diagonal] : cases) {
+    const Held<Vec> found = smoothed("-nap " + settings, has_own_diagonal);
+    EXPECT_LE(distance(found, smoothed(settings, has_own_diagonal)), 1e-11) << settings;
+  }
 }
 
 }  // namespace

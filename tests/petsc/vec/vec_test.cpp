@@ -174,6 +174,7 @@ TEST(Vectors, AreOursHoweverTheyAreMadeUnderTheOptionAndKeepTheirName) {
 }
 
 TEST(Vectors, WithEqualEntriesHaveEqualNormsAndDotProductsWhateverTheirOrigin) {
+  const Options options("-nap_vectors");
   const Held<Mat> A = laplacian(MATMPIAIJNAP, 30);
   const Held<Vec> x = random_vector(A, false, 1), y = random_vector(A, false, 2);
   const auto reductions = [&](Vec v) {

@@ -1,6 +1,7 @@
 #include "petsc/mat/mult/local_product.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "petsc/kernel/rounding.hpp"
 
@@ -93,13 +94,27 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LocalProduct::off_diagonal(PetscInt first, PetscInt last, const PetscScalar *ghosts, PetscScalar *y) const {
-  const BlockArrays &b = off_diagonal_.arrays();
-  if (!rows_are_listed_) return kernels().spmv.multiply_rows(b, RowLoop::plain, first, last, ghosts, y, y);
+void LocalProduct::subtract_inner_rows(PetscInt first, PetscInt last, const PetscScalar *b, PetscScalar *y) const {
+  const PetscInt *const start = off_diagonal_.arrays().pattern.row_start;
+  // Most stretches of a large matrix have no ghosts, and need no test for each row.
+  constexpr PetscInt stretch = 64;
+  while (first < last) {
+    const PetscInt end = first + std::min(stretch, last - first);
+    if (start[first] == start[end]) std::transform(b + first, b + end, y + first, y + first, std::minus<>());
+    for (PetscInt row = first; row < end && start[first] != start[end]; ++row) {
+      if (start[row] == start[row + 1]) y[row] = b[row] - y[row];
+    }
+    first = end;
+  }
+}
+
+void LocalProduct::subtract_outer_rows(const PetscScalar *b, PetscScalar *y) const {
+  const CsrPattern<PetscInt> &pattern = off_diagonal_.arrays().pattern;
+  for (PetscInt row = 0; row < pattern.rows && !rows_are_listed_; ++row) {
+    if (pattern.length(row) > 0) y[row] = b[row] - y[row];
+  }
   for (const std::vector<PetscInt> &list : rows_) {
-    const PetscInt *const begin = std::lower_bound(list.data(), list.data() + list.size(), first);
-    const PetscInt *const end = std::lower_bound(begin, list.data() + list.size(), last);
-    kernels().spmv.add_listed_rows(b, begin, static_cast<PetscInt>(end - begin), ghosts, y);
+    for (const PetscInt row : list) y[row] = b[row] - y[row];
   }
 }
 

@@ -43,9 +43,12 @@ class LocalProduct {
   }
   /// y += B ghosts, on those rows of the off-diagonal block B whose ghosts are all on this node, or on the others.
   void off_diagonal(RowKind kind, const PetscScalar *ghosts, PetscScalar *y, Poll poll) const;
-  /// The same on all rows from `first` to before `last`.
-  void off_diagonal(PetscInt first, PetscInt last, const PetscScalar *ghosts, PetscScalar *y) const;
   bool has_near_rows() const { return !rows_[near].empty(); }
+
+  /// y = b - y, on those rows from `first` to before `last` that have no ghosts.
+  void subtract_inner_rows(PetscInt first, PetscInt last, const PetscScalar *b, PetscScalar *y) const;
+  /// The same on all rows that have ghosts.
+  void subtract_outer_rows(const PetscScalar *b, PetscScalar *y) const;
 
   /// y = transpose(D) x + addend
   void diagonal_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Poll poll);

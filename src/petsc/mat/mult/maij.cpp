@@ -57,8 +57,8 @@ PetscErrorCode maij_product(Mat A, bool transposed, Vec x, Vec y, Vec z, Stock s
   const BlockProduct blocks{interlaced->diagonal, interlaced->off_diagonal, interlaced->ghosts,
                             interlaced->ghost_values};
   GhostUpdate update(transfer, nullptr, transposed);
-  PetscCall(checked_product(A, *state, transposed, unknowns, x, y, z, stock,
-                            [&] { return blocks.apply(update, transposed, x, y, z); }));
+  PetscCall(checked_product({Feature::matrices, name_of_product(transposed, y), as_object(A)}, *state, transposed,
+                            unknowns, x, y, z, stock, [&] { return blocks.apply(update, transposed, x, y, z); }));
   if (transposed) PetscCall(PetscLogFlops(static_cast<double>(state->blocks().off_diagonal->cmap->n * unknowns)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

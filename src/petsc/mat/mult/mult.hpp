@@ -15,6 +15,8 @@ PetscErrorCode mat_mult(Mat A, Vec x, Vec y);
 PetscErrorCode mat_mult_add(Mat A, Vec x, Vec y, Vec z);
 PetscErrorCode mat_mult_transpose(Mat A, Vec x, Vec y);
 PetscErrorCode mat_mult_transpose_add(Mat A, Vec x, Vec y, Vec z);
+/// r = b - A x in one pass, with the bits of MatMult and VecAYPX.
+PetscErrorCode mat_residual(Mat A, Vec b, Vec x, Vec r);
 
 /// Call once PETSc has chosen how to form the product C. Sparse times dense then uses our exchange and kernels.
 void hook_dense_product(Mat C);

@@ -17,11 +17,15 @@ struct VectorsInArray {
 PetscErrorCode expect_same_product(const Checked &what, MatState &state, bool transposed, VectorsInArray vectors,
                                    const Values &x, const Values &y, const Values &found, const Values &expected);
 
-/// Runs `ours`, which computes z = op(A) x + y, and under -nap_check compares it with `stock`.
+inline const char *name_of_product(bool transposed, Vec addend) {
+  if (transposed) return addend ? "MatMultTransposeAdd" : "MatMultTranspose";
+  return addend ? "MatMultAdd" : "MatMult";
+}
+
+/// Runs `ours`, which computes z = op(A) x + y or a residual, and under -nap_check compares it with `stock`.
 template <class Stock, class Ours>
-PetscErrorCode checked_product(Mat A, MatState &state, bool transposed, std::size_t unknowns, Vec x, Vec y, Vec z,
-                               Stock stock, Ours ours) {
-  const char *const names[2][2] = {{"MatMult", "MatMultAdd"}, {"MatMultTranspose", "MatMultTransposeAdd"}};
+PetscErrorCode checked_product(const Checked &what, MatState &state, bool transposed, std::size_t unknowns, Vec x,
+                               Vec y, Vec z, Stock stock, Ours ours) {
   Values factor, addend, found, expected;
 
   PetscFunctionBegin;
@@ -29,8 +33,7 @@ PetscErrorCode checked_product(Mat A, MatState &state, bool transposed, std::siz
   PetscCall(read_values(x, &factor));
   PetscCall(read_values(y, &addend));
   PetscCall(run_both(z, stock, ours, &found, &expected));
-  PetscCall(expect_same_product({Feature::matrices, names[transposed][y != nullptr], as_object(A)}, state, transposed,
-                                {unknowns, true}, factor, addend, found, expected));
+  PetscCall(expect_same_product(what, state, transposed, {unknowns, true}, factor, addend, found, expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

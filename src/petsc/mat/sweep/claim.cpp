@@ -26,7 +26,7 @@ PetscErrorCode claim_by_options(Mat block, Claim *claim) {
 
 }  // namespace
 
-PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
+PetscErrorCode claim_for_sweeps(Mat block, Claim claim, bool is_new) {
   Claim *kept = nullptr;
 
   PetscFunctionBegin;
@@ -34,16 +34,16 @@ PetscErrorCode claim_for_sweeps(Mat block, Claim claim) {
   PetscCall(find_attached(as_object(block), &kept));
   if (!kept) PetscCall(attach_new(as_object(block), &kept));
   *kept = claim;
-  PetscCall(hook_sweeps_of(block));
+  PetscCall(hook_sweeps_of(block, is_new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts) {
+PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts, bool are_new) {
   Claim *kept = nullptr;
 
   PetscFunctionBegin;
   PetscCall(find_attached(as_object(block), &kept));
-  for (PetscInt i = 0; i < count && kept; ++i) PetscCall(claim_for_sweeps(parts[i], *kept));
+  for (PetscInt i = 0; i < count && kept; ++i) PetscCall(claim_for_sweeps(parts[i], *kept, are_new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

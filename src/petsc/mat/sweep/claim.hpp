@@ -18,16 +18,19 @@ struct Claim {
   bool is_too_small = false;
 };
 
-/// Hooks SeqAIJ's constructor, and the making of its ILU and ICC factors.
+/// Hooks SeqAIJ's constructor.
 PetscErrorCode hook_sequential_matrices();
-/// Lets a SeqAIJ matrix, which may be older than the hooks, use our SOR once it is claimed.
-PetscErrorCode hook_sweeps_of(Mat block);
+/// Hooks the making of its ILU and ICC factors.
+PetscErrorCode hook_incomplete_factors();
+/// Lets a SeqAIJ matrix use our SOR once it is claimed. It `is_new` if the program cannot have set its options since
+/// its first assembly.
+PetscErrorCode hook_sweeps_of(Mat block, bool is_new);
 
 /// Local. Does nothing to a matrix that is not a `seqaij`.
-PetscErrorCode claim_for_sweeps(Mat block, Claim claim);
+PetscErrorCode claim_for_sweeps(Mat block, Claim claim, bool is_new = false);
 
 /// Local. Gives the block's claim, if it has one, to the matrices that were cut from it.
-PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts);
+PetscErrorCode pass_claim_on(Mat block, PetscInt count, const Mat *parts, bool are_new);
 
 /// Local. For a matrix that we leave to PETSc, `claim->sweeps` is `petsc`.
 PetscErrorCode find_claim(Mat block, Claim *claim);

@@ -25,8 +25,13 @@ PetscErrorCode factor_symbolically(Mat factor, Mat A, IS rows, IS columns, const
 }
 
 PetscErrorCode get_factor(Mat source, MatFactorType type, Mat *made) {
+  Claim claim;
+
   PetscFunctionBegin;
   PetscCall(get_stock_factor(source, type, made));
+  if (matrix_that_we_may_factor != source) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_claim(source, &claim));
+  if (claim.sweeps == MAT_NAP_SWEEPS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
   if (type == MAT_FACTOR_ILU) {
     wrap((*made)->ops->ilufactorsymbolic, [](auto stock, Mat factor, Mat A, IS rows, IS columns,
                                              const MatFactorInfo *info) {
@@ -61,7 +66,7 @@ PetscErrorCode sweep_block(Mat A, Vec b, PetscReal omega, MatSORType type, Petsc
 /// Block Jacobi with several blocks a rank cuts them from the diagonal block.
 PetscErrorCode cut_block(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat *parts[]) {
   const PetscErrorCode error = stock_block_ops.createsubmatrices(A, count, rows, columns, reuse, parts);
-  return error != PETSC_SUCCESS ? error : pass_claim_on(A, count, *parts);
+  return error != PETSC_SUCCESS ? error : pass_claim_on(A, count, *parts, reuse == MAT_INITIAL_MATRIX);
 }
 
 PetscErrorCode set_block_option(Mat A, MatOption option, PetscBool value) {
@@ -75,20 +80,21 @@ PetscErrorCode duplicate_block(Mat A, MatDuplicateOption option, Mat *copy) {
   PetscFunctionBegin;
   PetscCall(stock_block_ops.duplicate(A, option, copy));
   PetscCall(find_attached(as_object(A), &mark));
+  if (has_type(*copy, MATSEQAIJ)) PetscCall(hook_sweeps_of(*copy, true));
   if (mark) PetscCall(doubt_inodes(*copy, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
-PetscErrorCode hook_sweeps_of(Mat block) {
+PetscErrorCode hook_sweeps_of(Mat block, bool is_new) {
   // An operation that the program has set stays.
   const auto replace = [&](auto slot, auto ours) {
     if (block->ops[0].*slot == stock_block_ops.*slot) block->ops[0].*slot = ours;
   };
 
   PetscFunctionBegin;
-  if (block->ops->setoption != set_block_option && block->preallocated) PetscCall(doubt_inodes(block, true));
+  if (block->ops->setoption != set_block_option && block->assembled && !is_new) PetscCall(doubt_inodes(block, true));
   replace(&_MatOps::sor, sweep_block);
   replace(&_MatOps::createsubmatrices, cut_block);
   replace(&_MatOps::setoption, set_block_option);
@@ -97,13 +103,16 @@ PetscErrorCode hook_sweeps_of(Mat block) {
 }
 
 PetscErrorCode hook_sequential_matrices() {
+  return adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) {
+    const PetscErrorCode error = hook_sweeps_of(A, true);
+    return error != PETSC_SUCCESS ? error : follow_coo_preallocation(A);
+  });
+}
+
+PetscErrorCode hook_incomplete_factors() {
   PetscBool found[2];
 
   PetscFunctionBegin;
-  PetscCall(adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) {
-    const PetscErrorCode error = hook_sweeps_of(A);
-    return error != PETSC_SUCCESS ? error : follow_coo_preallocation(A);
-  }));
   PetscCall(MatSolverTypeGet(MATSOLVERPETSC, MATSEQAIJ, MAT_FACTOR_ILU, &found[0], &found[1], &get_stock_factor));
   for (const MatFactorType type : {MAT_FACTOR_ILU, MAT_FACTOR_ICC}) {
     PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATSEQAIJ, type, get_factor));

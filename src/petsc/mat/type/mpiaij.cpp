@@ -57,6 +57,8 @@ PetscErrorCode set_up(MatFunction stock, Mat A) {
 
 PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A, MatAssemblyType mode) {
   MatState *state = nullptr;
+  Mat diagonal = nullptr;
+  bool is_programs = false;
 
   PetscFunctionBegin;
   if (!has_either_name(A)) PetscFunctionReturn(stock(A, mode));
@@ -81,6 +83,9 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
   PetscCall(capture.set_up_scatter(&scatter));
   // If one rank has new ghosts, MPIAIJ has by now cleared this flag on all.
   PetscCall(state->follow_storage(!A->was_assembled, scatter));
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  if (A->num_ass == 0 && has_type(diagonal, MATSEQAIJ)) PetscCall(has_borrowed_arrays(diagonal, &is_programs));
+  PetscCall(claim_diagonal_block(A, A->num_ass == 0 && !is_programs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

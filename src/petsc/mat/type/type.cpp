@@ -1,6 +1,7 @@
 // The operations by which a node-aware matrix differs from MPIAIJ.
 #include "petsc/mat/type/type.hpp"
 
+#include "petsc/assembly/order.hpp"
 #include "petsc/mat/insert/insert.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/name/name.hpp"
@@ -32,6 +33,19 @@ PetscErrorCode mat_set_from_options(Mat A, OptionItems items) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode claim_parts(Mat A, PetscInt count, const Mat *parts, bool are_new) {
+  MatState *state = nullptr;
+  Settings settings(Family::mat);
+
+  PetscFunctionBegin;
+  if (!brings_features(A)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatState::of(A, &state));
+  PetscCall(state->effective_settings(&settings));
+  const MatNAPSweeps sweeps = settings.has_bad_value() ? MAT_NAP_SWEEPS_PETSC : settings.sweeps();
+  for (PetscInt i = 0; i < count; ++i) PetscCall(claim_for_sweeps(parts[i], {sweeps, as_object(A)->state}, are_new));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// MPIAIJ makes some of its results `mpiaij` whatever the source; they take the source's type and settings instead.
 PetscErrorCode inherit(Mat source, Mat result, bool same_ghosts = false) {
   MatState *from = nullptr;
@@ -47,7 +61,8 @@ PetscErrorCode inherit(Mat source, Mat result, bool same_ghosts = false) {
   if (same_ghosts && result->assembled) PetscCall(to->follow_storage(true, from->scatter()));
   // Its constructor has usually done the rest.
   if (!same_ghosts || !is_node_aware(result) || !has_type(result, as_object(source)->type_name))
-    PetscCall(make_node_aware(result, as_object(source)->type_name));
+    PetscCall(make_node_aware(result, as_object(source)->type_name, true));
+  else PetscCall(claim_diagonal_block(result, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,23 +113,10 @@ PetscErrorCode mat_conjugate(Mat A) {
 }
 
 /// Block Jacobi and additive Schwarz get their sequential matrices from the next two.
-PetscErrorCode claim_parts(Mat A, PetscInt count, const Mat *parts) {
-  MatState *state = nullptr;
-  Settings settings(Family::mat);
-
-  PetscFunctionBegin;
-  if (!brings_features(A)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatState::of(A, &state));
-  PetscCall(state->effective_settings(&settings));
-  const MatNAPSweeps sweeps = settings.has_bad_value() ? MAT_NAP_SWEEPS_PETSC : settings.sweeps();
-  for (PetscInt i = 0; i < count; ++i) PetscCall(claim_for_sweeps(parts[i], {sweeps, as_object(A)->state}));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode mat_get_diagonal_block(Mat A, Mat *block) {
   PetscFunctionBegin;
   PetscCall(stock_ops.getdiagonalblock(A, block));
-  PetscCall(claim_parts(A, 1, block));
+  PetscCall(claim_parts(A, 1, block, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +124,7 @@ PetscErrorCode mat_create_submatrices(Mat A, PetscInt count, const IS rows[], co
                                       Mat *parts[]) {
   PetscFunctionBegin;
   PetscCall(stock_ops.createsubmatrices(A, count, rows, columns, reuse, parts));
-  PetscCall(claim_parts(A, count, *parts));
+  PetscCall(claim_parts(A, count, *parts, reuse == MAT_INITIAL_MATRIX));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +135,7 @@ void for_each_override(Visit visit) {
   visit(&_MatOps::multadd, mat_mult_add);
   visit(&_MatOps::multtranspose, mat_mult_transpose);
   visit(&_MatOps::multtransposeadd, mat_mult_transpose_add);
+  visit(&_MatOps::residual, mat_residual);
   visit(&_MatOps::sor, mat_sor);
   visit(&_MatOps::setvalues, mat_set_values);
   visit(&_MatOps::setoption, mat_set_option);
@@ -177,7 +180,16 @@ PetscErrorCode compose_by_name(Mat A, bool add) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode make_node_aware(Mat A, MatType name) {
+PetscErrorCode claim_diagonal_block(Mat A, bool is_new) {
+  Mat diagonal = nullptr;
+
+  PetscFunctionBegin;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  PetscCall(claim_parts(A, 1, &diagonal, is_new));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode make_node_aware(Mat A, MatType name, bool is_new) {
   MatState *state = nullptr;
 
   PetscFunctionBegin;
@@ -187,6 +199,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   if (is_renamed && has_type(A, MATMPIAIJNAP)) PetscCall(compose_by_name(A, false));
   PetscCall(rename(A, name));
   set_operations(A, true);
+  order_stashes_of(A);
   PetscCall(compose_by_name(A, true));
   if (has_type(A, MATMPIAIJNAP)) PetscCall(hook_imported_name_checks());
   PetscCall(MatState::of(A, &state));
@@ -195,6 +208,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name) {
   if (!A->assembled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(state->read_late_options());
   PetscCall(state->follow_storage(false, nullptr));
+  PetscCall(claim_diagonal_block(A, is_new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

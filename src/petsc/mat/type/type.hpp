@@ -31,8 +31,11 @@ PetscErrorCode watch_mpiaij(Mat A);
 /// Hooks the constructors of the other types. Call again whenever more may have been registered.
 PetscErrorCode hook_other_matrix_types();
 
-/// Collective. Gives an MPIAIJ our operations, under `name`. Its storage is not touched.
-PetscErrorCode make_node_aware(Mat A, MatType name);
+/// Collective. Gives an MPIAIJ our operations, under `name`. Its storage is not touched. It `is_new` if the
+/// program has not seen it yet.
+PetscErrorCode make_node_aware(Mat A, MatType name, bool is_new = false);
+/// Local. Gives the diagonal block of a node-aware matrix our sweeps. See `hook_sweeps_of`.
+PetscErrorCode claim_diagonal_block(Mat A, bool is_new);
 /// Makes it a plain MPIAIJ again.
 PetscErrorCode make_stock(Mat A);
 

@@ -1,7 +1,7 @@
 // What all our replacements for MPI's functions share.
 //
-// PETSc's headers turn many of MPI's names into macros that count the call. PETSc has counted it already, so in this
-// folder such a name stands in parentheses.
+// PETSc's headers turn many of MPI's names into macros that count the call. PETSc has counted it already, so in a
+// replacement such a name stands in parentheses.
 #pragma once
 
 #include <algorithm>

@@ -1,7 +1,7 @@
-// The entries that ranks set for each other: their sums have one order, and they cross once for each pair of nodes.
+// The entries that ranks set for each other: their sums have one order, and cost no new waiting.
 #include <unistd.h>
 
-#include "petsc/network.hpp"
+#include "petsc/fixture.hpp"
 
 namespace nap::test {
 namespace {
@@ -102,9 +102,10 @@ std::string name_of(const Assembly &how) {
 }
 
 TEST(Assembly, AddsTheRanksEntriesInAscendingOrderWhetherSmallOrLarge) {
-  laplacian(MATMPIAIJNAP, 3);
   for (Assembly how : every_assembly()) {
     SCOPED_TRACE(name_of(how));
+    const Options options(how.type && std::string(how.type) == MATMPIAIJNAP ? "" : "-nap");
+    laplacian(MATMPIAIJ, 3);
     how.rows_of_rank = how.mode == ADD_VALUES && how.in_blocks ? 9000 : 4;
     const Assembled assembled(PETSC_COMM_WORLD, how);
     for (int turn = 0; turn < 4; ++turn) {
@@ -119,24 +120,35 @@ TEST(Assembly, AddsTheRanksEntriesInAscendingOrderWhetherSmallOrLarge) {
   }
 }
 
-using RelayedAssembly = SlowNetwork;
-
-TEST_F(RelayedAssembly, CrossesTheNetworkOnceForEachPairOfNodes) {
-  random_matrix(MATMPIAIJNAP, {}, comm_);
-  for (const Assembly &how : every_assembly()) {
-    SCOPED_TRACE(name_of(how));
-    const Assembled assembled(comm_, how);
-    // The block types have a second stash, of which this test fills one.
-    const int stashes = how.type && std::string(how.type) != MATMPIAIJNAP ? 2 : 1;
-    for (int turn = 0; turn < 3; ++turn) {
-      assembled.set_values(turn);
-      const Seen seen = seen_in([&] { assembled.send(MAT_FINAL_ASSEMBLY); });
-      assembled.receive(MAT_FINAL_ASSEMBLY);
-      assembled.expect_values(turn);
-      const int handshakes = how.repeats_subset && turn > 0 ? 0 : stashes;
-      EXPECT_EQ(seen.messages, (handshakes + 1) * pairs_of_nodes()) << "turn " << turn;
-      EXPECT_EQ(seen.collective_calls, 0);
+TEST(Assembly, OfTwoVectorsWithoutHandshakesMayBeBegunInEitherOrder) {
+  const Options options("-nap");
+  MPI_Comm copy = MPI_COMM_NULL;
+  MPI_Comm_dup(PETSC_COMM_WORLD, &copy);
+  {
+    const Assembled both[] = {{PETSC_COMM_WORLD, {nullptr, ADD_VALUES, false, true}},
+                              {copy, {nullptr, INSERT_VALUES, false, true}}};
+    for (int turn = 0; turn < 5; ++turn) {
+      const int first = turn > 0 && 2 * world_rank() >= world_size() ? 1 : 0;
+      for (const Assembled &one : both) one.set_values(turn);
+      for (const int i : {first, 1 - first}) both[i].send(MAT_FINAL_ASSEMBLY);
+      for (const Assembled &one : both) one.receive(MAT_FINAL_ASSEMBLY);
+      for (const Assembled &one : both) one.expect_values(turn);
     }
+  }
+  MPI_Comm_free(&copy);
+}
+
+TEST(Assembly, OfAMatrixWithoutAHandshakeIsBegunWithoutWaiting) {
+  if (PetscDefined(USE_DEBUG)) GTEST_SKIP() << "a debugging PETSc compares the ranks' modes";
+  const Options options("-nap");
+  const Assembled assembled(PETSC_COMM_WORLD, {MATMPIAIJ, ADD_VALUES, false, true});
+  for (int turn = 0; turn < 5; ++turn) {
+    assembled.set_values(turn);
+    if (turn > 0) MUST(PetscSequentialPhaseBegin(PETSC_COMM_WORLD, 1));
+    assembled.send(MAT_FINAL_ASSEMBLY);
+    if (turn > 0) MUST(PetscSequentialPhaseEnd(PETSC_COMM_WORLD, 1));
+    assembled.receive(MAT_FINAL_ASSEMBLY);
+    assembled.expect_values(turn);
   }
 }
 
