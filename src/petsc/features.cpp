@@ -6,10 +6,10 @@
 
 #include "kernel/simd/single.hpp"
 #include "petsc/assembly/order.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/collective/hooks.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/load/probes.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/name/name.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -78,7 +78,7 @@ constexpr HookRow hook_table[] = {
      "nothing; it registers the star forest type nap", "for -sf_type"},
     {set_of({Feature::forests}), When::unless_left_out, false, hook_forest_options,
      "the basic star forest's constructor and SetFromOptions",
-     "-nap chooses the type nap unless another is named"},
+     "-nap gives a basic star forest our exchange, unless a type is named"},
     {features_of_vectors | of_assembly, When::unless_left_out, true, hook_vector_constructors,
      "the constructors of VECMPI and VECSEQ", "a vector gets our operations at its creation"},
     {features_of_vectors | of_assembly, When::with_all_vectors, true, hook_vectors_with_arrays,
@@ -93,6 +93,9 @@ constexpr HookRow hook_table[] = {
      "the constructors and stashes of the parallel matrix types", "to add the entries of other ranks in a fixed order"},
     {features_of_matrices, When::when_asked_for, true, learn_block_operations,
      "nothing; it reads SeqAIJ's operations", "to tell them from the program's own"},
+    {features_of_matrices, When::when_asked_for, false, hook_array_access,
+     "the program's calls of MatSeqAIJGetArray, MatSeqAIJGetArrayWrite and MatSeqAIJGetCSRAndMemType, from any language",
+     "a block whose arrays the program can write must get no copy"},
     {features_of_matrices, When::when_asked_for, true, ScatterCapture::hook_basic_forests,
      "the basic star forest's constructor and SetUp",
      "MPIAIJ's scatter knows both ends of every edge, but the matrix offers no way to get it"},
@@ -107,9 +110,9 @@ constexpr HookRow hook_table[] = {
     {features_of_matrices, When::names_are_expected, false, hook_imported_name_checks,
      "the imports of MatAIJGetLocalMat, MatMPIAIJGetLocalMatCondensed and MatMumpsGetInverseTranspose",
      "they compare the type's name too, and are not called through any pointer of PETSc's"},
-    {of_matrices | of_sweeps | set_of({Feature::forests}), When::when_asked_for, false, hook_solvers,
+    {of_matrices | of_sweeps | set_of({Feature::forests, Feature::sparse_products}), When::when_asked_for, false, hook_solvers,
      "the constructor, setup and solve of every KSP",
-     "to know when all ranks are together and how many iterations are still to come"},
+     "to lend its matrices the right to relay, and to know how many iterations are still to come"},
     {of_matrices, When::when_asked_for, false, hook_multigrid,
      "the setup and apply of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
      "interpolations are seldom made with the operator's type"},
@@ -191,6 +194,7 @@ PetscErrorCode resolve_features(const Settings &settings, FeatureSet wanted, boo
   PetscCall(install_hooks(When::unless_left_out, ~switches.left_out));
   if (expects_our_names) PetscCall(install_hooks(When::names_are_expected, all_features));
   if (time_sheet.is_kept) PetscCall(install_hooks(When::with_summary, all_features));
+  switches.solvers_from_start = (wanted & of_matrices) != 0;
   PetscCall(ask_for(wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

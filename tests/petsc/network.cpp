@@ -5,7 +5,7 @@
 namespace {
 
 bool has_slow_network = false;
-long messages_seen = 0, collective_calls_seen = 0, reductions_seen = 0;
+long messages_seen = 0, collective_calls_seen = 0;
 std::vector<int> node_of_world_rank;
 std::set<MPI_Request> persistent_network_sends;
 
@@ -21,11 +21,10 @@ bool crosses_network(int destination, MPI_Comm comm) {
   return node_of_world_rank[in_world] != node_of_world_rank[nap::test::world_rank()];
 }
 
-void see_collective(MPI_Comm comm, bool is_reduction = false) {
+void see_collective(MPI_Comm comm) {
   int size = 0;
   MPI_Comm_size(comm, &size);
   collective_calls_seen += size == static_cast<int>(node_of_world_rank.size()) ? 1 : 0;
-  reductions_seen += is_reduction && size > 1 ? 1 : 0;
 }
 
 int see_persistent(int error, int destination, MPI_Comm comm, const MPI_Request *request) {
@@ -57,7 +56,7 @@ double (MPI_Wtime)() {
     return see_persistent(PMPI_Send_init##suffix(data, count, type, to, tag, comm, request), to, comm, request);      \
   }                                                                                                                   \
   int (MPI_Allreduce##suffix)(const void *from, void *to, Count count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) { \
-    see_collective(comm, true);                                                                                       \
+    see_collective(comm);                                                                                             \
     return PMPI_Allreduce##suffix(from, to, count, type, op, comm);                                                   \
   }
 SEE_SENDS(, int)
@@ -119,11 +118,11 @@ void SlowNetwork::TearDown() {
 }
 
 SlowNetwork::Seen SlowNetwork::seen_in(const std::function<void()> &work) {
-  messages_seen = collective_calls_seen = reductions_seen = 0;
+  messages_seen = collective_calls_seen = 0;
   work();
-  long totals[] = {messages_seen, collective_calls_seen, reductions_seen};
-  PMPI_Allreduce(MPI_IN_PLACE, totals, 3, MPI_LONG, MPI_SUM, MPI_COMM_WORLD);
-  return {totals[0], totals[1], totals[2]};
+  long totals[] = {messages_seen, collective_calls_seen};
+  PMPI_Allreduce(MPI_IN_PLACE, totals, 2, MPI_LONG, MPI_SUM, MPI_COMM_WORLD);
+  return {totals[0], totals[1]};
 }
 
 }  // namespace nap::test

@@ -16,8 +16,6 @@ class SlowNetwork : public testing::Test {
     long messages;
     /// Reductions and gathers, by all ranks, on a communicator that has them all.
     long collective_calls;
-    /// Reductions on any communicator, by all ranks.
-    long reductions;
   };
   static Seen seen_in(const std::function<void()> &work);
 

@@ -1,5 +1,6 @@
 /* Solves a diffusion problem whose coefficient varies by -contrast, whose unknowns are scaled by up to -spread, and
    whose matrix is multiplied by -scale. With -detour the preconditioner is first used on that multiple of the matrix.
+   With -differences the operator is a finite difference of the product with that matrix.
    It prints what a rounded preconditioner may change, and what it must not. */
 #include <petscksp.h>
 
@@ -35,12 +36,15 @@ static PetscErrorCode build(Mat *A) {
   PetscFunctionReturn(0);
 }
 
+static PetscErrorCode product(void *A, Vec x, Vec y) { return MatMult((Mat)A, x, y); }
+
 static PetscErrorCode print(const char *name, PetscReal value) {
   return PetscPrintf(PETSC_COMM_WORLD, "%s = %.17e\n", name, (double)value);
 }
 
 int main(int argc, char **argv) {
-  Mat A;
+  Mat A, differences = NULL;
+  PetscBool by_differences = PETSC_FALSE;
   Vec b, c, x, y;
   KSP ksp;
   PC pc;
@@ -59,7 +63,15 @@ int main(int argc, char **argv) {
   PetscCall(VecSetRandom(c, NULL));
   PetscCall(MatMult(A, c, b));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-differences", &by_differences, NULL));
+  if (by_differences) {
+    PetscCall(MatCreateMFFD(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, side * side, side * side, &differences));
+    PetscCall(MatMFFDSetFunction(differences, product, A));
+    PetscCall(MatMFFDSetBase(differences, c, NULL));
+    PetscCall(MatAssemblyBegin(differences, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(differences, MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(KSPSetOperators(ksp, differences ? differences : A, A));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
@@ -96,6 +108,7 @@ int main(int argc, char **argv) {
   PetscCall(VecDestroy(&c));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
+  PetscCall(MatDestroy(&differences));
   PetscCall(MatDestroy(&A));
   return PetscFinalize();
 }

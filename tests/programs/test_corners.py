@@ -39,6 +39,12 @@ class Corners(unittest.TestCase):
     def test_icc_leaves_the_memory_that_petscs_would(self):
         self.assertIn("too little memory is left", self.holds("icc_under_limit", "-nap", layout="1"))
 
+    def test_arrays_that_fortran_has_had_get_no_copy(self):
+        if not cached("NAP_PETSC_PREFIX").startswith("/usr/lib"):
+            self.skipTest("needs the Fortran compiler that built this PETSc")
+        program = compiled(ROOT / "tests/programs/arrays.F90", "-ffree-line-length-none")
+        self.assertIn("sum 99.125", on_cluster("2", program, *LOAD, "-nap", "-mat_nap_kernel", "sliced"))
+
     def test_a_users_library_is_not_taken_for_petsc_by_its_name(self):
         code = """#include <petscksp.h>
                   void reduce_on_petscs_communicator(void) {

@@ -150,7 +150,7 @@ class WithRelays(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_imports_in_the_petsc_layer_point_one_way(self):
-        order = ["core", "hooks", "options", "report", "kernel", "check", "comm", "collective", "assembly", "vec", "sf",
+        order = ["core", "hooks", "options", "report", "kernel", "check", "block", "comm", "collective", "assembly", "vec", "sf",
                  "mat", "pc", "load"]
         self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
         for level, folder in enumerate(order):

@@ -66,6 +66,17 @@ class Precision(unittest.TestCase):
             with self.subTest(preconditioner):
                 self.solve(f"-ksp_type richardson -pc_type {preconditioner}")
 
+    def test_a_product_inside_the_programs_operator_stays_exact(self):
+        output = on_cluster("2", program(), *ON, "-nap_precision", "single", "-differences", "-pc_type", "gamg",
+                            "-pc_use_amat", "-ksp_rtol", 1e-6)
+        self.assertLess(float(re.search(r"^residual = (\S+)$", output, re.M).group(1)), 1e-4)
+        self.assertRegex(output, r"single precision: [1-9]")
+
+    def test_the_check_allows_for_an_ill_conditioned_factor(self):
+        output = on_cluster("2", program(), *ON, "-nap_check", "-contrast", 1e11, "-ksp_type", "cg", "-sub_pc_type", "icc",
+                            "-sub_pc_factor_levels", 40, "-mat_nap_sweeps", "scheduled")
+        self.assertRegex(output, r"[1-9]\d* solves with 1 ILU")
+
     def test_an_unknown_precision_is_an_error(self):
         self.assertIn("-nap_precision must be one of", failure(program(), *ON, "-nap_precision", "half", layout="2"))
 

@@ -2,14 +2,15 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <utility>
 
 #include "comm/node/waiting.hpp"
 
 namespace nap {
 namespace {
 
-/// The channels between `begin` and `end` in this process, the youngest first.
-Channel *first_in_flight = nullptr;
+/// The relaying channels between `begin` and `end` in this process, the youngest first. Others need no help to go on.
+Channel *first_relaying = nullptr;
 
 // Messages are counted in predefined words: SimGrid copies a derived type's data when a persistent request is made.
 std::size_t word_bytes(const Unit &unit) { return unit.bytes() % 8 == 0 ? 8 : 1; }
@@ -69,6 +70,7 @@ Channel::Channel(std::shared_ptr<Topology> topology, const Plan &plan, const Cha
       unit_(options.unit),
       first_tag_(options.first_tag),
       alternates_(buffers.shared() && plan.relays()),
+      relays_(plan.relays()),
       buffers_(std::move(buffers)),
       itinerary_(
           make_itinerary(plan, topology_->layout(), topology_->rank(), options.direction, options.order, buffers_)) {
@@ -135,12 +137,13 @@ bool Channel::complete(Step &step, std::uint64_t mark) {
   return step.receives.test();
 }
 
-void Channel::run(const std::vector<Move> &moves) {
+void Channel::run(const std::vector<Move> &moves, Delivery *aside) {
   for (const Move &move : moves) {
     const Array from = move.from[0] != nullptr ? Array{move.from[copy()]} : source_;
     const Array to = move.to[0] != nullptr ? Array{move.to[copy()]} : target_;
     if (move.clears_first > 0) unit_.clear(to.data, move.clears_first);
-    unit_.move(move.map, from, to, move.combines ? how_ : Combine::replace);
+    if (aside != nullptr && move.to[0] == nullptr) aside->add(move.map, from);
+    else unit_.move(move.map, from, to, move.combines ? how_ : Combine::replace);
   }
 }
 
@@ -156,7 +159,7 @@ void Channel::ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*
 
 // MPI matches the messages of one tag in the order of their start, so a relay must not let a channel overtake another.
 bool Channel::is_behind(bool Channel::*started) const {
-  for (const Channel *older = next_in_flight_; older != nullptr; older = older->next_in_flight_) {
+  for (const Channel *older = next_relaying_; older != nullptr; older = older->next_relaying_) {
     if (older->first_tag_ == first_tag_ && older->topology_ == topology_ && !(older->*started)) return true;
   }
   return false;
@@ -182,11 +185,13 @@ void Channel::wait_until(Condition done) {
   StallAlarm alarm;
   for (Waiter waiter(*topology_); !done();) {
     bool called_mpi = false;
-    for (Channel *channel = first_in_flight; channel != nullptr; channel = channel->next_in_flight_) {
-      called_mpi = called_mpi || !channel->passed_on_;
-      channel->try_to_send();
-      channel->try_to_pass_on();
-    }
+    const auto advance = [&](Channel &channel) {
+      called_mpi = called_mpi || !channel.passed_on_;
+      channel.try_to_send();
+      channel.try_to_pass_on();
+    };
+    for (Channel *channel = first_relaying; channel != nullptr; channel = channel->next_relaying_) advance(*channel);
+    if (!relays_) advance(*this);
     if (done()) return;
     waiter.pause(called_mpi);
     if (may_stall_) alarm.count_pause(topology_->rank());
@@ -219,8 +224,7 @@ void Channel::begin(Array source, Array target, Combine how) {
   passed_on_ = itinerary_.across_in.empty();
   unpacked_near_ = false;
   in_flight_ = true;
-  next_in_flight_ = first_in_flight;
-  first_in_flight = this;
+  if (relays_) next_relaying_ = std::exchange(first_relaying, this);
   try_to_send();
 }
 
@@ -234,19 +238,25 @@ void Channel::start_sends() {
   if (!sent_across_) wait_until([&] { return sent_across_; });
 }
 
-void Channel::end_on_node() {
+void Channel::unpack_near(Delivery *aside) {
   if (unpacked_near_) return;
   ask_for_first_lines<prefetch_to_read>(itinerary_.unpack_near, &Move::from);
   wait_until([&] { return complete(on_node_, packed_mark()); });
-  run(itinerary_.unpack_near);
+  run(itinerary_.unpack_near, aside);
   unpacked_near_ = true;
 }
 
-void Channel::end() {
+Delivery Channel::end_aside() {
+  Delivery delivery{unit_, target_, how_};
+  finish(&delivery);
+  return delivery;
+}
+
+void Channel::finish(Delivery *aside) {
   if (!in_flight_) return;
-  end_on_node();
+  unpack_near(aside);
   wait_until([&] { return sent_across_ && passed_on_ && complete(from_relay_, arrived_mark()); });
-  run(itinerary_.unpack_far);
+  run(itinerary_.unpack_far, aside);
   if (sent_.messages > 0) {
     wait_until([&] {
       return across_sends_[message_copy()].test() && to_sender_.sends.test() && on_node_.sends.test() &&
@@ -257,11 +267,10 @@ void Channel::end() {
 }
 
 void Channel::leave_flight() {
-  if (!in_flight_) return;
-  Channel **link = &first_in_flight;
-  while (*link != this) link = &(*link)->next_in_flight_;
-  *link = next_in_flight_;
-  in_flight_ = false;
+  if (!std::exchange(in_flight_, false) || !relays_) return;
+  Channel **link = &first_relaying;
+  while (*link != this) link = &(*link)->next_relaying_;
+  *link = next_relaying_;
 }
 
 }  // namespace nap

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "comm/exchange/buffers.hpp"
+#include "comm/exchange/delivery.hpp"
 #include "comm/exchange/itinerary.hpp"
 #include "comm/node/topology.hpp"
 #include "plan/routing/traffic.hpp"
@@ -59,10 +60,12 @@ class Channel {
   void start_sends();
 
   /// Optional. Afterwards, a forward exchange has delivered the values that are owned on this node.
-  void end_on_node();
+  void end_on_node() { unpack_near(nullptr); }
 
   /// Does nothing if the exchange has been ended already.
-  void end();
+  void end() { finish(nullptr); }
+  /// In place of `end`: frees the channel for its next exchange, and leaves the target as it is.
+  Delivery end_aside();
 
   bool in_flight() const { return in_flight_; }
   const Unit &unit() const { return unit_; }
@@ -103,7 +106,10 @@ class Channel {
   void publish(std::uint64_t mark);
   static bool has_reached(Partner &partner, std::uint64_t mark);
   static bool complete(Step &step, std::uint64_t mark);
-  void run(const std::vector<Move> &moves);
+  /// What the moves have for the target goes to `aside`, unless that is null.
+  void run(const std::vector<Move> &moves, Delivery *aside = nullptr);
+  void unpack_near(Delivery *aside);
+  void finish(Delivery *aside);
   template <void (*prefetch)(const void *)>
   void ask_for_first_lines(const std::vector<Move> &moves, Buffer Move::*side) const;
   bool is_behind(bool Channel::*started) const;
@@ -119,6 +125,7 @@ class Channel {
   int first_tag_;
   /// Whether the network messages lie in shared memory, and so have two copies.
   bool alternates_;
+  bool relays_;
   Buffers buffers_;
   Itinerary itinerary_;
   std::atomic<std::uint64_t> *progress_ = nullptr;
@@ -135,7 +142,7 @@ class Channel {
   bool sent_across_ = true;
   bool passed_on_ = true;
   bool unpacked_near_ = true;
-  Channel *next_in_flight_ = nullptr;
+  Channel *next_relaying_ = nullptr;
 };
 
 }  // namespace nap

@@ -142,9 +142,11 @@ void clear(void *data, std::size_t elements) {
 /// What one index stands for: `width` elements of one arithmetic type.
 class Unit {
  public:
+  /// Units with different labels differ, even if their elements are the same.
   template <class T>
-  static Unit of(std::size_t width = 1) {
-    return {sizeof(T), width, detail::move<Combine::replace, T>, detail::move<Combine::add, T>, detail::clear<T>};
+  static Unit of(std::size_t width = 1, std::uint64_t label = 0) {
+    return {sizeof(T),       width, label, detail::move<Combine::replace, T>, detail::move<Combine::add, T>,
+            detail::clear<T>};
   }
 
   std::size_t bytes() const { return element_bytes_ * width_; }
@@ -156,17 +158,25 @@ class Unit {
   /// Prepares `count` units to be summed into.
   void clear(void *data, std::size_t count) const { clear_(data, count * width_); }
 
-  bool operator==(const Unit &other) const { return add_ == other.add_ && width_ == other.width_; }
+  template <class T>
+  bool consists_of() const {
+    return add_ == of<T>().add_;
+  }
+
+  bool operator==(const Unit &other) const {
+    return add_ == other.add_ && width_ == other.width_ && label_ == other.label_;
+  }
 
  private:
   using Move = void (*)(const IndexMap &, Array, Array, std::ptrdiff_t);
   using Clear = void (*)(void *, std::size_t);
 
-  Unit(std::size_t element_bytes, std::size_t width, Move replace, Move add, Clear clear)
-      : element_bytes_(element_bytes), width_(width), replace_(replace), add_(add), clear_(clear) {}
+  Unit(std::size_t element_bytes, std::size_t width, std::uint64_t label, Move replace, Move add, Clear clear)
+      : element_bytes_(element_bytes), width_(width), label_(label), replace_(replace), add_(add), clear_(clear) {}
 
   std::size_t element_bytes_;
   std::size_t width_;
+  std::uint64_t label_;
   Move replace_;
   Move add_;
   Clear clear_;

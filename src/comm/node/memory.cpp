@@ -72,6 +72,13 @@ std::int64_t left_in_group(const char *root, const GroupFiles &files, std::strin
   return limit - number(files.usage, "\n", 0) + number("/memory.stat", files.cache, 0);
 }
 
+std::int64_t limit_of(int resource) {
+  rlimit limit{};
+  const bool is_limited =
+      getrlimit(resource, &limit) == 0 && limit.rlim_cur < static_cast<rlim_t>(MemoryLeft::unlimited);
+  return is_limited ? static_cast<std::int64_t>(limit.rlim_cur) : MemoryLeft::unlimited;
+}
+
 }  // namespace
 
 MemoryLeft MemoryLeft::read(const char *root) {
@@ -92,22 +99,24 @@ MemoryLeft MemoryLeft::read(const char *root) {
   }
 
   for (const auto &[resource, key] : {std::pair{RLIMIT_AS, "\nVmSize:"}, {RLIMIT_DATA, "\nVmData:"}}) {
-    rlimit limit{};
-    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur >= static_cast<rlim_t>(unlimited)) continue;
+    const std::int64_t limit = limit_of(resource);
+    if (limit == unlimited) continue;
     const std::int64_t used = 1024 * SystemFile(root, "/proc/self/status").number_after(key, 0);
-    left.own = std::min(left.own, static_cast<std::int64_t>(limit.rlim_cur) - used);
+    left.own = std::min(left.own, limit - used);
   }
   return left;
 }
 
 bool MemoryLeft::allows(std::int64_t held, std::int64_t more, int ranks) const {
-  return 2 * held + 3 * more <= std::min(own, shared / ranks);
+  return own == unlimited && 2 * held + 3 * more <= shared / ranks;
 }
 
 bool can_afford(std::int64_t held, std::int64_t more) {
   // Reading the files would take longer than making so small a copy, and MPI itself holds more.
-  if (held + more < 1 << 20) return true;
+  if (held + more < 1 << 20) return std::min(limit_of(RLIMIT_AS), limit_of(RLIMIT_DATA)) == MemoryLeft::unlimited;
   return MemoryLeft::read().allows(held, more, ranks_sharing_memory());
 }
+
+bool is_memory_short(std::int64_t held) { return MemoryLeft::read().is_short(held, ranks_sharing_memory()); }
 
 }  // namespace nap

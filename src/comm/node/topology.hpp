@@ -2,6 +2,7 @@
 // together: tags for each object (tags.hpp), and a way to wait for a neighbour (waiting.hpp).
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -15,6 +16,7 @@
 namespace nap {
 
 class Arena;
+class Exchange;
 class Gatherer;
 class Reducer;
 
@@ -88,6 +90,10 @@ class Topology : public std::enable_shared_from_this<Topology> {
   /// Negative until all ranks have agreed to send the collective calls of their client here. Then it is the client's
   /// own mark of that moment.
   std::int64_t takes_collectives_since = -1;
+  /// The same for the moment from which their client's solvers may lend the right to relay.
+  std::int64_t lends_relays_since = -1;
+  /// Those that this rank has used often enough to deserve shared memory, by their first tags.
+  std::map<int, Exchange *> exchanges_to_upgrade;
 
   // These lie below the first block of the pool.
   static constexpr int proposal_tag = 0;

@@ -113,15 +113,6 @@ Survey Survey::of(const NodeLists &lists, const PlanOptions &options, int crowdi
   return survey;
 }
 
-std::uint64_t Survey::fingerprint() const {
-  std::uint64_t hash = 0;
-  for (const Load &load : busiest) {
-    for (const std::int64_t count : {load.messages, load.values})
-      hash = (hash + static_cast<std::uint64_t>(count)) * 0x9e3779b97f4a7c15;
-  }
-  return hash;
-}
-
 Forecast Forecast::of(const Survey &survey, std::size_t unit_bytes, double seconds_of_message) {
   Forecast forecast;
   for (std::size_t i = 0; i < survey.busiest.size(); ++i) {

@@ -11,9 +11,6 @@ struct Survey {
   /// This rank's part. `crowding` is the number of ranks that share one of its processors.
   static Survey of(const NodeLists &lists, const PlanOptions &options, int crowding);
 
-  /// Equal for patterns with the same counts.
-  std::uint64_t fingerprint() const;
-
   /// By strategy: the network messages that the busiest processor starts or completes, and the values in them.
   std::array<Load, 3> busiest{};
   std::int64_t crowding = 1;

@@ -8,8 +8,6 @@ namespace nap::policy {
 
 // When to set up. investment.hpp has the rule for single objects.
 
-/// A matrix gets shared memory at its assembly, unless this many in a row have died before they had repaid it.
-constexpr std::int64_t most_unrepaid_upgrades = 32;
 /// Outside solvers, the ranks look for objects that deserve a better channel at some of their reductions. A look is one
 /// more reduction, so the gap doubles, from the first figure to the second, while there is nothing to find.
 constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_looks = 1024;
@@ -67,8 +65,13 @@ constexpr double seconds_before_yielding = 4e-3;
 // What is kept.
 
 /// A block solver may multiply by a new number of columns at every step, and each is a unit with buffers of its own.
-constexpr std::size_t most_extra_streams = 4;
+constexpr std::ptrdiff_t most_extra_streams = 4;
 constexpr std::int64_t uses_until_stale = 256;
+
+/// Finding out how much memory is left takes about 0.1 ms. That is a thousandth of the time of so many entries, and
+/// longer than it takes to make a copy of so many bytes.
+constexpr std::int64_t entries_between_looks_at_memory = std::int64_t{1} << 27;
+constexpr std::size_t least_bytes_to_give_back = std::size_t{1} << 20;
 
 /// No imbalance in a working program keeps a relay away for so long.
 constexpr double seconds_before_warning = 10;

@@ -40,15 +40,11 @@ class IncompleteFactor {
     if (choice_.levels == 0) storage_ = {pattern, height, height};
     else storage_ = {fill_by_levels(pattern, height, choice_.levels).view(a.rows), 1, height};
     work_.resize(choice_.rows.size());
-    checksum_ = checksum_of(a);
     return nullptr;
   }
 
   /// Solves are then faster, and keep their bits.
   void sort_by_level() { storage_.sort_by_level(); }
-
-  /// Whether `a` has the pattern that was analysed, by a 64-bit checksum.
-  bool accepts(const CsrPattern<Int> &a) const { return checksum_of(a) == checksum_; }
 
   /// `a` has the pattern that was analysed. False at a pivot that does not pass.
   bool factorise(const CsrMatrix<Int, Scalar> &a, PivotLimit limit, double *flops) {
@@ -149,7 +145,6 @@ class IncompleteFactor {
   FactorChoice<Int> choice_;
   /// Empty if the matrix is factored as it is.
   Rearranged<Int> source_;
-  std::uint64_t checksum_ = 0;
   FactorStorage<Scalar> storage_;
   std::vector<Scalar> work_;
   DiagonalRoots<Scalar> roots_;

@@ -52,8 +52,10 @@ PetscReal rounding_of_sums() {
   return share;
 }
 
-PetscReal rounding_of_solves() {
-  return switches.single_precision ? std::sqrt(std::numeric_limits<float>::epsilon()) : 16 * PETSC_SQRT_MACHINE_EPSILON;
+PetscReal rounding_of_solves(PetscReal sensitivity) {
+  const PetscReal unit = switches.single_precision ? std::numeric_limits<float>::epsilon() : PETSC_MACHINE_EPSILON;
+  return (switches.single_precision ? 1 : 16) * PetscSqrtReal(unit) +
+         (switches.single_precision ? 4 : 64) * unit * sensitivity;
 }
 
 PetscReal largest_finite(const Values &values) {

@@ -32,7 +32,7 @@ using Values = std::vector<PetscScalar>;
 /// What reordering a sum may change, as a share of the sum of its terms' magnitudes: 1.6e-10 in double precision.
 PetscReal rounding_of_sums();
 /// What a sweep or a triangular solve may change, as a share of its result, because it magnifies rounding.
-PetscReal rounding_of_solves();
+PetscReal rounding_of_solves(PetscReal sensitivity);
 
 PetscReal largest_finite(const Values &values);
 
@@ -87,16 +87,17 @@ PetscErrorCode run_both(Result result, Stock stock, Ours ours, Values *found, Va
 }
 
 /// Runs `ours`, a sweep or a solve that writes x. Under -nap_check, compares it with `stock`.
-/// `start` is null, or a vector whose size the result may lose by cancellation.
+/// `start` is null, or a vector whose size the result may lose by cancellation. `sensitivity` is a condition number.
 template <class Stock, class Ours>
-PetscErrorCode checked_solve(const Checked &what, Vec x, Vec start, Stock stock, Ours ours) {
+PetscErrorCode checked_solve(const Checked &what, Vec x, Vec start, Stock stock, Ours ours, PetscReal sensitivity = 0) {
   Values before, found, expected;
 
   PetscFunctionBegin;
   if (!must_check()) PetscFunctionReturn(ours());
   PetscCall(read_values(start, &before));
   PetscCall(run_both(x, stock, ours, &found, &expected));
-  const PetscReal allowed = rounding_of_solves() * std::max(largest_finite(before), largest_finite(expected));
+  const PetscReal allowed =
+      rounding_of_solves(sensitivity) * std::max(largest_finite(before), largest_finite(expected));
   PetscCall(expect_close(what, found, expected, [&](std::size_t) { return allowed; }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

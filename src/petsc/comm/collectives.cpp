@@ -21,8 +21,6 @@ Topology *agreed_topology(MPI_Comm comm) {
 }  // namespace
 
 PetscErrorCode agree_on_collectives(Topology &topology) {
-  Owned<PetscContainer> marker;
-
   PetscFunctionBegin;
   if (!topology.layout().has_relays() || topology.takes_collectives_since >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   // A hook may have failed on one rank alone.
@@ -30,9 +28,7 @@ PetscErrorCode agree_on_collectives(Topology &topology) {
   PetscCall(
       without_exceptions(PETSC_COMM_SELF, [&] { topology.reducer().allreduce(&is_missing, 1, largest_integer()); }));
   if (is_missing != 0) PetscFunctionReturn(PETSC_SUCCESS);
-  // Objects are numbered in the order of their creation.
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, marker.out()));
-  topology.takes_collectives_since = as_object(PetscContainer{marker})->id;
+  PetscCall(take_object_id(&topology.takes_collectives_since));
   have_any_agreed = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

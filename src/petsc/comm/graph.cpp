@@ -56,6 +56,12 @@ std::int64_t Graph::scattered_edges() const {
   return std::max(count(owners_), count(readers_));
 }
 
+bool Graph::has_contiguous_remote_edges(bool at_leaves) const {
+  const Side &side = at_leaves ? owners_ : readers_;
+  const std::int64_t count = remote_edges(side);
+  return count == 0 || is_contiguous(side.indices + side.start[side.count] - count, count);
+}
+
 std::vector<Link> Graph::links_of(const Side &side) const {
   std::vector<Link> links;
   links.reserve(side.count);

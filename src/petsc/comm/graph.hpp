@@ -24,6 +24,9 @@ class Graph {
   /// The same for the lists that are not contiguous.
   std::int64_t scattered_edges() const;
 
+  /// Whether the leaves, or else the roots, of all edges to other ranks form one contiguous list.
+  bool has_contiguous_remote_edges(bool at_leaves) const;
+
   /// The edges to other ranks, in PETSc's order.
   Neighbours neighbours() const;
   /// One for each leaf whose root is on another rank, or else for each of the others.

@@ -1,7 +1,6 @@
 #include "petsc/comm/route.hpp"
 
 #include "petsc/comm/collectives.hpp"
-#include "petsc/comm/enclosure.hpp"
 #include "petsc/report/events.hpp"
 
 namespace nap {
@@ -29,6 +28,7 @@ void Route::reset() {
   exchange_.reset();
   held_.set_bytes(0);
   set_up_ = false;
+  decisions_logged_ = 0;
   failure_ = Fault::none;
 }
 
@@ -53,7 +53,8 @@ PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
                           facts->has_strangers ? 1 : 0,
                           facts->network_owners,
                           facts->scattered,
-                          facts->expects_short_life ? 1 : 0};
+                          facts->postpones ? 1 : 0,
+                          facts->has_late_hooks ? 1 : 0};
 
   PetscFunctionBegin;
   PetscCall(settings_.compare(comm, &verdict_, &extras));
@@ -62,7 +63,8 @@ PetscErrorCode Route::agree(MPI_Comm comm, LocalFacts *facts) {
   facts->has_strangers = extras[2] != 0;
   facts->network_owners = extras[3];
   facts->scattered = extras[4];
-  facts->expects_short_life = extras[5] != 0;
+  facts->postpones = extras[5] != 0;
+  facts->has_late_hooks = extras[6] != 0;
   if (verdict_.is_good()) PetscFunctionReturn(PETSC_SUCCESS);
   // Ranks with different settings may have taken different tags.
   exchange_.reset();
@@ -87,24 +89,20 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
     all.network_owners = facts.graph->owners_off_node(*topology);
     all.has_strangers =
         std::min(facts.graph->owner_count(), facts.graph->reader_count()) < topology->layout().ranks() - 1;
-    all.expects_short_life = settings_.strategy() == MAT_NAP_STRATEGY_AUTO &&
-                             !(facts.is_named && topology->layout().has_relays()) &&
-                             topology->experience().unrepaid_upgrades >= policy::most_unrepaid_upgrades;
     Faults collective;
     TagBlock tags;
     collective.attempt([&] { tags = topology->tags().take(topology->comm()); });
     all.faults.note(collective.worst());
     if (facts.longest_list > settings_[Option::max_count]) all.faults.note(Fault::too_large);
     all.faults.attempt([&] {
-      ExchangeOptions options = exchange_options(facts.keeps_stock_order);
-      options.may_be_fleeting = facts.may_be_fleeting;
-      exchange_ = std::make_unique<Exchange>(topology, tags, pattern, options);
-      if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit(), all.expects_short_life);
+      exchange_ = std::make_unique<Exchange>(topology, tags, pattern, exchange_options(facts.keeps_stock_order));
+      if (settings_.family() == Family::mat) exchange_->reserve(scalar_unit());
     });
   };
 
   PetscFunctionBegin;
   reset();
+  all.has_late_hooks = !switches.solvers_from_start;
   PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
   // Where the nodes are known already, one reduction settles both the options and the success of the set-up.
   PetscCall(without_exceptions(comm, [&] {
@@ -122,13 +120,16 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
   if (topology && verdict_.is_good() && wants_collectives) PetscCall(agree_on_collectives(*topology));
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
-  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners, all.scattered, all.expects_short_life});
-  // A solver upgrades its own matrices at their first product.
-  if (exchange_ && settings_.family() == Family::mat && is_on(Feature::matrices) && !all.expects_short_life &&
-      !Enclosure::is_setting_up_solver(comm)) {
-    using Bond = Exchange::Bond;
-    const Bond bond = !all.has_strangers ? Bond::everybody : facts.is_named ? Bond::connected_ranks : Bond::nobody;
-    PetscCall(without_exceptions(comm, [&] { exchange_->upgrade_reserved(bond); }));
+  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners, all.scattered});
+  if (exchange_ && topology->lends_relays_since < 0) {
+    topology->lends_relays_since = 0;
+    if (all.has_late_hooks) PetscCall(take_object_id(&topology->lends_relays_since));
+  }
+  if (exchange_ && settings_.family() == Family::mat && is_on(Feature::matrices) && !all.postpones) {
+    const NeighbourwiseRelays allowed = !all.has_strangers ? NeighbourwiseRelays::always
+                                        : facts.is_named   ? NeighbourwiseRelays::among_connected_ranks
+                                                           : NeighbourwiseRelays::never;
+    PetscCall(without_exceptions(comm, [&] { exchange_->upgrade_reserved(allowed); }));
     PetscCall(note_changes(object));
   }
   ledger.note(Topic::exchange, failure());
@@ -142,17 +143,19 @@ PetscErrorCode Route::set_up(PetscObject object, Pattern &pattern, const LocalFa
 PetscErrorCode Route::note_changes(PetscObject object) {
   PetscFunctionBegin;
   held_.set_bytes(exchange_->bytes());
-  ledger.note(Topic::exchange, exchange_->failure());
-  ledger.note(Topic::shared_memory, exchange_->fallback());
-  if (const char *decision = exchange_->take_decision()) PetscCall(PetscInfo(object, "petscnap takes %s\n", decision));
+  const ExchangeReport &report = exchange_->report();
+  ledger.note(Topic::exchange, describe(report.failure));
+  ledger.note(Topic::shared_memory, describe(report.fallback));
+  if (std::exchange(decisions_logged_, report.decisions) != report.decisions)
+    PetscCall(PetscInfo(object, "petscnap takes %s\n", report.decision.data()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction direction, Occasion occasion, bool rounds,
+PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction direction, Collectivity collectivity,
                               Transfer *transfer) {
   return without_exceptions(comm_of(object), [&] {
     const bool named = settings_.strategy() > MAT_NAP_STRATEGY_STANDARD;
-    if (exchange_) *transfer = exchange_->prepare(unit, direction, occasion, rounds);
+    if (exchange_) *transfer = exchange_->prepare(unit, direction, collectivity);
     else if (named && failure_ > Fault::unsupported_pattern) throw SharedFailure(failure_);
     if (!transfer->channel()) return;
     ledger[Count::messages] += transfer->channel()->received().messages;
@@ -160,19 +163,17 @@ PetscErrorCode Route::prepare(PetscObject object, const Unit &unit, Direction di
   });
 }
 
-PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer,
-                             bool rounds) {
-  const Occasion occasion = Enclosure::occasion_on(comm_of(object));
-
+PetscErrorCode Route::select(PetscObject object, const Unit &unit, Direction direction, Collectivity collectivity,
+                             Transfer *transfer) {
   PetscFunctionBegin;
   if (!verdict_.is_good()) PetscCall(check_settings(object));
   if (!is_on(settings_.family() == Family::sf ? Feature::forests : Feature::matrices))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (!exchange_ || exchange_->is_ready(unit, direction, occasion))
-    PetscFunctionReturn(prepare(object, unit, direction, occasion, rounds, transfer));
+  if (!exchange_ || exchange_->is_ready(unit, direction, collectivity))
+    PetscFunctionReturn(prepare(object, unit, direction, collectivity, transfer));
   // No object: PETSc takes an event on one to be collective.
   PetscCall(PetscLogEventBegin(events.set_up, 0, 0, 0, 0));
-  const PetscErrorCode error = prepare(object, unit, direction, occasion, rounds, transfer);
+  const PetscErrorCode error = prepare(object, unit, direction, collectivity, transfer);
   PetscCall(note_changes(object));
   PetscCall(PetscLogEventEnd(events.set_up, 0, 0, 0, 0));
   PetscFunctionReturn(error);
@@ -209,9 +210,13 @@ PetscErrorCode Route::end(Transfer &transfer) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode Route::end_aside(Transfer &transfer, std::optional<Delivery> *delivery) {
+  return without_exceptions(PETSC_COMM_SELF, [&] { *delivery = transfer.end_aside(); });
+}
+
 MatNAPStrategy Route::strategy() const {
-  if (!exchange_ || !exchange_->strategy()) return MAT_NAP_STRATEGY_STANDARD;
-  return static_cast<MatNAPStrategy>(MAT_NAP_STRATEGY_DIRECT + number_of(*exchange_->strategy()));
+  const std::optional<Strategy> last = exchange_ ? exchange_->report().strategy : std::nullopt;
+  return last ? static_cast<MatNAPStrategy>(MAT_NAP_STRATEGY_DIRECT + number_of(*last)) : MAT_NAP_STRATEGY_STANDARD;
 }
 
 PetscErrorCode Route::traffic(PetscObject object, Pattern &pattern, MatNAPStrategy strategy, Traffic *traffic) {

@@ -4,6 +4,7 @@
 
 #include "comm/exchange/exchange.hpp"
 #include "petsc/comm/graph.hpp"
+#include "petsc/core/loan.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/options/settings.hpp"
 #include "petsc/report/ledger.hpp"
@@ -12,6 +13,11 @@ namespace nap {
 
 /// Several PetscScalars as a unit.
 inline Unit scalar_unit(std::size_t width = 1) { return Unit::of<PetscScalar>(width); }
+
+/// Of the object's next exchange.
+inline Collectivity collectivity_of(PetscObject object) {
+  return Loan::covers(Right::relay, object) ? Collectivity::collective : Collectivity::neighbourwise;
+}
 
 /// What one rank knows of its object at set-up.
 struct LocalFacts {
@@ -22,16 +28,16 @@ struct LocalFacts {
   const Graph *graph = nullptr;
   /// The ranks on other nodes that it reads from; `set_up` counts them.
   std::int64_t network_owners = 0;
-  /// Whether the recent matrices on these ranks were hardly used; `set_up` finds that out.
-  bool expects_short_life = false;
   /// Whether some rank is not its neighbour both ways; `set_up` finds that out.
   bool has_strangers = false;
   /// The program or its user has named the type `mpiaijnap`, and so accepts relays in any product.
   bool is_named = false;
-  /// Under `auto`, sums must have the bits of PETSc's own scatter.
+  /// Under `auto`, sums must have the bits of PETSc's basic star forest.
   bool keeps_stock_order = false;
-  /// See ExchangeOptions.
-  bool may_be_fleeting = false;
+  /// Whether it has the right to leave its upgrade to a solver.
+  bool postpones = false;
+  /// Whether some solvers on this rank may be older than our hooks on them; `set_up` finds that out.
+  bool has_late_hooks = false;
   Faults faults;
 };
 
@@ -54,10 +60,9 @@ class Route {
   /// Raises an error, on all ranks, if their settings were found bad or different.
   PetscErrorCode check_settings(PetscObject object) const { return verdict_.raise(comm_of(object)); }
 
-  /// `rounds` is as for Exchange::prepare.
   /// Counts one use. If the transfer has a channel, `begin` must follow; otherwise the use is left to PETSc.
-  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Transfer *transfer,
-                        bool rounds = false);
+  PetscErrorCode select(PetscObject object, const Unit &unit, Direction direction, Collectivity collectivity,
+                        Transfer *transfer);
 
   static PetscErrorCode begin(Transfer &transfer, Array source, Array target, Combine how);
   /// For callers that cannot poll while they compute.
@@ -67,11 +72,13 @@ class Route {
   /// Optional. Afterwards, the values that are owned on this node have arrived.
   static PetscErrorCode end_on_node(Transfer &transfer);
   static PetscErrorCode end(Transfer &transfer);
+  /// See Transfer::end_aside.
+  static PetscErrorCode end_aside(Transfer &transfer, std::optional<Delivery> *delivery);
 
   /// The strategy of the last use, or of the first if there has been none.
   MatNAPStrategy strategy() const;
   /// Whether the strategy is the one that will stay.
-  bool settled() const { return !exchange_ || exchange_->settled(); }
+  bool settled() const { return !exchange_ || !exchange_->report().awaits_trial; }
   /// Why the set-up failed, so that everything is left to PETSc, or null.
   const char *failure() const { return describe(failure_); }
   /// Null under `standard`, and after a failure.
@@ -84,7 +91,7 @@ class Route {
  private:
   ExchangeOptions exchange_options(bool keeps_stock_order) const;
   PetscErrorCode agree(MPI_Comm comm, LocalFacts *facts);
-  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Occasion occasion, bool rounds,
+  PetscErrorCode prepare(PetscObject object, const Unit &unit, Direction direction, Collectivity collectivity,
                          Transfer *transfer);
   PetscErrorCode note_changes(PetscObject object);
 
@@ -94,6 +101,7 @@ class Route {
   Fault failure_ = Fault::none;
   std::unique_ptr<Exchange> exchange_;
   std::int64_t owners_ = 0, readers_ = 0;
+  std::int64_t decisions_logged_ = 0;
   HeldBytes<Purpose::exchanges> held_;
 };
 

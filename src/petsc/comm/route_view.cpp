@@ -31,14 +31,15 @@ void explain_choice(const Route &route, char (&text)[256]) {
   const Exchange *exchange = route.exchange();
   if (route.failure()) return append(" (auto: fallback, because %s)", route.failure());
   if (!exchange) return append("%s", " (auto: left to PETSc)");
-  if (exchange->failure()) return append(" (auto: fallback, because %s)", exchange->failure());
-  if (!exchange->strategy()) return append("%s", " (auto: little used, or never where all ranks were together)");
-  if (*exchange->strategy() == Strategy::direct && exchange->last_use_was_kept_from_relays())
+  const ExchangeReport &report = exchange->report();
+  if (report.failure != Fault::none) return append(" (auto: fallback, because %s)", describe(report.failure));
+  if (!report.strategy) return append("%s", " (auto: little used, or never where all ranks were together)");
+  if (*report.strategy == Strategy::direct && report.was_kept_from_relays)
     return append("%s", " (auto: relays only inside a solver)");
-  const bool is_timed = exchange->timings() != Timings{};
-  if (!is_timed && !exchange->forecast()) return append("%s", " (auto: the message counts rule out the others)");
-  const Timings &timings = is_timed ? exchange->timings() : exchange->forecast()->seconds;
-  const int winner = number_of(*exchange->strategy());
+  const bool is_timed = report.timings != Timings{};
+  if (!is_timed && !report.forecast) return append("%s", " (auto: the message counts rule out the others)");
+  const Timings &timings = is_timed ? report.timings : report.forecast->seconds;
+  const int winner = number_of(*report.strategy);
   if (timings[winner] == 0) return append("%s", " (auto: in a trial)");
   append(" (auto: %s%.3g us a use", is_timed ? "" : "forecast of ", timings[winner] * 1e6);
   for (int other = 0; other < static_cast<int>(timings.size()); ++other) {
@@ -55,7 +56,7 @@ PetscErrorCode print_transport(PetscObject object, const Route &route, const Mat
   PetscFunctionBegin;
   if (info.fallback_ranks == 0) {
     const bool automatic = route.settings().strategy() == MAT_NAP_STRATEGY_AUTO;
-    int waiting = automatic && route.exchange() && !route.exchange()->has_transport() ? 1 : 0;
+    int waiting = automatic && route.exchange() && !route.exchange()->report().has_transport ? 1 : 0;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &waiting, 1, MPI_INT, MPI_MAX, comm_of(object)));
     const char *name =
         waiting != 0 ? "messages (auto: memory is not shared yet)" : MatNAPTransports[route.settings().transport()];
@@ -63,7 +64,7 @@ PetscErrorCode print_transport(PetscObject object, const Route &route, const Mat
                                      info.strategy == MAT_NAP_STRATEGY_STANDARD ? "PETSc's own" : name));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(share_reason(comm_of(object), route.exchange()->fallback(), &reason));
+  PetscCall(share_reason(comm_of(object), describe(route.exchange()->report().fallback), &reason));
   PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware transport: messages on %d ranks (fallback, because %s)\n",
                                    static_cast<int>(info.fallback_ranks), reason.data()));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +80,7 @@ PetscErrorCode gather_info(PetscObject object, Route &route, MatNAPInfo *info) {
   PetscCall(route.check_settings(object));
   PetscCall(without_exceptions(comm_of(object),
                                [&] { topology = Topology::of(comm_of(object), route.settings().topology()); }));
-  std::int64_t sums[2] = {exchange && exchange->fallback() ? 1 : 0,
+  std::int64_t sums[2] = {exchange && exchange->report().fallback != Fault::none ? 1 : 0,
                           exchange ? static_cast<std::int64_t>(exchange->bytes()) : 0};
   int extremes[2] = {-topology->node_size(), topology->node_size()};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_INT64_T, MPI_SUM, comm_of(object)));
@@ -142,7 +143,8 @@ PetscErrorCode print_route(PetscObject object, Route &route, Pattern &pattern, s
   PetscCall(PetscViewerASCIIPrintf(viewer, "node-aware strategy: %s%s\n", MatNAPStrategies[info.strategy], choice));
   PetscCall(print_transport(object, route, info, viewer));
   // Counting needs a plan, which is what has failed.
-  if (route.failure() || (route.exchange() && route.exchange()->failure())) PetscFunctionReturn(PETSC_SUCCESS);
+  if (route.failure() || (route.exchange() && route.exchange()->report().failure != Fault::none))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(gather_traffic(object, route, pattern, MAT_NAP_STRATEGY_STANDARD, MAT_GLOBAL_SUM, unit_bytes, &standard));
   if (info.strategy <= MAT_NAP_STRATEGY_DIRECT) ours = standard;
   else PetscCall(gather_traffic(object, route, pattern, info.strategy, MAT_GLOBAL_SUM, unit_bytes, &ours));

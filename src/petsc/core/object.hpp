@@ -138,4 +138,15 @@ class Owned {
   Handle handle_ = nullptr;
 };
 
+/// Objects are numbered in the order of their creation. All that exist have a lower id than this, and later ones a
+/// higher one.
+inline PetscErrorCode take_object_id(PetscObjectId *id) {
+  Owned<PetscContainer> marker;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, marker.out()));
+  *id = as_object(PetscContainer{marker})->id;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace nap

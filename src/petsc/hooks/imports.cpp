@@ -1,9 +1,11 @@
 #include "petsc/hooks/imports.hpp"
 
+#include <dlfcn.h>
 #include <link.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <utility>
@@ -16,15 +18,22 @@ class LoadedObject {
  public:
   explicit LoadedObject(const dl_phdr_info &info) : info_(info) {}
 
-  /// Returns the number of slots that it has redirected, if this is one of PETSc's libraries.
-  int redirect(Redirections request, Importers importers) const {
-    // Our own imports must keep leading to PETSc.
-    const bool is_plugin = segment_with(PT_LOAD, reinterpret_cast<std::uintptr_t>(&redirect_imports)) != nullptr;
-    const bool is_petsc = is_name_of_petsc(info_.dlpi_name);
-    if (is_plugin || !(is_petsc || (importers == Importers::petsc_and_users && uses_petsc()))) return 0;
-    const int count = (number(DT_PLTREL) == DT_RELA ? redirect(request, DT_JMPREL, DT_PLTRELSZ) : 0) +
-                      redirect(request, DT_RELA, DT_RELASZ);
-    return is_petsc ? count : 0;
+  bool is_petsc() const { return is_name_of_petsc(info_.dlpi_name); }
+  bool is_plugin() const {
+    return segment_with(PT_LOAD, reinterpret_cast<std::uintptr_t>(&redirect_imports)) != nullptr;
+  }
+
+  /// Returns the number of slots that it has redirected.
+  int redirect(const Redirections &request) const {
+    if (!is_petsc() && !may_import_any(request)) return 0;
+    return (number(DT_PLTREL) == DT_RELA ? redirect(request, DT_JMPREL, DT_PLTRELSZ) : 0) +
+           redirect(request, DT_RELA, DT_RELASZ);
+  }
+
+  /// If `symbol` is in this object's table, the loader finds `address` under its name from now on.
+  void redefine(const Elf64_Sym *symbol, const void *address) const {
+    const auto place = reinterpret_cast<std::uintptr_t>(&symbol->st_value);
+    if (segment_with(PT_LOAD, place)) write(place, reinterpret_cast<std::uintptr_t>(address) - info_.dlpi_addr);
   }
 
  private:
@@ -58,17 +67,20 @@ class LoadedObject {
     return reinterpret_cast<const T *>(value != 0 && value < info_.dlpi_addr ? value + info_.dlpi_addr : value);
   }
 
-  /// Reading the relocations of every library would take several milliseconds.
-  bool uses_petsc() const {
+  /// Reading the relocations of every library would take several milliseconds. A library's imports come before the
+  /// symbols that are hashed.
+  bool may_import_any(const Redirections &request) const {
+    const auto *hash_header = table<std::uint32_t>(DT_GNU_HASH);
+    const auto *symbols = table<Elf64_Sym>(DT_SYMTAB);
     const auto *names = table<char>(DT_STRTAB);
-    bool found = *info_.dlpi_name == '\0';
-    for (const ElfW(Dyn) *entry = dynamic_entries(); names && !found && entry->d_tag != DT_NULL; ++entry) {
-      found = entry->d_tag == DT_NEEDED && is_name_of_petsc(names + entry->d_un.d_val);
-    }
-    return found;
+    if (!hash_header || !symbols || !names || *info_.dlpi_name == '\0') return true;
+    return std::any_of(symbols, symbols + hash_header[1], [&](const Elf64_Sym &symbol) {
+      const auto has_name = [&](const Redirection &one) { return std::strcmp(names + symbol.st_name, one.name) == 0; };
+      return std::any_of(request.begin(), request.end(), has_name);
+    });
   }
 
-  int redirect(Redirections request, std::int64_t table_tag, std::int64_t size_tag) const {
+  int redirect(const Redirections &request, std::int64_t table_tag, std::int64_t size_tag) const {
     const auto *relocations = table<Elf64_Rela>(table_tag);
     const auto *symbols = table<Elf64_Sym>(DT_SYMTAB);
     const auto *names = table<char>(DT_STRTAB);
@@ -79,29 +91,46 @@ class LoadedObject {
       if (symbol == 0 || relocations[i].r_addend != 0) continue;
       for (const auto &[name, replacement] : request) {
         if (!replacement || std::strcmp(names + symbols[symbol].st_name, name) != 0) continue;
-        if (write(info_.dlpi_addr + relocations[i].r_offset, replacement)) ++redirected;
-        else missed_hooks.note("the system does not let an import slot be written");
+        if (write(info_.dlpi_addr + relocations[i].r_offset, reinterpret_cast<std::uintptr_t>(replacement)))
+          ++redirected;
       }
     }
     return redirected;
   }
 
-  bool write(std::uintptr_t slot, void *value) const {
-    const ElfW(Phdr) *data = segment_with(PT_LOAD, slot);
-    if (!data || (data->p_flags & PF_W) == 0) return false;
+  bool write(std::uintptr_t place, std::uintptr_t value) const {
+    const ElfW(Phdr) *segment = segment_with(PT_LOAD, place);
     // The loader has made the whole pages of this range read-only.
-    const ElfW(Phdr) *sealed = segment_with(PT_GNU_RELRO, slot);
+    const ElfW(Phdr) *sealed = segment_with(PT_GNU_RELRO, place);
     const auto page_bytes = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
-    const std::uintptr_t page = slot / page_bytes * page_bytes;
-    const bool read_only = sealed && page + page_bytes <= info_.dlpi_addr + sealed->p_vaddr + sealed->p_memsz;
-    if (read_only && mprotect(reinterpret_cast<void *>(page), page_bytes, PROT_READ | PROT_WRITE) != 0) return false;
-    *reinterpret_cast<void **>(slot) = value;
-    if (read_only) mprotect(reinterpret_cast<void *>(page), page_bytes, PROT_READ);
+    const std::uintptr_t page = place / page_bytes * page_bytes;
+    const bool read_only = !segment || (segment->p_flags & PF_W) == 0 ||
+                           (sealed && page + page_bytes <= info_.dlpi_addr + sealed->p_vaddr + sealed->p_memsz);
+    const int usual = PROT_READ | (segment && (segment->p_flags & PF_X) != 0 ? PROT_EXEC : 0);
+    if (read_only && mprotect(reinterpret_cast<void *>(page), page_bytes, usual | PROT_WRITE) != 0) {
+      missed_hooks.note("the system does not let an import slot be written");
+      return false;
+    }
+    *reinterpret_cast<std::uintptr_t *>(place) = value;
+    if (read_only) mprotect(reinterpret_cast<void *>(page), page_bytes, usual);
     return true;
   }
 
   const dl_phdr_info &info_;
 };
+
+template <class Visit>
+void for_each_loaded_object(Visit visit) {
+  if (sizeof(void *) != 8) return;
+  // The first call opens a library, which must not happen while the loader's list is being walked.
+  (void)is_name_of_petsc("");
+  dl_iterate_phdr(
+      [](dl_phdr_info *info, std::size_t, void *visitor) {
+        (*static_cast<Visit *>(visitor))(LoadedObject(*info));
+        return 0;
+      },
+      &visit);
+}
 
 }  // namespace
 
@@ -116,23 +145,39 @@ bool LoadedLibraries::have_changed() {
   return std::exchange(count_, loaded) != loaded;
 }
 
-int redirect_imports(Redirections redirections, Importers importers) {
-  struct Request {
-    Redirections redirections;
-    Importers importers;
-    int slots_in_petsc;
-  } request{redirections, importers, 0};
-  if (sizeof(void *) != 8) return 0;
-  // The first call opens a library, which must not happen while the loader's list is being walked.
-  (void)is_name_of_petsc("");
-  dl_iterate_phdr(
-      [](dl_phdr_info *info, std::size_t, void *data) {
-        auto &[what, where, slots] = *static_cast<Request *>(data);
-        slots += LoadedObject(*info).redirect(what, where);
-        return 0;
-      },
-      &request);
-  return request.slots_in_petsc;
+int redirect_imports(const Redirections &redirections, Importers importers) {
+  int slots_in_petsc = 0;
+  for_each_loaded_object([&](const LoadedObject &object) {
+    // Our own imports must keep leading to PETSc.
+    if (object.is_petsc()) slots_in_petsc += object.redirect(redirections);
+    else if (importers == Importers::petsc_and_users && !object.is_plugin()) object.redirect(redirections);
+  });
+  return slots_in_petsc;
+}
+
+bool intercept_users_calls(const Redirections &redirections) {
+  const long missed_before = missed_hooks.count;
+  Redirections originals;
+  std::vector<const Elf64_Sym *> definitions;
+  for (const Redirection &redirection : redirections) {
+    void *const original =
+        originals.emplace_back(Redirection{redirection.name, definition_of_symbol(redirection.name)}).replacement;
+    Dl_info info{};
+    void *symbol = nullptr;
+    if (original) dladdr1(original, &info, &symbol, RTLD_DL_SYMENT);
+    definitions.push_back(static_cast<const Elf64_Sym *>(symbol));
+  }
+  // A slot that is bound lazily would find the replacement too, so PETSc's and our own are bound now.
+  for_each_loaded_object([&](const LoadedObject &object) {
+    object.redirect(object.is_petsc() || object.is_plugin() ? originals : redirections);
+  });
+  if (missed_hooks.count != missed_before) return false;
+  for_each_loaded_object([&](const LoadedObject &object) {
+    for (std::size_t i = 0; i < definitions.size(); ++i) {
+      if (definitions[i]) object.redefine(definitions[i], redirections[i].replacement);
+    }
+  });
+  return sizeof(void *) == 8 && missed_hooks.count == missed_before;
 }
 
 }  // namespace nap

@@ -1,7 +1,7 @@
 // The pointers through which the loaded programs and libraries call a function of another library.
 #pragma once
 
-#include <initializer_list>
+#include <vector>
 
 #include "petsc/hooks/libraries.hpp"
 #include "petsc/hooks/wrap.hpp"
@@ -22,7 +22,7 @@ struct Redirection {
   const char *name;
   void *replacement;
 };
-using Redirections = std::initializer_list<Redirection>;
+using Redirections = std::vector<Redirection>;
 
 /// The redirection of PETSc's function `name`, of type Function, to `wrapper(original, arguments...)`.
 template <class Function, class Wrapper>
@@ -37,6 +37,10 @@ enum class Importers { petsc, petsc_and_users };
 
 /// Points their slots for the named functions at the replacements, and returns the number of such slots in PETSc.
 /// A PETSc that was linked with -Bsymbolic has none for its own functions. A sealed slot is a missed hook.
-int redirect_imports(Redirections redirections, Importers importers);
+int redirect_imports(const Redirections &redirections, Importers importers);
+
+/// Points the calls that anybody but PETSc and the plugin makes of these functions of PETSc's at the replacements. That
+/// includes libraries that are loaded later, and dlsym. Call once in a process. Returns whether all took.
+bool intercept_users_calls(const Redirections &redirections);
 
 }  // namespace nap

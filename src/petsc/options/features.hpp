@@ -57,6 +57,8 @@ struct Switches {
   FeatureSet asked_for = 0;
   /// Whether -nap_vectors was set when the plugin was loaded, and so on all ranks before any sum.
   bool vectors_from_start = false;
+  /// Whether every solver has had our hooks since the plugin was loaded.
+  bool solvers_from_start = false;
   bool check = false;
   bool single_precision = false;
   /// The number of PetscsOwnCode objects that are alive.

@@ -41,7 +41,7 @@ inline const OptionDefinition option_definitions[option_count] = {
     {{"-mat_nap_products", nullptr}, OptionKind::word, 0, 0, 2, MatNAPProductsNames,
      "Sparse times sparse, transposes, and sums with different patterns"},
     {{"-nap", "-nap"}, OptionKind::flag, 0, 0, 1, nullptr,
-     "Everything on: -nap_replace_mpiaij, -nap_vectors, and -sf_type nap unless another type is named"},
+     "Everything on: -nap_replace_mpiaij, -nap_vectors, and our exchange in basic star forests"},
     {{"-nap_domain", "-nap_domain"}, OptionKind::word, 0, 0, 4, domain_names,
      "What counts as a node, and which domains inside it are known"},
     {{"-nap_ranks_per_node", "-nap_ranks_per_node"}, OptionKind::number, 0, 1, largest_int, nullptr,

@@ -64,7 +64,7 @@ class Settings {
   PetscErrorCode read(PetscOptions database, const char *prefix);
 
   /// Numbers that travel with a comparison, and come back as the largest of any rank.
-  using Extras = std::array<std::int64_t, 6>;
+  using Extras = std::array<std::int64_t, 7>;
 
   /// Collective. Finds whether a rank has a bad value, or the ranks differ.
   PetscErrorCode compare(MPI_Comm comm, Verdict *verdict, Extras *extras = nullptr) const;

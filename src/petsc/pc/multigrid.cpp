@@ -1,12 +1,12 @@
 // Multigrid's interpolations and restrictions, which are seldom made with the operator's type.
 #include <petsc/private/dmimpl.h>
+#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 #include <petsc/private/pcmgimpl.h>
 
-#include "petsc/comm/enclosure.hpp"
+#include "petsc/core/loan.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/kernel/payoff.hpp"
-#include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/mult/mult.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -35,32 +35,56 @@ PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
 }
 
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
-  const Enclosure enclosure(Enclosure::Kind::solver_set_up, comm_of(pc));
+  const Loan loan(Right::postpone_set_up, comm_of(pc));
   // In single precision the cycles use other copies than the set-up does.
   const PromisedUses promised(switches.single_precision ? 0 : policy::uses_of_multigrid_level);
-  Owned<PetscContainer> marker;
+  PetscObjectId start = 0;
   PetscInt levels = 0;
 
   PetscFunctionBegin;
-  // Objects are numbered in the order of their creation.
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, marker.out()));
+  PetscCall(take_object_id(&start));
   PetscCall(stock(pc));
   if (brings_features(pc->pmat) && is_on(Feature::matrices)) PetscCall(PCMGGetLevels(pc, &levels));
   for (PetscInt level = 1; level < levels; ++level) {
     for (const auto get : {PCMGGetInterpolation, PCMGGetRestriction}) {
       Mat transfer = nullptr;
       PetscCall(get(pc, level, &transfer));
-      if (transfer) PetscCall(take_over_transfer(transfer, as_object(PetscContainer{marker})->id));
+      if (transfer) PetscCall(take_over_transfer(transfer, start));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// The level's operators, and the blocks that its smoothers sweep.
+void add_rounded_objects(const PC_MG_Levels &level, ObjectIds *ids) {
+  std::vector<Mat> operators{level.A};
+  for (KSP smoother : {level.smoothd, level.smoothu}) {
+    if (!smoother || !smoother->pc || !smoother->pc->pmat) continue;
+    operators.push_back(smoother->pc->mat);
+    if (has_type(smoother->pc, PCSOR)) ids->push_back(as_object(local_block_of(smoother->pc->pmat))->id);
+  }
+  // An operator of the program's own, such as a finite difference, may call another of these, and need all its digits.
+  const auto is_stored = [](Mat A) { return !A || has_either_name(A) || has_type(A, MATSEQAIJ); };
+  if (!std::all_of(operators.begin(), operators.end(), is_stored)) return;
+  for (Mat A : operators) {
+    if (A) ids->push_back(as_object(A)->id);
+  }
+}
+
 /// Further cycles, and those of Richardson's method, which do not come here, would converge to the solution of a
 /// rounded matrix.
 PetscErrorCode apply_cycle(PetscErrorCode (*stock)(PC, Vec, Vec), PC pc, Vec b, Vec x) {
-  const Rounding rounding(static_cast<PC_MG *>(pc->data)->cyclesperpcapply <= 1);
-  return stock(pc, b, x);
+  const auto &multigrid = *static_cast<PC_MG *>(pc->data);
+  ObjectIds ids;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+    for (PetscInt i = 0; i < multigrid.nlevels && multigrid.cyclesperpcapply <= 1; ++i)
+      add_rounded_objects(*multigrid.levels[i], &ids);
+  }));
+  const Loan loan(Right::round, std::move(ids));
+  PetscCall(stock(pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace

@@ -3,8 +3,8 @@
 
 #include <utility>
 
+#include "petsc/core/loan.hpp"
 #include "petsc/hooks/wrap.hpp"
-#include "petsc/kernel/rounding.hpp"
 #include "petsc/mat/sweep/block_sor.hpp"
 #include "petsc/mat/sweep/factor.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -54,6 +54,16 @@ PetscErrorCode hook_factor_preconditioner(PC made) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode sweep_rounded(PetscErrorCode (*stock)(PC, Vec, Vec), PC pc, Vec b, Vec x) {
+  ObjectIds block;
+
+  PetscFunctionBegin;
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { block.push_back(as_object(local_block_of(pc->pmat))->id); }));
+  const Loan loan(Right::round, std::move(block));
+  PetscCall(stock(pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode view_sweeps(PC pc, PetscViewer viewer) {
   PetscBool ascii = PETSC_FALSE;
   Mat block = pc->pmat;
@@ -77,10 +87,7 @@ PetscErrorCode hook_sweeping_preconditioners() {
   PetscCall(adjust_type<PC>(&PCList, PCSOR, [](PC made) {
     follow_with(made->ops->view, [](PC pc, PetscViewer viewer) { return view_sweeps(pc, viewer); });
     if (!switches.single_precision) return PETSC_SUCCESS;
-    wrap(made->ops->apply, [](auto stock, PC pc, Vec b, Vec x) {
-      const Rounding rounding(true);
-      return stock(pc, b, x);
-    });
+    wrap(made->ops->apply, [](auto... arguments) { return sweep_rounded(arguments...); });
     return PETSC_SUCCESS;
   }));
   PetscFunctionReturn(PETSC_SUCCESS);

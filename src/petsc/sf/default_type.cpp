@@ -1,4 +1,4 @@
-// -nap as a default for -sf_type.
+// -nap for the basic star forests that read their options.
 #include <petsc/private/sfimpl.h>
 
 #include "petsc/core/object.hpp"
@@ -11,13 +11,16 @@ namespace nap {
 namespace {
 
 template <class OptionItems>
-PetscErrorCode choose_type(PetscSF sf, OptionItems items) {
+PetscErrorCode extend_if_asked_for(PetscSF sf, OptionItems items) {
   std::int64_t everything = 0;
   PetscBool named = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(read_switch(as_object(sf)->options, Option::everything, &everything));
-  if (everything == 0 || !is_on(Feature::forests) || !has_type(sf, PETSCSFBASIC)) PetscFunctionReturn(PETSC_SUCCESS);
+  // Our part of the set-up is collective, and reading options is not.
+  if (everything == 0 || !is_on(Feature::forests) || !has_type(sf, PETSCSFBASIC) || sf->setupcalled ||
+      sf->pattern != PETSCSF_PATTERN_GENERAL)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsHasName(as_object(sf)->options, as_object(sf)->prefix, "-sf_type", &named));
   if (named) PetscFunctionReturn(PETSC_SUCCESS);
   if (ScatterCapture::is_bypassed(sf)) {
@@ -25,8 +28,8 @@ PetscErrorCode choose_type(PetscSF sf, OptionItems items) {
     PetscCall(settings.read(as_object(sf)->options, nullptr));
     if (settings.strategy() == MAT_NAP_STRATEGY_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscSFSetType(sf, PETSCSFNAP));
-  if (has_type(sf, PETSCSFNAP)) PetscCall(sf->ops->SetFromOptions(sf, items));
+  PetscCall(extend_basic_forest(sf));
+  PetscCall(sf->ops->SetFromOptions(sf, items));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,8 +39,9 @@ PetscErrorCode hook_forest_options() {
   PetscFunctionBegin;
   PetscCall(PetscSFInitializePackage());
   PetscCall(adjust_type<PetscSF>(&PetscSFList, PETSCSFBASIC, [](PetscSF sf) {
-    if (!sf->ops->SetFromOptions) sf->ops->SetFromOptions = choose_type;
-    else follow_with(sf->ops->SetFromOptions, [](PetscSF same, auto items) { return choose_type(same, items); });
+    if (!sf->ops->SetFromOptions) sf->ops->SetFromOptions = extend_if_asked_for;
+    else
+      follow_with(sf->ops->SetFromOptions, [](PetscSF same, auto items) { return extend_if_asked_for(same, items); });
     return PETSC_SUCCESS;
   }));
   PetscFunctionReturn(PETSC_SUCCESS);

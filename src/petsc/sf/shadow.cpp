@@ -123,8 +123,9 @@ void Shadow::follow_target() {
   if (adds() && target_.original) std::copy_n(target_.original, target_.bytes.size(), target_.bytes.begin());
 }
 
-PetscErrorCode Shadow::end_and_compare() {
+PetscErrorCode Shadow::end_and_compare(MPI_Op op) {
   PetscFunctionBegin;
+  call_.op = op;
   PetscCall(run_end(source_, target_));
   if (rounds_) PetscCall(run_end(source_sizes_, target_sizes_));
   PetscCall(compare_all());

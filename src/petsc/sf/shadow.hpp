@@ -13,10 +13,10 @@ class Shadow {
   PetscErrorCode begin(PetscSF sf, const SfCall &call, const Unit &unit);
   /// Call after it.
   PetscErrorCode compare_begun();
-  /// Call before our own End, unless our exchange has written its target already.
+  /// Call before our own End.
   void follow_target();
   /// Call after it.
-  PetscErrorCode end_and_compare();
+  PetscErrorCode end_and_compare(MPI_Op op);
 
  private:
   /// Units `first` to `first + count` of the roots or of the leaves.

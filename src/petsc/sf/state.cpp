@@ -18,6 +18,28 @@ std::vector<T> sorted_distinct(std::vector<T> items) {
   return items;
 }
 
+/// PETSc knows all operations and datatypes, so it applies them, through a forest on this rank alone.
+PetscErrorCode combine_by_petsc(const Delivery &delivery, MPI_Datatype type, MPI_Op op) {
+  const auto count = static_cast<PetscInt>(delivery.places.size());
+  PetscSFNode *roots = nullptr;
+  Owned<PetscSF> sf;
+
+  PetscFunctionBegin;
+  if (count == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  // A leaf's index may be negative, and a root's may not.
+  const auto [lowest, highest] = std::minmax_element(delivery.places.begin(), delivery.places.end());
+  void *const target =
+      static_cast<std::byte *>(delivery.target.data) + *lowest * static_cast<std::ptrdiff_t>(delivery.unit.bytes());
+  PetscCall(PetscMalloc1(count, &roots));
+  for (PetscInt i = 0; i < count; ++i) roots[i] = {0, delivery.places[i] - *lowest};
+  PetscCall(PetscSFCreate(PETSC_COMM_SELF, sf.out()));
+  PetscCall(PetscSFSetType(sf, PETSCSFBASIC));
+  PetscCall(PetscSFSetGraph(sf, *highest - *lowest + 1, count, nullptr, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscCall(PetscSFReduceBegin(sf, type, delivery.values.data(), target, op));
+  PetscCall(PetscSFReduceEnd(sf, type, delivery.values.data(), target, op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace
 
 PetscErrorCode SfState::set_up() {
@@ -27,7 +49,7 @@ PetscErrorCode SfState::set_up() {
   PetscCall(reset());
   PetscCall(read_graph());
   facts.graph = &graph_;
-  facts.may_be_fleeting = was_made_in_a_solve_;
+  facts.keeps_stock_order = true;
   facts.longest_list = graph_.longest_list();
   facts.scattered = graph_.scattered_edges();
   PetscCall(route_.set_up(as_object(sf_), *this, facts));
@@ -80,6 +102,8 @@ std::vector<Ghost> SfState::ghosts() {
     for (std::size_t i = 0; i < roots.size(); ++i) ghosts[i] = {owner_of(roots[i]), index_of(roots[i]), leaves[i]};
     return ghosts;
   }
+  // Relays would take these in another order than the basic forest.
+  if (has_order_of_basic() && route_.exchange()) throw LocalFailure(Fault::unsupported_pattern);
   for (std::size_t i = 0; i < distinct.size(); ++i) {
     ghosts[i] = {owner_of(distinct[i]), index_of(distinct[i]), static_cast<Index>(i)};
   }
@@ -140,25 +164,28 @@ PetscErrorCode SfState::begin(Flight &flight) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
+bool SfState::can_take(const SfCall &call) const {
   const std::optional<Combine> how = combine_for(call.op);
+  // VecScatterRemap has edited the basic type's indices, and has marked the vectors' lengths as unknown.
+  if (!how || (sf_->vscat.bs > 0 && sf_->vscat.from_n < 0)) return false;
+  // Where several leaves replace one root, the basic type lets the highest rank win. Relays go by node.
+  return !route_.exchange() || has_order_of_basic() || call.direction == Direction::forward || how == Combine::add ||
+         route_.exchange()->topology()->layout().consecutive();
+}
+
+PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   std::optional<Unit> unit;
   Transfer transfer;
 
   PetscFunctionBegin;
   *begun = false;
-  if (how && route_.is_set_up()) PetscCall(unit_for(call.type, &unit));
+  if (route_.is_set_up()) PetscCall(unit_for(call.type, &unit));
   if (!unit) PetscFunctionReturn(PETSC_SUCCESS);
-  // Where several leaves replace one root, the basic type lets the highest rank win. Relays go by node.
-  if (route_.exchange() && !has_order_of_basic() && call.direction == Direction::reverse && how == Combine::replace &&
-      !route_.exchange()->topology()->layout().consecutive()) {
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(route_.select(as_object(sf_), *unit, call.direction, &transfer,
-                          call.direction == Direction::reverse && how == Combine::add && is_floating(*unit)));
+  if (can_take(call))
+    PetscCall(route_.select(as_object(sf_), *unit, call.direction, collectivity_of(as_object(sf_)), &transfer));
   *begun = transfer.channel() != nullptr;
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
-    flights_.push_back({call, *unit, *how, std::move(transfer), *begun, {}, {}});
+    flights_.push_back({call, *unit, combine_for(call.op).value_or(Combine::add), std::move(transfer), *begun, {}, {}});
     if (*begun && must_check()) flights_.back().shadow = std::make_unique<Shadow>();
   }));
   Shadow *const shadow = flights_.back().shadow.get();
@@ -168,35 +195,55 @@ PetscErrorCode SfState::try_begin(const SfCall &call, bool *begun) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Whether PETSc would have received straight into the target, so that its End could apply no other operation.
+bool SfState::receives_in_place(const Flight &flight) const {
+  return flight.how == Combine::replace &&
+         graph_.has_contiguous_remote_edges(flight.call.direction == Direction::forward);
+}
+
+/// As in PETSc, the operation of End is the one for the values of other ranks.
+PetscErrorCode SfState::end(Flight &flight, const SfCall &call) {
+  const bool keeps_operation = combine_for(call.op) == flight.how || receives_in_place(flight);
+  const bool has_own_buffer = ghosts_to_leaves_ && call.direction == Direction::forward;
+  std::optional<Delivery> delivery;
+
+  PetscFunctionBegin;
+  PetscCall(keeps_operation || has_own_buffer ? Route::end(flight.transfer)
+                                              : Route::end_aside(flight.transfer, &delivery));
+  if (has_own_buffer) {
+    const IndexMap &map = (*ghosts_to_leaves_)[call.direction];  // NOLINT(bugprone-unchecked-optional-access)
+    const Array ghosts{flight.ghosts.data()}, leaves = source_array(call.leaves);
+    if (keeps_operation) flight.unit.move(map, ghosts, leaves, flight.how);
+    else
+      PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+        delivery.emplace(Delivery{flight.unit, leaves, flight.how}).add(map, ghosts);
+      }));
+  }
+  if (delivery) PetscCall(combine_by_petsc(*delivery, call.type, call.op));
+  spare_ghosts_ = std::move(flight.ghosts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SfState::try_end(const SfCall &call, bool *ended) {
   std::optional<Unit> unit;
 
   PetscFunctionBegin;
   *ended = false;
-  // End may name the datatype by another handle. Calls with equal arrays, such as null ones, end in the order of Begin.
-  auto flight = flights_.begin();
-  for (; flight != flights_.end(); ++flight) {
+  // PETSc takes the youngest update with these arrays and an equal datatype, whatever its operation.
+  auto flight = flights_.rbegin();
+  for (; flight != flights_.rend(); ++flight) {
     const SfCall &begun = flight->call;
-    if (begun.direction != call.direction || begun.roots != call.roots || begun.leaves != call.leaves ||
-        combine_for(call.op) != flight->how) {
-      continue;
-    }
+    if (begun.direction != call.direction || begun.roots != call.roots || begun.leaves != call.leaves) continue;
     if (begun.type == call.type) break;
     PetscCall(unit_for(call.type, &unit));
     if (unit == flight->unit) break;
   }
-  if (flight == flights_.end()) PetscFunctionReturn(PETSC_SUCCESS);
+  if (flight == flights_.rend()) PetscFunctionReturn(PETSC_SUCCESS);
   *ended = flight->ours;
-  if (flight->shadow && flight->transfer.channel()) flight->shadow->follow_target();
-  if (flight->ours) PetscCall(Route::end(flight->transfer));
-  if (flight->ours && ghosts_to_leaves_) {
-    if (call.direction == Direction::forward) {
-      flight->unit.move(ghosts_to_leaves_->forward, {flight->ghosts.data()}, source_array(call.leaves), flight->how);
-    }
-    spare_ghosts_ = std::move(flight->ghosts);
-  }
-  if (flight->shadow) PetscCall(flight->shadow->end_and_compare());
-  flights_.erase(flight);
+  if (flight->shadow) flight->shadow->follow_target();
+  if (flight->ours) PetscCall(end(*flight, call));
+  if (flight->shadow) PetscCall(flight->shadow->end_and_compare(call.op));
+  flights_.erase(std::next(flight).base());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

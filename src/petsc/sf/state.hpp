@@ -5,7 +5,6 @@
 #include <optional>
 #include <vector>
 
-#include "petsc/comm/enclosure.hpp"
 #include "petsc/comm/graph.hpp"
 #include "petsc/comm/route.hpp"
 #include "petsc/sf/shadow.hpp"
@@ -17,10 +16,7 @@ class SfState final : public Pattern {
  public:
   static constexpr const char *key = "NAPSFState";
 
-  void attach_to(PetscSF sf) {
-    sf_ = sf;
-    was_made_in_a_solve_ = Enclosure::occasion_on(comm_of(sf)) == Occasion::solve;
-  }
+  void attach_to(PetscSF sf) { sf_ = sf; }
   Route &route() { return route_; }
 
   PetscErrorCode read_graph() { return graph_.read(sf_); }
@@ -54,6 +50,7 @@ class SfState final : public Pattern {
   struct Flight {
     SfCall call;
     Unit unit;
+    /// Meaningful only if it is ours.
     Combine how;
     Transfer transfer;
     /// False if the basic forest runs it.
@@ -63,18 +60,16 @@ class SfState final : public Pattern {
     std::unique_ptr<Shadow> shadow;
   };
 
-  /// Under `auto`, where there can be no relays, the edges keep the basic type's order, and sums its bits.
-  bool has_order_of_basic() const {
-    return route_.exchange() ? route_.exchange()->order() == SumOrder::by_rank
-                             : route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO;
-  }
+  /// Under `auto` the edges keep the basic type's order, and sums its bits.
+  bool has_order_of_basic() const { return route_.settings().strategy() == MAT_NAP_STRATEGY_AUTO; }
+  bool can_take(const SfCall &call) const;
+  bool receives_in_place(const Flight &flight) const;
+  PetscErrorCode end(Flight &flight, const SfCall &call);
   void map_own_edges();
   PetscErrorCode begin(Flight &flight);
   void move_own_edges(const Flight &flight) const;
 
   PetscSF sf_ = nullptr;
-  /// Noted at its creation, because PETSc sets a scatter up only at its first use.
-  bool was_made_in_a_solve_ = false;
   Graph graph_;
   Route route_{Family::sf};
   std::optional<TwoWay> own_edges_;

@@ -115,7 +115,7 @@ PetscErrorCode destroy_star_forest(PetscSF sf) {
   PetscFunctionBegin;
   PetscCall(detach<SfState>(as_object(sf)));
   PetscCall(basic_ops.Destroy(sf));
-  PetscCall(undo_set_up(sf));
+  if (has_type(sf, PETSCSFNAP)) PetscCall(undo_set_up(sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,9 +129,9 @@ PetscErrorCode set_from_options(PetscSF sf, OptionItems /*items*/) {
   PetscCall(settings.read(as_object(sf)->options, as_object(sf)->prefix));
   const bool was_set_up = state->route().is_set_up();
   state->route().configure(settings);
-  if (was_set_up) {
-    PetscCall(state->route().is_set_up() ? state->route().compare_settings(as_object(sf)) : state->set_up());
-  }
+  if (was_set_up && !state->route().is_set_up()) PetscCall(state->set_up());
+  // A basic forest waits for nobody here.
+  else if (was_set_up && has_type(sf, PETSCSFNAP)) PetscCall(state->route().compare_settings(as_object(sf)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,6 +163,7 @@ PetscErrorCode duplicate_star_forest(PetscSF sf, PetscSFDuplicateOption option, 
   // A scatter is copied in order to be remapped, and VecScatterRemap edits the basic type's indices and no other's.
   const bool is_scatter = sf->vscat.bs > 0;
   if (is_scatter && option == PETSCSF_DUPLICATE_GRAPH) PetscFunctionReturn(PetscSFSetType(copy, PETSCSFBASIC));
+  if (has_type(copy, PETSCSFBASIC) && !copy->setupcalled) PetscCall(extend_basic_forest(copy));
   PetscCall(state_of(sf, &from));
   PetscCall(state_of(copy, &to));
   if (to) to->route().configure(from->route().settings());
@@ -170,34 +171,13 @@ PetscErrorCode duplicate_star_forest(PetscSF sf, PetscSFDuplicateOption option, 
 }
 
 PetscErrorCode create_on_basic(PetscSF sf) {
-  SfState *state = nullptr;
-  Settings settings(Family::sf);
   PetscErrorCode (*create_basic)(PetscSF) = nullptr;
-  PetscMPIInt ranks = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscFunctionListFind(PetscSFList, PETSCSFBASIC, &create_basic));
   PetscCall(create_basic(sf));
-  basic_ops = *sf->ops;
-  PetscCall(ask_for(set_of({Feature::forests})));
   PetscCall(hook_scatter_remap());
-  PetscCall(attach_new(as_object(sf), &state));
-  PetscCall(settings.read_defaults(as_object(sf)->options));
-  state->attach_to(sf);
-  state->route().configure(settings);
-  PetscCallMPI(MPI_Comm_size(comm_of(sf), &ranks));
-  if (ranks > 1 && !is_left_out(Feature::forests)) {
-    sf->ops->BcastBegin = bcast_begin;
-    sf->ops->BcastEnd = bcast_end;
-    sf->ops->ReduceBegin = reduce_begin;
-    sf->ops->ReduceEnd = reduce_end;
-  }
-  sf->ops->SetUp = set_up_star_forest;
-  sf->ops->Reset = reset_star_forest;
-  sf->ops->Destroy = destroy_star_forest;
-  sf->ops->SetFromOptions = set_from_options;
-  sf->ops->View = view_star_forest;
-  sf->ops->Duplicate = duplicate_star_forest;
+  PetscCall(extend_basic_forest(sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,6 +197,34 @@ PetscErrorCode create_star_forest(PetscSF sf) {
 }
 
 }  // namespace
+
+PetscErrorCode extend_basic_forest(PetscSF sf) {
+  SfState *state = nullptr;
+  Settings settings(Family::sf);
+  PetscMPIInt ranks = 0;
+
+  PetscFunctionBegin;
+  basic_ops = *sf->ops;
+  PetscCall(ask_for(set_of({Feature::forests})));
+  PetscCall(attach_new(as_object(sf), &state));
+  PetscCall(settings.read_defaults(as_object(sf)->options));
+  state->attach_to(sf);
+  state->route().configure(settings);
+  PetscCallMPI(MPI_Comm_size(comm_of(sf), &ranks));
+  if (ranks > 1 && !is_left_out(Feature::forests)) {
+    sf->ops->BcastBegin = bcast_begin;
+    sf->ops->BcastEnd = bcast_end;
+    sf->ops->ReduceBegin = reduce_begin;
+    sf->ops->ReduceEnd = reduce_end;
+  }
+  sf->ops->SetUp = set_up_star_forest;
+  sf->ops->Reset = reset_star_forest;
+  sf->ops->Destroy = destroy_star_forest;
+  sf->ops->SetFromOptions = set_from_options;
+  sf->ops->View = view_star_forest;
+  sf->ops->Duplicate = duplicate_star_forest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode register_sf_type() {
   PetscFunctionBegin;

@@ -2,12 +2,16 @@
 // (unit.hpp).
 #pragma once
 
+#include <petscsf.h>
+
 #include "petsc/core/compat.hpp"
 
 namespace nap {
 
 PetscErrorCode register_sf_type();
-/// Makes `nap` the type of a star forest that reads its options under -nap.
+/// Local. Gives a basic star forest that is not set up our operations. It keeps its type's name.
+PetscErrorCode extend_basic_forest(PetscSF sf);
+/// Does that to those that read their options under -nap.
 PetscErrorCode hook_forest_options();
 /// Lets VecScatterRemap work on our type. Call again whenever more libraries may have been loaded.
 PetscErrorCode hook_scatter_remap();

@@ -1,6 +1,7 @@
 // The creation of standard vectors, at which they get our operations or never.
 #include "kernel/simd/lanes.hpp"
 #include "petsc/assembly/order.hpp"
+#include "petsc/block/optional_copy.hpp"
 #include "petsc/hooks/imports.hpp"
 #include "petsc/options/settings.hpp"
 #include "petsc/vec/vec.hpp"
@@ -17,6 +18,7 @@ PetscErrorCode follow_creation(Vec v) {
   std::int64_t wanted = 0;
 
   PetscFunctionBegin;
+  OptionalCopy::note_allocation(v->map->n > 0 ? v->map->n * sizeof(PetscScalar) : 0);
   PetscCall(read_switch(as_object(v)->options, Option::vectors, &wanted));
   if (wanted == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ask_for(request_of_vectors));

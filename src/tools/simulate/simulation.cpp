@@ -53,9 +53,9 @@ class Simulation {
     Exchange exchange(topology_, topology_->tags().take(topology_->comm()), pattern_,
                       {std::nullopt, Transport::shared, smallest_piece});
     exchange.set_size(size);
-    const Transfer first = exchange.prepare(unit_, Direction::forward, Occasion::solve);
+    const Transfer first = exchange.prepare(unit_, Direction::forward, Collectivity::collective);
     Record record = finish("auto", start, *first.channel());
-    const Strategy chosen = exchange.strategy().value_or(Strategy::direct);
+    const Strategy chosen = exchange.report().strategy.value_or(Strategy::direct);
     record["choice"] = name_of(chosen);
     add_all_traffic(record, exchange.traffic(chosen));
     return record;

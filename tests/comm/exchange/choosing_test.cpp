@@ -18,9 +18,9 @@ class Choosing : public testing::Test {
   static void run_timed(const Trial &trial, Exchange &exchange, const Timings &seconds, int count) {
     for (int turn = 0; turn < count; ++turn) {
       Trial::Arrays data = trial.arrays(Direction::forward, turn);
-      Transfer transfer = exchange.prepare(trial.unit(), Direction::forward, Occasion::solve);
+      Transfer transfer = exchange.prepare(trial.unit(), Direction::forward, Collectivity::collective);
       Trial::begin(*transfer.channel(), Direction::forward, data);
-      now += seconds[number_of(exchange.strategy().value_or(Strategy::direct))];
+      now += seconds[number_of(exchange.report().strategy.value_or(Strategy::direct))];
       transfer.end();
       ASSERT_EQ(data.target, data.expected);
     }
@@ -44,11 +44,10 @@ TEST_F(Choosing, ASolverRelaysFromItsFirstExchangeInBothDirections) {
   Trial trial(topology_, full_pattern(ranks(), 9));
   const auto exchange = trial.exchange({});
   for (const Direction direction : both_directions) {
-    trial.run(*exchange, direction, 0, Occasion::solve);
-    EXPECT_NE(exchange->strategy(), Strategy::direct);
-    EXPECT_TRUE(exchange->has_transport());
-    EXPECT_NE(exchange->take_decision(), nullptr);
-    EXPECT_EQ(exchange->take_decision(), nullptr);
+    trial.run(*exchange, direction, 0, Collectivity::collective);
+    EXPECT_NE(exchange->report().strategy, Strategy::direct);
+    EXPECT_TRUE(exchange->report().has_transport);
+    EXPECT_EQ(exchange->report().decisions, direction == Direction::forward ? 1 : 2);
   }
 }
 
@@ -56,8 +55,8 @@ TEST_F(Choosing, WhereMessagesCostNothingItStaysDirect) {
   topology_->experience().seconds_of_message = free_message;
   Trial trial(topology_, full_pattern(ranks(), 1));
   const auto exchange = trial.exchange({});
-  trial.run(*exchange, Direction::forward, 0, Occasion::solve);
-  EXPECT_EQ(exchange->strategy(), Strategy::direct);
+  trial.run(*exchange, Direction::forward, 0, Collectivity::collective);
+  EXPECT_EQ(exchange->report().strategy, Strategy::direct);
 }
 
 TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
@@ -69,17 +68,17 @@ TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
     Timings seconds{2, 2, 2};
     seconds[number_of(fastest)] = 1;
     run_timed(trial, *exchange, seconds, policy::uses_before_trial + 1);
-    EXPECT_FALSE(exchange->settled());
+    EXPECT_TRUE(exchange->report().awaits_trial);
     const std::size_t bytes_in_trial = exchange->bytes();
     run_timed(trial, *exchange, seconds, 3 * policy::rounds_of_trial * policy::uses_in_batch);
-    EXPECT_TRUE(exchange->settled());
-    EXPECT_EQ(exchange->strategy(), fastest);
-    EXPECT_EQ(exchange->timings(), seconds);
+    EXPECT_FALSE(exchange->report().awaits_trial);
+    EXPECT_EQ(exchange->report().strategy, fastest);
+    EXPECT_EQ(exchange->report().timings, seconds);
     EXPECT_GT(count_ranks(exchange->bytes() < bytes_in_trial), 0);
 
     const auto second = trial.exchange({});
     run_timed(trial, *second, {}, 1);
-    EXPECT_EQ(second->strategy(), fastest) << "the same traffic is timed only once";
+    EXPECT_EQ(second->report().timings, Timings{}) << "no other object's trial decides";
   }
 }
 
@@ -88,9 +87,9 @@ TEST_F(Choosing, AStrategyThatTheForecastRulesOutIsTimedOnlyMuchLater) {
   Trial trial(topology_, one_pair());
   const auto exchange = trial.exchange({});
   run_timed(trial, *exchange, {3, 2, 1}, policy::uses_before_second_look);
-  EXPECT_EQ(exchange->timings()[number_of(Strategy::three_step)], 0);
+  EXPECT_EQ(exchange->report().timings[number_of(Strategy::three_step)], 0);
   run_timed(trial, *exchange, {3, 2, 1}, 3 * policy::rounds_of_trial * policy::uses_in_batch + 1);
-  EXPECT_EQ(exchange->strategy(), Strategy::three_step);
+  EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
 }
 
 TEST_F(Choosing, NeighbourwiseExchangesWaitForNoRelayEvenAfterASolve) {
@@ -105,29 +104,42 @@ TEST_F(Choosing, NeighbourwiseExchangesWaitForNoRelayEvenAfterASolve) {
   }
   Trial trial(topology_, one_way);
   const auto exchange = trial.exchange({});
-  trial.run(*exchange, Direction::forward, 0, Occasion::solve);
+  trial.run(*exchange, Direction::forward, 0, Collectivity::collective);
   const int rank = topology_->rank();
   for (int turn = 0; turn < 30; ++turn) {
     if (rank > 0) MPI_Recv(nullptr, 0, MPI_INT, rank - 1, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     trial.run(*exchange, Direction::forward, turn);
     if (rank + 1 < ranks()) MPI_Send(nullptr, 0, MPI_INT, rank + 1, 0, MPI_COMM_WORLD);
-    EXPECT_EQ(exchange->strategy(), Strategy::direct);
+    EXPECT_EQ(exchange->report().strategy, Strategy::direct);
   }
 }
 
-TEST_F(Choosing, AtAssemblyItRelaysOnlyWithABondAndAClearForecast) {
-  using Bond = Exchange::Bond;
+TEST_F(Choosing, OnlyCollectiveExchangesScheduleCollectiveWork) {
+  Trial trial(topology_, one_pair());
+  ExchangeOptions options;
+  options.one_at_a_time = false;
+  const auto exchange = trial.exchange(options);
+  // The ranks outside the pair have no neighbours, so they may make any number of exchanges.
+  const bool is_in_pair = !trial.own_ghosts().empty();
+  for (int turn = 0; turn < (is_in_pair ? 3 : 40); ++turn) trial.run(*exchange, Direction::forward, turn);
+  run_timed(trial, *exchange, {2, 2, 1},
+            policy::uses_before_trial + 3 * policy::rounds_of_trial * policy::uses_in_batch + 1);
+  EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
+}
+
+TEST_F(Choosing, AtAssemblyItRelaysOnlyWithLeaveAndAClearForecast) {
+  using Allowed = NeighbourwiseRelays;
   Trial trial(topology_, full_pattern(ranks(), 1));
-  for (const Bond bond : {Bond::nobody, Bond::connected_ranks, Bond::everybody}) {
+  for (const Allowed allowed : {Allowed::never, Allowed::among_connected_ranks, Allowed::always}) {
     const auto exchange = trial.exchange({});
     exchange->set_size({exchange->size().longest_list, policy::fewest_owners_to_weigh_at_assembly});
-    exchange->upgrade_reserved(bond);
+    exchange->upgrade_reserved(allowed);
     trial.run(*exchange, Direction::forward, 0);
-    ASSERT_EQ(exchange->forecast().has_value(), bond != Bond::nobody);
-    const bool is_clear = !exchange->forecast().value_or(Forecast{{1, 1, 1}}).is_contender(Strategy::direct);
-    EXPECT_EQ(exchange->strategy() != Strategy::direct, is_clear);
-    EXPECT_TRUE(exchange->has_transport());
-    EXPECT_TRUE(is_clear || bond == Bond::nobody || ranks() < 6);
+    ASSERT_EQ(exchange->report().forecast.has_value(), allowed != Allowed::never);
+    const bool is_clear = !exchange->report().forecast.value_or(Forecast{{1, 1, 1}}).is_contender(Strategy::direct);
+    EXPECT_EQ(exchange->report().strategy != Strategy::direct, is_clear);
+    EXPECT_TRUE(exchange->report().has_transport);
+    EXPECT_TRUE(is_clear || allowed == Allowed::never || ranks() < 6);
   }
 }
 

@@ -2,21 +2,22 @@
 #include <list>
 
 #include "comm/exchange/trial.hpp"
+#include "comm/policy/investment.hpp"
 
 namespace nap::test {
 namespace {
 
-TEST(Exchange, AutoKeepsItsBitsAndOneChoiceOnEveryOccasion) {
+TEST(Exchange, AutoKeepsItsBitsAndOneChoiceWhoeverTakesPart) {
   Trial trial(world(), full_pattern(ranks(), 9));
   const auto exchange = trial.exchange({});
   std::mt19937_64 same_on_all(1);
   for (int turn = 0; turn < 1200; ++turn) {
-    trial.run(*exchange, both_directions[turn % 2], turn, static_cast<Occasion>(below(same_on_all, 3)));
+    trial.run(*exchange, both_directions[turn % 2], turn, static_cast<Collectivity>(below(same_on_all, 3) > 0));
     if (turn % 50 != 0) continue;
-    EXPECT_EQ(count_ranks(exchange->strategy() == Strategy::direct) % ranks(), 0);
+    EXPECT_EQ(count_ranks(exchange->report().strategy == Strategy::direct) % ranks(), 0);
   }
-  EXPECT_TRUE(exchange->settled());
-  EXPECT_TRUE(exchange->has_transport());
+  EXPECT_FALSE(exchange->report().awaits_trial);
+  EXPECT_TRUE(exchange->report().has_transport);
 }
 
 TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
@@ -32,7 +33,7 @@ TEST(Exchange, ReductionsGiveSharedMemoryToOneThatIsUsedOftenOnAllRanks) {
   for (int turn = 0; turn < policy::shortest_gap_between_looks; ++turn) Exchange::count_reductions(*world());
   for (Exchange *exchange : {often.get(), seldom.get()}) {
     trial.run(*exchange, Direction::forward, 0);
-    EXPECT_EQ(exchange->has_transport(), exchange == often.get() || world()->node_size() == 1);
+    EXPECT_EQ(exchange->report().has_transport, exchange == often.get() || world()->node_size() == 1);
   }
 }
 
@@ -46,9 +47,9 @@ TEST(Exchange, ALongListIsUpgradedLateAndAContiguousOneNever) {
     // As a star forest does, it reserves no channel.
     Exchange exchange(world(), new_tags(world()), trial, options);
     exchange.set_size({100000, 0, scattered});
-    for (int turn = 0; turn < 150; ++turn) exchange.prepare(trial.unit(), Direction::forward, Occasion::collective);
+    for (int turn = 0; turn < 150; ++turn) exchange.prepare(trial.unit(), Direction::forward, Collectivity::collective);
     const bool can_share = world()->layout().nodes() < ranks();
-    EXPECT_EQ(exchange.strategy().has_value(), scattered > 0 && can_share);
+    EXPECT_EQ(exchange.report().strategy.has_value(), scattered > 0 && can_share);
   }
 }
 
@@ -90,6 +91,8 @@ TEST(Exchange, AnyNumberInFlightEndInAnyOrder) {
         Trial::begin(*transfer.channel(), Direction::reverse, data);
         for (const std::size_t left = turn + 1 == trials(40) ? 0 : below(same_on_all, 6); flights.size() > left;) {
           const auto flight = std::next(flights.begin(), below(own, static_cast<int>(flights.size())));
+          ASSERT_EQ(flight->second.target, trial.arrays(Direction::reverse, flight->second.turn).target)
+              << "written before its end";
           flight->first.end();
           ASSERT_EQ(flight->second.target, flight->second.expected) << name_of(strategy) << ", turn " << turn;
           flights.erase(flight);

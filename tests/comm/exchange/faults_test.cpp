@@ -51,7 +51,7 @@ TEST(Faults, UnderAutoAnyAllocationMayFailOnOneRankAndNoBitChanges) {
       // The first plans the relays.
       for (int turn = 0; turn < 3; ++turn) {
         std::copy(start.begin(), start.end(), data.target.begin());
-        Transfer transfer = exchange->prepare(trial.unit(), direction, Occasion::solve);
+        Transfer transfer = exchange->prepare(trial.unit(), direction, Collectivity::collective);
         Trial::begin(*transfer.channel(), direction, data);
         transfer.end();
         ASSERT_TRUE(data.target == data.expected);

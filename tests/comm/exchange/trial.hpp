@@ -99,17 +99,18 @@ class Trial : public Pattern {
   /// The arrays of one exchange.
   struct Arrays {
     std::vector<double> source, target, expected;
+    int turn;
   };
 
   Arrays arrays(Direction direction, int turn) const {
     std::vector<double> owned = values(rank_, pattern_.owned[rank_], turn);
     std::vector<double> ghost = values(rank_, static_cast<Index>(own_ghosts().size()), -turn - 1);
-    if (direction == Direction::reverse) return {ghost, owned, sums(owned, turn)};
+    if (direction == Direction::reverse) return {ghost, owned, sums(owned, turn), turn};
     std::vector<double> expected = ghost;
     for (const Ghost &g : own_ghosts()) {
       for (int c = 0; c < width_; ++c) expected[g.place * width_ + c] = value_of(g.owner, g.index * width_ + c, turn);
     }
-    return {owned, ghost, expected};
+    return {owned, ghost, expected, turn};
   }
 
   static Combine combine(Direction direction) {
@@ -127,9 +128,10 @@ class Trial : public Pattern {
     ASSERT_EQ(data.target, data.expected) << "turn " << turn;
   }
 
-  void run(Exchange &exchange, Direction direction, int turn, Occasion occasion = Occasion::neighbourwise) const {
+  void run(Exchange &exchange, Direction direction, int turn,
+           Collectivity collectivity = Collectivity::neighbourwise) const {
     Arrays data = arrays(direction, turn);
-    Transfer transfer = exchange.prepare(unit(), direction, occasion);
+    Transfer transfer = exchange.prepare(unit(), direction, collectivity);
     begin(*transfer.channel(), direction, data);
     transfer.end();
     ASSERT_EQ(data.target, data.expected) << "turn " << turn;

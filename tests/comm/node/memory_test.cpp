@@ -76,7 +76,15 @@ TEST(MemoryLeft, AllRanksTogetherTakeAtMostAThird) {
   std::int64_t held = 0;
   for (; left.allows(held, 1000, ranks); held += 1000) left.shared -= 1000 * ranks;
   EXPECT_EQ(held * ranks, 80000);
-  EXPECT_FALSE((MemoryLeft{MemoryLeft::unlimited, 2999}.allows(0, 1000, ranks)));
+  EXPECT_FALSE(left.is_short(held, ranks));
+  left.shared /= 3;
+  EXPECT_TRUE(left.is_short(held, ranks));
+}
+
+TEST(MemoryLeft, NothingIsTakenOrKeptUnderALimitOfTheProcess) {
+  const MemoryLeft left{MemoryLeft::unlimited, std::int64_t{1} << 40};
+  EXPECT_FALSE(left.allows(0, 1000, 1));
+  EXPECT_TRUE(left.is_short(1000, 1));
 }
 
 }  // namespace

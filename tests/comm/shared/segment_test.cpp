@@ -61,14 +61,14 @@ TEST(Segment, AnySystemCallMayFailOnOneRank) {
       Trial trial(new_world(), full_pattern(ranks(), 20));
       const auto exchange = trial.exchange({Strategy::direct});
       calls_until_failure = world()->rank() == world()->layout().rank_at(0, victim) ? count : 0;
-      exchange->upgrade_reserved(Exchange::Bond::nobody);
+      exchange->upgrade_reserved(NeighbourwiseRelays::never);
       trial.run(*exchange, Direction::forward, 0);
       const bool failed = count_ranks(calls_until_failure > 0) == 0;
       calls_until_failure = 0;
       if (!failed) break;
       const bool on_first_node = world()->layout().node_of(world()->rank()) == 0;
-      ASSERT_EQ(exchange->fallback() != nullptr, on_first_node) << "call " << count;
-      if (on_first_node) reasons.insert(exchange->fallback());
+      ASSERT_EQ(describe(exchange->report().fallback) != nullptr, on_first_node) << "call " << count;
+      if (on_first_node) reasons.insert(describe(exchange->report().fallback));
     }
   }
   if (new_world()->rank() != 0) return;
@@ -125,7 +125,7 @@ void expect_fallback(Index owned, const char *reason) {
   const auto exchange = trial.exchange({Strategy::three_step});
   for (const Direction direction : both_directions) {
     trial.run(*exchange, direction, 0);
-    EXPECT_STREQ(exchange->fallback(), reason);
+    EXPECT_STREQ(describe(exchange->report().fallback), reason);
   }
 }
 

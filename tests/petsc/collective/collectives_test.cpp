@@ -89,18 +89,5 @@ TEST_F(SetUpCalls, HeavyEdgeMatchingSeesEveryRequest) {
   for (int repeat = 0; repeat < trials(20); ++repeat) EXPECT_EQ(aggregates_by_heavy_edges(comm_), first);
 }
 
-TEST_F(SetUpCalls, AReusedSparseProductMakesNoReduction) {
-  const Held<Mat> A = random_matrix(MATMPIAIJNAP, {}, comm_);
-  for (const auto form : {MatMatMult, MatTransposeMatMult, MatPtAP}) {
-    Held<Mat> C, expected;
-    OK(form(A, A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &C));
-    OK(MatScale(A, 2));
-    assemble(A);
-    EXPECT_EQ(seen_in([&] { MUST(form(A, A, MAT_REUSE_MATRIX, PETSC_DEFAULT, &C)); }).reductions, 0);
-    OK(form(A, A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
-    EXPECT_EQ(distance(C, expected), 0);
-  }
-}
-
 }  // namespace
 }  // namespace nap::test

@@ -138,9 +138,10 @@ class Program {
     for (int left = below(same_, 4); left > 0; --left) MUST(VecDot(products_[0].x, products_[0].x, &dot));
   }
 
-  /// The solver may relay its own products, but not those of the program's monitor or preconditioner.
+  /// The solver may relay its own matrix, but not the one with which the program's monitor or preconditioner takes
+  /// turns.
   void solve_with_callbacks() {
-    const Product &product = products_[below(same_, 3)];
+    const Product &product = products_[static_cast<int>(below(same_, 2) == 0 ? Reach::everybody : Reach::pair)];
     Held<KSP> ksp;
     Held<Vec> b, x;
     PC pc = nullptr;

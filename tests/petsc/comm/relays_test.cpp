@@ -1,4 +1,4 @@
-// With default options, the exchanges inside PETSc's collective calls are relayed from the first.
+// With default options, the exchanges of a solver's own objects are relayed from the first, and no others.
 #include <petscksp.h>
 
 #include "petsc/network.hpp"
@@ -29,6 +29,16 @@ class Relays : public SlowNetwork {
     return converted(A, type);
   }
 
+  /// Every rank reads from all before it, and from none after it.
+  Held<Mat> lower_matrix() const {
+    Held<Mat> A;
+    MUST(MatCreateAIJ(comm_, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 1, nullptr, rank(), nullptr, &A));
+    for (PetscInt column = 0; column <= rank(); ++column)
+      MUST(MatSetValue(A, rank(), column, column == rank() ? 2 : 0.1, INSERT_VALUES));
+    assemble(A);
+    return A;
+  }
+
   /// Of all ranks so far. On a node the values pass through shared memory, so these cross the network.
   static double messages() {
     double count = logged("NAPExchangeBegin").numMessages;
@@ -41,7 +51,8 @@ class Relays : public SlowNetwork {
     double messages;
   };
 
-  Outcome solve(const std::function<Held<Mat>()> &make, const std::string &settings) const {
+  Outcome solve(const std::function<Held<Mat>()> &make, const std::string &settings,
+                const std::function<void(KSP, Mat)> &adjust = {}) const {
     const Options options("-nap -ksp_type gmres -pc_type none -ksp_max_it 3 " + settings);
     const Held<Mat> A = make();
     Held<KSP> ksp;
@@ -51,6 +62,7 @@ class Relays : public SlowNetwork {
     MUST(KSPCreate(comm_, &ksp));
     MUST(KSPSetOperators(ksp, A, A));
     MUST(KSPSetFromOptions(ksp));
+    if (adjust) adjust(ksp, A);
     MUST(KSPSetUp(ksp));
     const double before = messages();
     MUST(KSPSolve(ksp, b, x));
@@ -69,7 +81,7 @@ class Relays : public SlowNetwork {
 };
 
 TEST_F(Relays, EveryKindOfMatrixInASolveOfThreeIterations) {
-  for (const MatType type : {MATMPIAIJ, MATMPIBAIJ, MATMPISBAIJ, MATMPISELL}) {
+  for (const MatType type : {MATMPIAIJ, MATMPIBAIJ, MATMPISELL}) {
     SCOPED_TRACE(type);
     expect_relayed([&] { return full_matrix(type); }, "");
   }
@@ -82,6 +94,8 @@ TEST_F(Relays, EveryKindOfMatrixInASolveOfThreeIterations) {
   };
   for (const bool nested : {false, true}) expect_relayed([&] { return of_blocks(nested); }, "");
   expect_relayed([&] { return of_blocks(true); }, "-pc_type fieldsplit -fieldsplit_pc_type jacobi");
+  expect_relayed([&] { return full_matrix(MATMPIAIJ); },
+                 "-pc_type ksp -ksp_ksp_type richardson -ksp_ksp_norm_type none -ksp_ksp_max_it 3 -ksp_pc_type jacobi");
 }
 
 TEST_F(Relays, TransposedProducts) {
@@ -92,7 +106,7 @@ TEST_F(Relays, TransposedProducts) {
 }
 
 TEST_F(Relays, TheScattersOfPreconditioners) {
-  for (const std::string type : {"asm -pc_asm_type basic", "redundant"})
+  for (const std::string type : {"asm", "redundant"})
     expect_relayed([&] { return full_matrix(MATMPIAIJ); }, "-pc_type " + type, "-sf_nap_strategy direct");
 }
 
@@ -108,34 +122,110 @@ TEST_F(Relays, MultigridOnEveryLevel) {
                  "-pc_type gamg -pc_gamg_process_eq_limit 1 -pc_gamg_coarse_eq_limit 5 -mg_levels_pc_type jacobi");
 }
 
-TEST_F(Relays, ValuesInCoordinateFormat) {
-  const auto count_for = [&](const std::string &settings) {
-    const Options options("-nap " + settings);
-    const PetscInt size = rows_of_rank * world_size();
-    const std::vector<PetscScalar> values(size, 1);
-    std::vector<PetscInt> rows(size), columns(size);
-    std::iota(rows.begin(), rows.end(), 0);
-    std::iota(columns.begin(), columns.end(), 0);
-    Held<Mat> A;
-    PetscReal norm = 0;
-    MUST(MatCreate(comm_, &A));
-    MUST(MatSetSizes(A, rows_of_rank, rows_of_rank, size, size));
-    MUST(MatSetType(A, MATMPIAIJ));
-    MUST(MatSetPreallocationCOO(A, size, rows.data(), columns.data()));
-    // Otherwise PETSc 3.18 follows each call with the handshake of an empty stash.
-    MUST(MatSetOption(A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
-    for (int turn = 0; turn < 10; ++turn) MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES));
-    const Seen seen = seen_in([&] { MUST(MatSetValuesCOO(A, values.data(), ADD_VALUES)); });
-    MUST(MatNorm(A, NORM_INFINITY, &norm));
-    EXPECT_EQ(norm, 11 * world_size());
-    return seen.messages;
+/// What the program's code does inside a solve: the first and the last rank use a forest that only they have edges of.
+class Callback {
+ public:
+  explicit Callback(MPI_Comm comm) {
+    const bool has_edges = world_rank() == 0 || world_rank() == world_size() - 1;
+    // The communicator has the ranks in reverse order, so this is the other of the two.
+    PetscSFNode root{world_rank(), 0};
+    MUST(PetscSFCreate(comm, &sf_));
+    MUST(PetscSFSetFromOptions(sf_));
+    MUST(PetscSFSetGraph(sf_, 1, has_edges ? 1 : 0, nullptr, PETSC_COPY_VALUES, &root, PETSC_COPY_VALUES));
+    update();
+    takes_part_ = has_edges;
+    current = this;
+  }
+
+  static PetscErrorCode run() {
+    ++current->calls;
+    if (current->takes_part_) {
+      EXPECT_EQ(current->update(), world_size() - 1 - world_rank());
+    }
+    return {};
+  }
+
+  int calls = 0;
+
+ private:
+  static inline Callback *current = nullptr;
+
+  PetscInt update() const {
+    PetscInt root = world_rank(), leaf = -1;
+    MUST(PetscSFBcastBegin(sf_, MPIU_INT, &root, &leaf, MPI_REPLACE));
+    MUST(PetscSFBcastEnd(sf_, MPIU_INT, &root, &leaf, MPI_REPLACE));
+    return leaf;
+  }
+
+  Held<PetscSF> sf_;
+  bool takes_part_ = true;
+};
+
+TEST_F(Relays, NoObjectOfACallbackButStillTheSolversMatrix) {
+  const Options options("-nap");
+  const std::function<void(KSP, Mat)> ways[] = {
+      [](KSP ksp, Mat) {
+        MUST(KSPMonitorSet(
+            ksp, [](auto...) { return Callback::run(); }, nullptr, nullptr));
+      },
+      [](KSP ksp, Mat) {
+        const auto test = [](KSP, PetscInt step, PetscReal, KSPConvergedReason *reason, void *) {
+          *reason = step < 3 ? KSP_CONVERGED_ITERATING : KSP_CONVERGED_ITS;
+          return Callback::run();
+        };
+        MUST(KSPSetConvergenceTest(ksp, test, nullptr, nullptr));
+      },
+      [](KSP ksp, Mat) {
+        PC pc = nullptr;
+        MUST(KSPGetPC(ksp, &pc));
+        MUST(PCSetType(pc, PCSHELL));
+        MUST(PCShellSetApply(pc, [](PC, Vec in, Vec out) { return (void)Callback::run(), VecCopy(in, out); }));
+      },
+      [&](KSP, Mat A) {
+        Held<MatNullSpace> space;
+        MUST(MatNullSpaceCreate(comm_, PETSC_FALSE, 0, nullptr, &space));
+        MUST(MatNullSpaceSetFunction(
+            space, [](auto...) { return Callback::run(); }, nullptr));
+        MUST(MatSetNullSpace(A, space));
+      }};
+  const auto make = [&] { return full_matrix(MATMPIAIJ); };
+  for (const auto &way : ways) {
+    const Callback callback(comm_);
+    EXPECT_LT(solve(make, "", way).messages, solve(make, "-mat_nap_strategy direct", way).messages);
+    EXPECT_GT(callback.calls, 4);
+  }
+}
+
+TEST_F(Relays, NothingIfOneRankHasAProductOfItsOwn) {
+  static PetscErrorCode (*usual)(Mat, Vec, Vec) = nullptr;
+  const auto own_product = [](KSP, Mat A) {
+    const auto product = +[](Mat same, Vec x, Vec y) { return usual(same, x, y); };
+    MUST(MatGetOperation(A, MATOP_MULT, reinterpret_cast<Untyped *>(&usual)));
+    MUST(MatSetOperation(A, MATOP_MULT, reinterpret_cast<Untyped>(world_rank() == 0 ? product : usual)));
   };
-  const long stock = count_for("-nap 0");
-  const long found = count_for("");
-  // A replacing reduction stays PETSc's where the ranks of a node are not consecutive.
-  const std::vector<int> node_of_rank = expected_nodes();
-  EXPECT_EQ(found, std::is_sorted(node_of_rank.begin(), node_of_rank.end()) ? pairs_of_nodes() : stock);
-  EXPECT_LT(pairs_of_nodes(), stock);
+  const auto make = [&] { return lower_matrix(); };
+  const Outcome found = solve(make, "", own_product), direct = solve(make, "-mat_nap_strategy direct");
+  EXPECT_EQ(found.messages, direct.messages);
+  EXPECT_TRUE(same_bits(found.x, direct.x));
+}
+
+TEST_F(Relays, NothingInASolverWithoutReductions) {
+  for (const char *method : {"richardson -ksp_norm_type none -pc_type jacobi", "richardson -pc_type sor",
+                             "chebyshev -ksp_norm_type none -ksp_chebyshev_eigenvalues 1,3"}) {
+    const Options options(std::string("-nap -pc_type none -ksp_max_it 3 -ksp_type ") + method);
+    const Held<Mat> A = lower_matrix();
+    const Held<Vec> b = random_vector(A, true, 1), x = random_vector(A, false, 2);
+    Held<KSP> ksp;
+    OK(KSPCreate(comm_, &ksp));
+    OK(KSPSetOperators(ksp, A, A));
+    OK(KSPSetFromOptions(ksp));
+    OK(KSPSolve(ksp, b, x));
+    // The ranks take turns, which only a matrix with entries on one side of the diagonal allows.
+    if (rank() > 0) MPI_Recv(nullptr, 0, MPI_INT, rank() - 1, 0, comm_, MPI_STATUS_IGNORE);
+    for (int solve = 0; solve < 60; ++solve) OK(KSPSolve(ksp, b, x));
+    if (rank() + 1 < world_size()) MPI_Send(nullptr, 0, MPI_INT, rank() + 1, 0, comm_);
+    EXPECT_EQ(info_of(A).strategy, MAT_NAP_STRATEGY_DIRECT) << method;
+  }
 }
 
 TEST_F(Relays, ABareProductOfANamedMatrixWhereTheCountsLeaveNoDoubt) {

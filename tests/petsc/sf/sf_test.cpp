@@ -1,3 +1,4 @@
+#include <petsc/private/petscimpl.h>
 #include <petscdmda.h>
 
 #include "petsc/fixture.hpp"
@@ -9,6 +10,7 @@ constexpr PetscInt roots = 40;
 constexpr PetscInt leaf_room = 90;
 
 /// With edges to itself and holes among the leaves; for odd seeds, several leaves of one rank share a root.
+/// Without a type, it reads its options.
 Held<PetscSF> random_forest(PetscSFType type, std::uint64_t seed) {
   std::mt19937_64 random(seed * 1000 + world_rank());
   std::vector<PetscInt> leaves(leaf_room);
@@ -25,7 +27,7 @@ Held<PetscSF> random_forest(PetscSFType type, std::uint64_t seed) {
   }
   Held<PetscSF> sf;
   MUST(PetscSFCreate(PETSC_COMM_WORLD, &sf));
-  MUST(PetscSFSetType(sf, type));
+  MUST(type ? PetscSFSetType(sf, type) : PetscSFSetFromOptions(sf));
   MUST(PetscSFSetGraph(sf, roots, static_cast<PetscInt>(remote.size()), leaves.data(), PETSC_COPY_VALUES, remote.data(),
                        PETSC_COPY_VALUES));
   return sf;
@@ -115,19 +117,11 @@ std::vector<PetscScalar> uneven_numbers(PetscInt count, int seed) {
   return list;
 }
 
-/// Relays sum node by node, so where there can be relays, `auto` does that from the first use.
-TEST(StarForest, AutoSumsWithTheSameBitsFromTheFirstUseToTheLast) {
+TEST(StarForest, AutoSumsWithBasicsBitsFromTheFirstUseToTheLast) {
   const MatNAPInfo layout = info_of(laplacian(MATMPIAIJNAP, 3));
-  const bool may_relay = layout.nodes > 1 && layout.largest_node > 1;
   for (const std::uint64_t seed : {1, 2}) {
-    const Held<PetscSF> forests[] = {random_forest(may_relay ? PETSCSFNAP : PETSCSFBASIC, seed),
-                                     random_forest(PETSCSFNAP, seed)};
+    const Held<PetscSF> forests[] = {random_forest(PETSCSFBASIC, seed), random_forest(PETSCSFNAP, seed)};
     const std::vector<PetscScalar> leaves = uneven_numbers(leaf_room, 1);
-    {
-      const Options named("-sf_nap_strategy three_step");
-      OK(PetscSFSetFromOptions(forests[0]));
-      OK(PetscSFSetUp(forests[0]));
-    }
     int our_uses = 0;
     for (int use = 0; use < 60; ++use) {
       if (use == 30) make_reductions(20);
@@ -183,6 +177,101 @@ TEST(StarForest, AcceptsNullArraysNegativeLeavesAndEqualDatatypes) {
   for (MPI_Datatype &type : pair) MPI_Type_free(&type);
 }
 
+TEST(StarForest, UnderNapIsOursAndBasicByNameUnlessATypeIsNamed) {
+  const Held<PetscSF> basic = random_forest(PETSCSFBASIC, 2);
+  for (const auto &[settings, is_ours] : {std::pair{"-nap", true}, {"-nap -sf_type basic", false}, {"", false}}) {
+    const Options options(std::string("-sf_nap_strategy direct ") + settings);
+    Held<PetscSF> forests[] = {random_forest(nullptr, 2), {}};
+    OK(PetscSFDuplicate(forests[0], PETSCSF_DUPLICATE_GRAPH, &forests[1]));
+    for (const Held<PetscSF> &sf : forests) {
+      EXPECT_EQ(expect_as_basic<PetscInt>(sf, basic, MPIU_INT, 1, MPI_SUM), is_ours && world_size() > 1 ? 3 : 0);
+      EXPECT_STREQ(sf.object()->type_name, PETSCSFBASIC);
+    }
+  }
+}
+
+/// Runs `program(sf, targets)` on a basic forest and on ours, by every route, and compares the targets.
+void expect_basics_targets(const std::function<void(PetscSF, std::vector<std::vector<PetscInt>> &)> &program) {
+  for (const std::uint64_t seed : {2, 3}) {
+    const auto targets_on = [&](const std::string &settings) {
+      const Options options(settings);
+      std::vector<std::vector<PetscInt>> targets(3, numbers<PetscInt>(2 * leaf_room, 9));
+      program(random_forest(nullptr, seed), targets);
+      return targets;
+    };
+    const auto expected = targets_on("");
+    for (const std::string strategy : {"auto", "direct", "three_step"})
+      EXPECT_EQ(targets_on("-nap -sf_nap_strategy " + strategy), expected) << strategy << ", seed " << seed;
+  }
+}
+
+TEST(StarForest, ReadsItsOptionsWhileAnUpdateIsInFlight) {
+  expect_basics_targets([](PetscSF sf, auto &targets) {
+    const std::vector<PetscInt> source = numbers<PetscInt>(roots, 1);
+    MUST(PetscSFBcastBegin(sf, MPIU_INT, source.data(), targets[0].data(), MPI_REPLACE));
+    MUST(PetscSFSetFromOptions(sf));
+    MUST(PetscSFBcastEnd(sf, MPIU_INT, source.data(), targets[0].data(), MPI_REPLACE));
+  });
+}
+
+TEST(StarForest, WritesATargetOnlyInItsOwnEnd) {
+  expect_basics_targets([](PetscSF sf, auto &targets) {
+    const std::vector<PetscInt> slow = numbers<PetscInt>(leaf_room, 1), fast = numbers<PetscInt>(leaf_room, 2);
+    for (int round = 0; round < 8; ++round) {
+      MUST(PetscSFReduceBegin(sf, MPIU_INT, slow.data(), targets[0].data(), MPI_SUM));
+      for (int step = 0; step < 3; ++step) {
+        MUST(PetscSFReduceBegin(sf, MPIU_INT, fast.data(), targets[1].data(), MPI_SUM));
+        MUST(PetscSFReduceEnd(sf, MPIU_INT, fast.data(), targets[1].data(), MPI_SUM));
+      }
+      std::fill(targets[0].begin(), targets[0].end(), round);
+      MUST(PetscSFReduceEnd(sf, MPIU_INT, slow.data(), targets[0].data(), MPI_SUM));
+      make_reductions(20);
+    }
+  });
+}
+
+TEST(StarForest, AppliesTheOperationThatEndNames) {
+  expect_basics_targets([](PetscSF sf, auto &targets) {
+    const std::vector<PetscInt> source = numbers<PetscInt>(roots, 1);
+    const std::pair<MPI_Op, MPI_Op> pairs[] = {{MPI_SUM, MPI_MAX}, {MPI_REPLACE, MPI_SUM}, {MPI_MAX, MPI_SUM}};
+    for (const int i : {0, 1, 2}) {
+      MUST(PetscSFBcastBegin(sf, MPIU_INT, source.data(), targets[i].data(), pairs[i].first));
+      MUST(PetscSFBcastEnd(sf, MPIU_INT, source.data(), targets[i].data(), pairs[i].second));
+    }
+  });
+}
+
+TEST(StarForest, KeepsApartTheDatatypesThatPetscDoes) {
+  // The last is equal to the first.
+  std::vector<MPI_Datatype> types(4);
+  MPI_Datatype single = MPI_DATATYPE_NULL;
+  MPI_Type_contiguous(1, MPI_INT, &single);
+  MPI_Type_contiguous(2, MPI_INT, &types[0]);
+#if MPI_VERSION >= 4
+  MPI_Type_contiguous_c(2, MPI_INT, &types[1]);
+#else
+  MPI_Type_dup(MPIU_INT64, &types[1]);
+#endif
+  MPI_Type_dup(MPI_2INT, &types[2]);
+  MPI_Type_contiguous(2, single, &types[3]);
+  for (MPI_Datatype &type : types) MPI_Type_commit(&type);
+  expect_basics_targets([&](PetscSF sf, auto &targets) {
+    const std::vector<PetscInt> sources[] = {numbers<PetscInt>(2 * roots, 1), numbers<PetscInt>(2 * roots, 2),
+                                             numbers<PetscInt>(2 * roots, 3)};
+    for (int round = 0; round < 12; ++round) {
+      // PETSc takes a tag at each datatype's first use, so all ranks make those in one order.
+      const int first = round > 0 ? world_rank() + round : 0;
+      for (int i = first; i < first + 3; ++i)
+        MUST(PetscSFBcastBegin(sf, types[i % 3], sources[i % 3].data(), targets[i % 3].data(), MPI_REPLACE));
+      for (const int i : {0, 1, 2})
+        MUST(PetscSFBcastEnd(sf, types[i == 0 ? 3 : i], sources[i].data(), targets[i].data(), MPI_REPLACE));
+      if (round == 9) make_reductions(20);
+    }
+  });
+  for (MPI_Datatype &type : types) MPI_Type_free(&type);
+  MPI_Type_free(&single);
+}
+
 TEST(StarForest, AScatterMayBeRemapped) {
   const auto gathered = [](const char *settings) {
     const Options options(settings);
@@ -202,8 +291,8 @@ TEST(StarForest, AScatterMayBeRemapped) {
     MUST(VecScatterEnd(scatter, x, y, INSERT_VALUES, SCATTER_FORWARD));
     return y;
   };
-  const Held<Vec> found = gathered("-sf_type nap -sf_nap_strategy three_step");
-  EXPECT_TRUE(same_bits(found, gathered("")));
+  for (const char *settings : {"-sf_type nap -sf_nap_strategy three_step", "-nap -sf_nap_strategy three_step"})
+    EXPECT_TRUE(same_bits(gathered(settings), gathered(""))) << settings;
 }
 
 TEST(StarForest, FollowsANewGraphAndLeavesFetchAndOpToBasic) {

@@ -203,16 +203,5 @@ TEST(Vectors, WithEqualEntriesHaveEqualNormsAndDotProductsWhateverTheirOrigin) {
   }
 }
 
-TEST(Forests, AreNodeAwareUnderTheOneSwitchUnlessAnotherTypeIsNamed) {
-  for (const auto &[settings, expected] :
-       {std::pair{"-nap", PETSCSFNAP}, {"-nap -sf_type basic", PETSCSFBASIC}, {"", PETSCSFBASIC}}) {
-    const Options options(settings);
-    Held<PetscSF> sf;
-    OK(PetscSFCreate(PETSC_COMM_WORLD, &sf));
-    OK(PetscSFSetFromOptions(sf));
-    EXPECT_STREQ(sf.object()->type_name, expected);
-  }
-}
-
 }  // namespace
 }  // namespace nap::test

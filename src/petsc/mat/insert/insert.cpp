@@ -6,9 +6,9 @@
 #include <array>
 #include <thread>
 
+#include "petsc/block/record.hpp"
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/type/type.hpp"
 
 namespace nap {
@@ -22,10 +22,11 @@ constexpr PetscInt fewest_entries = 9;
 /// After a call that we could not finish, so many go straight to PETSc.
 constexpr int calls_after_miss = 64;
 
-/// What we know of a matrix that is being assembled. It holds nothing, and is proved afresh when a state has changed.
+/// Borrowed pointers into a matrix that is being assembled, checked again when it or its diagonal block has changed.
 struct Destination {
-  PetscObjectId id = -1, block_id = -1;
-  PetscObjectState state = -1, block_state = -1;
+  PetscObjectId id = -1;
+  PetscObjectState state = -1;
+  BlockStamp block;
   bool has_usual_options = false;
   int calls_to_skip = 0;
   CsrPattern<PetscInt> pattern;
@@ -88,10 +89,10 @@ PetscErrorCode examine(Mat A, Mat block, PetscInt row, Destination *destination)
   destination->pattern = arrays.pattern;
   destination->values = borrowed;
   PetscCall(MatSeqAIJRestoreArray(block, &borrowed));
-  if (destination->state != as_object(A)->state || destination->block_id != as_object(block)->id)
+  if (destination->state != as_object(A)->state || destination->block.id != as_object(block)->id)
     PetscCall(learn_options(A, row, destination));
   destination->state = as_object(A)->state;
-  destination->block_id = as_object(block)->id;
+  PetscCall(destination->block.take(block));
   if (!destination->has_usual_options) destination->values = nullptr;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,16 +178,16 @@ __attribute__((noinline)) PetscErrorCode set_existing_values(Mat A, PetscInt hei
   int own_rows = make_local(A->rmap, m, rows, local_rows, &foreign_rows);
   if (own_rows == 0) PetscFunctionReturn(by_stock(rows, columns));
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
-  PetscObject written = as_object(diagonal);
-  if (written->id != destination.block_id || written->state != destination.block_state ||
-      as_object(A)->state != destination.state || !diagonal->assembled || !destination.values)
+  BlockStamp now;
+  if (destination.values && is_plain(diagonal)) PetscCall(now.take(diagonal));
+  if (now.id < 0 || !(now == destination.block) || as_object(A)->state != destination.state)
     PetscCall(examine(A, diagonal, *std::max_element(local_rows.begin(), local_rows.begin() + m), &destination));
   const int own_columns = make_local(A->cmap, n, columns, local_columns, &foreign_columns);
   std::fill(local_columns.begin() + n, local_columns.begin() + (n + 15) / 16 * 16, -1);
   const Block block{m, n, local_rows.data(), local_columns.data(), values, mode == ADD_VALUES};
   if (destination.values && must_check()) PetscCall(insert_checked(A, destination, block, &rows_done));
   else if (destination.values) rows_done = kernels().insertion.insert(destination.pattern, destination.values, block);
-  destination.block_state = ++written->state;
+  destination.block.state = ++as_object(diagonal)->state;
   if (rows_done < m) destination.calls_to_skip = calls_after_miss;
   else ++ledger[Count::insertions];
   for (int i = rows_done; i < m; ++i) own_rows -= std::exchange(local_rows[i], -1) >= 0 ? 1 : 0;
@@ -204,7 +205,11 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
   const bool is_ours = A->was_assembled && std::max(height, width) <= largest_inserted_block &&
                        std::min(height, width) >= 1 && height * width >= fewest_entries && values &&
                        is_on(Feature::assembly) && std::this_thread::get_id() == our_thread;
-  return (is_ours ? set_existing_values : stock_ops.setvalues)(A, height, rows, width, columns, values, mode);
+  const PetscErrorCode error =
+      (is_ours ? set_existing_values : stock_ops.setvalues)(A, height, rows, width, columns, values, mode);
+  // PETSc raises the block's state at the end of the call, and may have added entries before it failed.
+  if (error != PETSC_SUCCESS) ++as_object(local_block_of(A))->state;
+  return error;
 }
 
 PetscErrorCode mat_set_option(Mat A, MatOption option, PetscBool value) {

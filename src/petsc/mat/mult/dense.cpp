@@ -8,6 +8,9 @@
 namespace nap {
 namespace {
 
+/// Each number of columns has buffers of its own, which could not be freed once a solver had used them collectively.
+constexpr Collectivity of_dense_products = Collectivity::neighbourwise;
+
 /// The ghost rows of B or of C; lives as long as the product C.
 struct GhostRows {
   static constexpr const char *key = "NAPGhostRows";
@@ -81,6 +84,8 @@ PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool t
   Vec ghost_rows = nullptr;
 
   PetscFunctionBegin;
+  // A new vector may make the sliced copy give way, so it comes first.
+  PetscCall(ghost_rows_for(C, static_cast<PetscInt64>(ghost_count * width), &ghost_rows));
   const MatNAPKernel kernel =
       LocalProduct::can_run(state.blocks(), state.kernel()) ? state.kernel() : MAT_NAP_KERNEL_IN_PLACE;
   PetscCall(state.local_product().prepare(A, state.blocks(), kernel, transposed, state.ghost_is_on_node(), B->cmap->N));
@@ -88,7 +93,6 @@ PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool t
   PetscCall(MatDenseGetLDA(C, &strides[1]));
   product.b.stride = strides[0];
   product.c.stride = strides[1];
-  PetscCall(ghost_rows_for(C, static_cast<PetscInt64>(ghost_count * width), &ghost_rows));
   PetscCall(VecGetArrayWrite(ghost_rows, &product.ghosts.data));
   PetscCall(MatDenseGetArrayRead(B, &product.b.data));
   PetscCall(MatDenseGetArrayWrite(C, &product.c.data));
@@ -98,7 +102,7 @@ PetscErrorCode multiply_dense(Mat A, MatState &state, Transfer &transfer, bool t
     DenseProduct panel = product;
     panel.b.data += start * panel.b.stride;
     panel.c.data += start * panel.c.stride;
-    if (first > 0) PetscCall(state.select(scalar_unit(width), direction_of(transposed), &transfer));
+    if (first > 0) PetscCall(state.select(scalar_unit(width), direction_of(transposed), of_dense_products, &transfer));
     PetscCall(transposed ? panel.reverse() : panel.forward());
   }
   PetscCall(MatDenseRestoreArrayWrite(C, &product.c.data));
@@ -121,8 +125,8 @@ PetscErrorCode dense_product(PetscErrorCode (*stock)(Mat, Mat, Mat), Mat A, bool
   PetscFunctionBegin;
   if (!brings_features(A) || !is_on(Feature::matrices) || B->cmap->N == 0) PetscFunctionReturn(stock(A, B, C));
   PetscCall(MatState::current(A, &state));
-  PetscCall(
-      state->select(scalar_unit(columns_in_panel(state->route(), B->cmap->N)), direction_of(transposed), &transfer));
+  PetscCall(state->select(scalar_unit(columns_in_panel(state->route(), B->cmap->N)), direction_of(transposed),
+                          of_dense_products, &transfer));
   if (!transfer.channel()) PetscFunctionReturn(stock(A, B, C));
   const auto ours = [&] { return multiply_dense(A, *state, transfer, transposed, B, C); };
   if (!must_check()) PetscFunctionReturn(ours());

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <functional>
 
-#include "petsc/kernel/rounding.hpp"
+#include "petsc/core/loan.hpp"
+#include "petsc/options/features.hpp"
 
 namespace nap {
 namespace {
@@ -21,6 +22,8 @@ void LocalProduct::list_rows(const std::vector<bool> &on_node) {
   diagonal_rows_with_entries_ = 0;
   for (PetscInt row = 0; row < a.rows; ++row) diagonal_rows_with_entries_ += a.length(row) > 0 ? 1 : 0;
   rows_ = {};
+  rows_are_listed_ = false;
+  if (off_diagonal_.is_exposed()) return;
   Faults faults;
   faults.attempt([&] {
     RowLists lists;
@@ -43,41 +46,49 @@ void LocalProduct::start_in_place(bool with_runs) {
   RowRuns runs;
   has_looked_for_runs_ = with_runs;
   // Without the memory for the table, all rows are plain.
-  if (with_runs && ScalarTraits<PetscScalar>::vectorised) Faults().attempt([&] { runs = find_runs(a); });
+  if (with_runs && ScalarTraits<PetscScalar>::vectorised && !diagonal_.is_exposed())
+    Faults().attempt([&] { runs = find_runs(a); });
   held_.set_bytes(runs.list.size() * sizeof(RowRun) + (rows_[near].size() + rows_[far].size()) * sizeof(PetscInt));
   in_place_ = {a, std::move(runs)};
 }
 
 PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel kernel, bool transposed,
                                      const std::vector<bool> &on_node, std::int64_t vectors) {
-  BlockWatch::Change changes[2] = {};
+  Change changes[2] = {};
 
   PetscFunctionBegin;
-  PetscCall(diagonal_.look(blocks.diagonal, &changes[0]));
-  PetscCall(off_diagonal_.look(blocks.off_diagonal, &changes[1]));
-  const BlockWatch::Change change = std::max(changes[0], changes[1]);
-  if (change != BlockWatch::none || as_object(A)->state != matrix_state_) {
-    matrix_state_ = as_object(A)->state;
-    if (change == BlockWatch::pattern) list_rows(on_node);
+  PetscCall(diagonal_.look(blocks.diagonal, &changes[0], A));
+  PetscCall(off_diagonal_.look(blocks.off_diagonal, &changes[1], A));
+  OptionalCopy::note_work(diagonal_.arrays().pattern.entries() * vectors);
+  is_in_use_ = true;
+  const Change change = std::max(changes[0], changes[1]);
+  if (change != Change::none) {
+    if (change == Change::pattern) list_rows(on_node);
     if (switches.single_precision)
       repeats_values_ = repeats_values(diagonal_.arrays().pattern, diagonal_.arrays().values);
     for (SlicedCopy &copy : copies_) {
-      if (change == BlockWatch::pattern) copy = {};
+      if (change == Change::pattern) copy = {};
       else copy.note_new_values();
     }
   }
   // Looking for runs takes about as long as a product, and many matrices are used once.
-  if (change == BlockWatch::pattern || !has_looked_for_runs_) start_in_place(change != BlockWatch::pattern);
+  if (change == Change::pattern || !has_looked_for_runs_) start_in_place(change != Change::pattern);
   // Transfers between levels are used too seldom to repay a copy that must be made at once.
-  const bool may_round = Rounding::is_allowed() && !transposed && A->rmap->N == A->cmap->N && !repeats_values_;
+  const bool may_round =
+      Loan::covers(Right::round, as_object(A)) && !transposed && A->rmap->N == A->cmap->N && !repeats_values_;
   for (const bool rounded : {true, false}) {
     if (rounded && !may_round) continue;
     SlicedCopy &copy = copies_[rounded ? 2 : transposed ? 1 : 0];
     copy.settle_race();
     if (kernel != MAT_NAP_KERNEL_IN_PLACE && !copy.is_fresh()) {
-      const SlicedCopy::Source source{
-          blocks,  diagonal_.arrays(), off_diagonal_.arrays(), rows_are_listed_ ? &rows_ : nullptr, transposed,
-          rounded, in_place_};
+      const SlicedCopy::Source source{blocks,
+                                      {&diagonal_, &off_diagonal_},
+                                      diagonal_.arrays(),
+                                      off_diagonal_.arrays(),
+                                      rows_are_listed_ ? &rows_ : nullptr,
+                                      transposed,
+                                      rounded,
+                                      in_place_};
       PetscCall(copy.update_if_it_pays(source, kernel == MAT_NAP_KERNEL_SLICED));
     }
     copy.count_products(vectors);
@@ -86,11 +97,7 @@ PetscErrorCode LocalProduct::prepare(Mat A, const Blocks &blocks, MatNAPKernel k
     if (copy_in_use_) break;
   }
   ++ledger[Count::products];
-  if (copy_in_use_) {
-    ++ledger[Count::sliced_products];
-    diagonal_.remember_pattern();
-    off_diagonal_.remember_pattern();
-  }
+  if (copy_in_use_) ++ledger[Count::sliced_products];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

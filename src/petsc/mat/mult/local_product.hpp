@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "comm/exchange/channel.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/mult/sliced_copy.hpp"
 
 namespace nap {
@@ -64,11 +64,11 @@ class LocalProduct {
 
   /// Frees all that it holds.
   void reset() {
-    if (matrix_state_ >= 0) *this = {};
+    if (is_in_use_) *this = {};
   }
 
   /// Whether the last product used a sliced copy.
-  bool used_copy() const { return copy_in_use_ != nullptr; }
+  bool used_copy() const { return copy_in_use_ && copy_in_use_->is_fresh(); }
   /// Why this rank has no copy and will not try again with this pattern, or null.
   const char *refusal() const { return copies_[0].refusal() ? copies_[0].refusal() : copies_[1].refusal(); }
   std::size_t copy_bytes() const { return copies_[0].bytes() + copies_[1].bytes() + copies_[2].bytes(); }
@@ -78,8 +78,8 @@ class LocalProduct {
   void start_in_place(bool with_runs);
 
   BlockWatch diagonal_, off_diagonal_;
-  PetscObjectState matrix_state_ = -1;
-  /// The off-diagonal block's rows that have entries. Without the memory to list them, all rows are visited.
+  bool is_in_use_ = false;
+  /// The off-diagonal block's rows that have entries. If they are not listed, all rows are visited.
   RowLists rows_;
   bool rows_are_listed_ = false;
   PetscInt diagonal_rows_with_entries_ = 0;

@@ -168,7 +168,7 @@ PetscErrorCode multiply_vector(const Call &call) {
   const Stopwatch watch(Activity::products);
   PetscCall(check_sizes(A, transposed, call.x, call.y, call.z));
   PetscCall(MatState::current(A, &state));
-  PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer, true));
+  PetscCall(state->select(scalar_unit(), direction_of(transposed), &transfer));
   const bool our_exchange = transfer.channel() != nullptr;
   // The choice of scatter must be the same on all ranks, and whether a block is plain need not be.
   const bool our_scatter = state->scatter() && !state->route().failure() && state->kernel() != MAT_NAP_KERNEL_CSR;

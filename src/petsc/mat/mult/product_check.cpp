@@ -1,7 +1,5 @@
 #include "petsc/mat/mult/product_check.hpp"
 
-#include "petsc/kernel/rounding.hpp"
-
 namespace nap {
 namespace {
 
@@ -62,7 +60,8 @@ PetscErrorCode expect_same_product(const Checked &what, MatState &state, bool tr
     PetscCall(by_petsc([&] { return add_terms(state, transposed, factor, &sums); }));
     for (std::size_t i = 0; i < sums.size(); ++i) all[place(i, sums)] = sums[i];
   }
-  const PetscReal share = rounding_of_sums() + (Rounding::is_allowed() ? std::numeric_limits<float>::epsilon() : 0);
+  const PetscReal share =
+      rounding_of_sums() + (Loan::covers(Right::round, what.object) ? std::numeric_limits<float>::epsilon() : 0);
   PetscCall(expect_close(what, found, expected, [&](std::size_t i) { return share * all[i]; }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,7 +72,10 @@ PetscErrorCode SlicedCopy::update_if_it_pays(const Source &source, bool by_name)
   if (!refusal_) {
     // No object: PETSc takes an event on one to be collective, and each rank decides for itself.
     PetscCall(PetscLogEventBegin(events.refresh, 0, 0, 0, 0));
-    faults.attempt([&] { copy_values(source); });
+    faults.attempt([&] {
+      copy_values(source);
+      if (!by_name && !source.rounded) offer_.offer(bytes(), [this] { give_up(memory_ran_short); });
+    });
     PetscCall(PetscLogEventEnd(events.refresh, 0, 0, 0, 0));
   }
   if (refusal_ || faults.any()) give_up(refusal_ ? refusal_ : "there is no memory for a copy");
@@ -88,6 +91,8 @@ void SlicedCopy::give_up(const char *reason) {
   parts_.clear();
   transposed_starts_ = {};
   held_.set_bytes(0);
+  offer_.withdraw();
+  ledger.note(Topic::copy, reason == memory_ran_short ? reason : nullptr);
 }
 
 void SlicedCopy::use_kernel_of(int entrant) {
@@ -108,13 +113,11 @@ void SlicedCopy::settle_race() {
 PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   const CsrPattern<PetscInt> &a = source.diagonal.pattern;
   const std::int64_t longest = std::max({a.rows, a.columns, source.off_diagonal.pattern.columns});
-  bool borrowed = false;
   Faults faults;
 
   PetscFunctionBegin;
-  PetscCall(has_borrowed_arrays(source.blocks.diagonal, &borrowed));
   if (longest > std::numeric_limits<std::int32_t>::max() - lanes) refusal_ = "a block is too large for 32-bit indices";
-  else if (!by_name && borrowed) refusal_ = "the program owns the arrays";
+  else if (source.watches[0]->is_exposed() || source.watches[1]->is_exposed()) refusal_ = arrays_are_exposed;
   else if (!by_name && !ScalarTraits<PetscScalar>::vectorised) refusal_ = "these scalars have no vector kernels";
   else refusal_ = lack_of_memory(stock_bytes(a) + stock_bytes(source.off_diagonal.pattern), by_name || source.rounded);
   if (refusal_) PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,6 +131,7 @@ PetscErrorCode SlicedCopy::build(const Source &source, bool by_name) {
   if (a.entries() >= 1 << 15) raced_entries_ = a.entries();
   race_ = Race(1U << on_copy | (narrower_slice_kernel ? 1U << on_copy_narrowly : 0) |
                (by_name || source.rounded ? 0 : 1U << in_place));
+  for (const BlockWatch *watch : source.watches) watch->checksum();
   PetscCall(announce_all_writes(source.blocks.diagonal));
   PetscCall(announce_all_writes(source.blocks.off_diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);

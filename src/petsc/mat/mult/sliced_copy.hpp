@@ -6,8 +6,9 @@
 
 #include "kernel/sliced/sliced_matrix.hpp"
 #include "kernel/spmv/tuned_product.hpp"
+#include "petsc/block/optional_copy.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/kernel/payoff.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/report/ledger.hpp"
 
 namespace nap {
@@ -24,6 +25,7 @@ class SlicedCopy {
 
   struct Source {
     const Blocks &blocks;
+    std::array<const BlockWatch *, 2> watches;
     const BlockArrays &diagonal;
     const BlockArrays &off_diagonal;
     /// Null if there was no memory for the lists.
@@ -87,6 +89,7 @@ class SlicedCopy {
   std::int64_t raced_entries_ = 0;
   Race race_;
   HeldBytes<Purpose::product_copies> held_;
+  OptionalCopy offer_;
 };
 
 }  // namespace nap

@@ -35,9 +35,6 @@ void hook_sparse_algebra(Mat A) {
   if (A->ops->productsetfromoptions == stock_ops.productsetfromoptions)
     A->ops->productsetfromoptions = choose_sparse_product;
   if (A->ops->axpy == stock_ops.axpy) A->ops->axpy = add_matrix;
-#if PETSC_VERSION_GE(3, 19, 0)
-  follow_with(A->ops->eliminatezeros, [](Mat M, auto...) { return note_removal_of_entries(M); });
-#endif
 }
 
 }  // namespace nap

@@ -1,6 +1,5 @@
 #include "petsc/mat/spgemm/operand.hpp"
 
-#include "petsc/comm/enclosure.hpp"
 #include "petsc/core/agreement.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -66,7 +65,7 @@ PetscErrorCode plan_rows(Mat A, Direction direction, ScalarRowExchange *exchange
   PetscFunctionBegin;
   // A stock operand has a state for the length of this call.
   if (!is_node_aware(A)) {
-    const Enclosure only_for_rows(Enclosure::Kind::solver_set_up, comm_of(A));
+    const Loan only_for_rows(Right::postpone_set_up, comm_of(A));
     PetscCall(MatState::of(A, &state));
     PetscCall(state->follow_storage(true, nullptr));
   }
@@ -98,58 +97,17 @@ void log_rows(const ScalarRowExchange &exchange, std::size_t value_bytes) {
   log_messages(messages, bytes, messages, bytes);
 }
 
-PetscErrorCode note_removal_of_entries(Mat A) {
-  MatState *state = nullptr;
+PetscErrorCode checksum_of_rows(Mat A, std::uint64_t *checksum) {
+  Blocks blocks;
 
   PetscFunctionBegin;
-  PetscCall(MatState::find(A, &state));
-  if (state) ++state->removals_of_entries;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SharedStamp::take(Mat A) {
-  MatState *state = nullptr;
-  Mat off_diagonal = nullptr;
-
-  PetscFunctionBegin;
-  PetscCall(MatState::find(A, &state));
-  is_reliable_ = state && is_node_aware(A);
-  // PETSc refills a submatrix from what it has composed with it, and may then move or drop columns.
-  for (const char *key : {"SubMatrix", "isrow_d"}) {
-    PetscObject kept = nullptr;
-    PetscCall(PetscObjectQuery(as_object(A), key, &kept));
-    is_reliable_ = is_reliable_ && !kept;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &blocks.diagonal, &blocks.off_diagonal, &blocks.ghost_columns));
+  *checksum = checksum_of(blocks.ghost_columns, blocks.off_diagonal->cmap->n, 0x94d049bb133111eb) + A->cmap->n;
+  for (Mat block : {blocks.diagonal, blocks.off_diagonal}) {
+    std::uint64_t of_block = 0;
+    PetscCall(checksum_of_pattern(block, A, &of_block));
+    *checksum = 31 * *checksum + of_block + block->rmap->n;
   }
-  // MPIAIJ replaces this block on all ranks together, and sums its nonzero state over them.
-  PetscCall(MatMPIAIJGetSeqAIJ(A, nullptr, &off_diagonal, nullptr));
-  marks_ = {as_object(A)->id, as_object(off_diagonal)->id, A->nonzerostate, state ? state->removals_of_entries : 0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PatternStamp::take(Mat A, bool with_checksum) {
-  Mat blocks[2] = {};
-  const PetscInt *ghosts = nullptr;
-
-  PetscFunctionBegin;
-  PetscCall(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], &ghosts));
-  checksum_ = with_checksum ? checksum_of(ghosts, blocks[1]->cmap->n, 0x94d049bb133111eb) + A->cmap->n : 0;
-  for (const int b : {0, 1}) {
-    BlockArrays arrays;
-    PetscCall(get_arrays(blocks[b], &arrays));
-    blocks_[3 * b] = as_object(blocks[b])->id;
-    blocks_[3 * b + 1] = blocks[b]->nonzerostate;
-    blocks_[3 * b + 2] = arrays.pattern.entries();
-    if (with_checksum) checksum_ = 31 * checksum_ + checksum_of(arrays.pattern) + arrays.pattern.rows;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PatternStamp::matches(Mat A, bool *same) const {
-  PatternStamp now;
-
-  PetscFunctionBegin;
-  PetscCall(now.take(A, checksum_ != 0));
-  *same = checksum_ != 0 ? now.checksum_ == checksum_ : now.blocks_ == blocks_;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

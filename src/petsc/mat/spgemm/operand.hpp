@@ -7,7 +7,7 @@
 
 #include "comm/rows/row_exchange.hpp"
 #include "kernel/spgemm/joined_rows.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/block/record.hpp"
 
 namespace nap {
 
@@ -59,33 +59,7 @@ inline GlobalRows view_of(const RowList &list) {
   return {list.start.data(), list.column.data(), static_cast<std::ptrdiff_t>(list.start.size() - 1)};
 }
 
-/// What all ranks know of a matrix's pattern without a word. If this is unchanged on one rank it is so on all, and no
-/// call of PETSc's on the whole matrix has changed the pattern.
-class SharedStamp {
- public:
-  PetscErrorCode take(Mat A);
-  bool vouches_for(const SharedStamp &later) const {
-    return is_reliable_ && later.is_reliable_ && marks_ == later.marks_;
-  }
-
- private:
-  std::array<std::int64_t, 4> marks_{};
-  bool is_reliable_ = false;
-};
-
-/// Counts a call that may remove entries without raising the matrix's nonzero state.
-PetscErrorCode note_removal_of_entries(Mat A);
-
-/// Tells whether a matrix has the pattern that another one, or itself, had earlier.
-class PatternStamp {
- public:
-  PetscErrorCode take(Mat A, bool with_checksum);
-  /// With a checksum the columns decide, because PETSc may move them within the same arrays. Without one, the blocks.
-  PetscErrorCode matches(Mat A, bool *same) const;
-
- private:
-  std::array<std::int64_t, 6> blocks_{};
-  std::uint64_t checksum_ = 0;
-};
+/// Local. Of this rank's rows, whose blocks must be plain.
+PetscErrorCode checksum_of_rows(Mat A, std::uint64_t *checksum);
 
 }  // namespace nap

@@ -8,14 +8,25 @@
 namespace nap {
 namespace {
 
+using BlockStamps = std::array<BlockStamp, 2>;
+
+PetscErrorCode take_stamps(Mat A, BlockStamps *stamps) {
+  Mat blocks[2] = {};
+
+  PetscFunctionBegin;
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], nullptr));
+  for (const int b : {0, 1}) PetscCall((*stamps)[b].take(blocks[b]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// What the product keeps for reuse.
 class SpgemmData {
  public:
   PetscErrorCode analyse(Mat A, Mat B, ResultPattern *pattern, Obstacles *obstacles);
   /// PETSc's triple products pass other operands than those that C lists.
   PetscErrorCode fill(Mat A, Mat B, Mat C);
-  /// Call when the patterns of all three are the ones that were analysed.
-  PetscErrorCode take_stamps(Mat A, Mat B, Mat C);
+  /// Call when C has the pattern that was found.
+  PetscErrorCode stamp_result(Mat C) { return take_stamps(C, &result_); }
   const SparseProduct &product() const { return product_; }
 
   MatProductType type = MATPRODUCT_AB;
@@ -27,9 +38,8 @@ class SpgemmData {
   PetscErrorCode compare_with_petsc(Mat A, Mat B, Mat C) const;
 
   SparseProduct product_;
-  PatternStamp operands_[2], result_;
-  /// Of the operands and the result.
-  SharedStamp shared_stamps_[3];
+  std::array<std::uint64_t, 2> checksums_of_operands_{};
+  BlockStamps result_;
   /// Kept once the program has changed the pattern of an operand or of the result.
   std::optional<ResultPattern> own_pattern_;
   HeldBytes<Purpose::sparse_products> held_;
@@ -44,8 +54,8 @@ PetscErrorCode SpgemmData::analyse(Mat A, Mat B, ResultPattern *pattern, Obstacl
   product_ = {};
   PetscCall(product_.analyse(kind, A, B, setting, pattern, obstacles));
   if (obstacles->any()) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(operands_[0].take(A, true));
-  PetscCall(operands_[1].take(B, true));
+  PetscCall(checksum_of_rows(A, &checksums_of_operands_[0]));
+  PetscCall(checksum_of_rows(B, &checksums_of_operands_[1]));
   held_.set_bytes(product_.bytes());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,38 +108,20 @@ PetscErrorCode SpgemmData::compare_with_petsc(Mat A, Mat B, Mat C) const {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpgemmData::take_stamps(Mat A, Mat B, Mat C) {
-  const Mat matrices[] = {A, B, C};
-
-  PetscFunctionBegin;
-  for (const int i : {0, 1, 2}) PetscCall(shared_stamps_[i].take(matrices[i]));
-  PetscCall(result_.take(C, false));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// Analyses the product again if a pattern has changed. The ranks agree on that only where it may have.
+/// Analyses the product again if a pattern has changed on any rank.
 PetscErrorCode SpgemmData::follow_patterns(Mat A, Mat B, Mat C, OperandRows rows[2]) {
-  const Mat matrices[] = {A, B, C};
+  const Mat operands[] = {A, B};
   Obstacles obstacles;
-  bool same = own_pattern_.has_value(), is_vouched_for = true;
+  BlockStamps now;
 
   PetscFunctionBegin;
-  for (const int i : {0, 1, 2}) {
-    SharedStamp now;
-    PetscCall(now.take(matrices[i]));
-    is_vouched_for = is_vouched_for && shared_stamps_[i].vouches_for(now);
-  }
-  if (!same) PetscCall(result_.matches(C, &same));
+  PetscCall(take_stamps(C, &now));
+  bool has_changed = !own_pattern_ && !(now[0].has_storage_of(result_[0]) && now[1].has_storage_of(result_[1]));
   for (const int i : {0, 1}) {
-    PetscCall(read_rows(matrices[i], &rows[i], &obstacles));
-    if (same && !obstacles.any()) PetscCall(operands_[i].matches(matrices[i], &same));
-  }
-  bool has_changed = !same;
-  if (is_vouched_for) {
-    PetscCheck(same && !obstacles.any(), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-               "A block of the product or of an operand has got another pattern by itself, on this rank; form the "
-               "product anew with MAT_INITIAL_MATRIX");
-    PetscFunctionReturn(PETSC_SUCCESS);
+    std::uint64_t checksum = 0;
+    PetscCall(read_rows(operands[i], &rows[i], &obstacles));
+    if (!obstacles.any()) PetscCall(checksum_of_rows(operands[i], &checksum));
+    has_changed = has_changed || checksum != checksums_of_operands_[i];
   }
   // From here on there is no way back to PETSc's own code.
   PetscCall(obstacles.agree(comm_of(C), MAT_NAP_PRODUCTS_NAP, &has_changed));
@@ -155,7 +147,7 @@ PetscErrorCode SpgemmData::fill(Mat A, Mat B, Mat C) {
     PetscCall(product_.multiply(rows[0], rows[1], values));
   }
   PetscCall(assemble_result(C));
-  PetscCall(take_stamps(A, B, C));
+  PetscCall(stamp_result(C));
   ++ledger[Count::sparse_products];
   if (must_check()) PetscCall(compare_with_petsc(A, B, C));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -281,7 +273,7 @@ PetscErrorCode try_symbolic_sparse_product(Mat C, bool *done) {
     PetscCall(assemble_result(C));
     PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
   }
-  PetscCall(data->take_stamps(request.A, request.B, C));
+  PetscCall(data->stamp_result(C));
   request.data = data.release();
   request.destroy = product_destructor_of<SpgemmData>();
   request.view = view_sparse_product;

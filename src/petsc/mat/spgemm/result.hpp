@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/spgemm/spgemm_pattern.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/block/record.hpp"
 
 namespace nap {
 

@@ -1,11 +1,12 @@
 #include "petsc/mat/sweep/block_sor.hpp"
 
 #include "kernel/sweep/relaxation.hpp"
+#include "petsc/block/optional_copy.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/check/check.hpp"
+#include "petsc/core/loan.hpp"
 #include "petsc/kernel/kernels.hpp"
 #include "petsc/kernel/payoff.hpp"
-#include "petsc/kernel/rounding.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/report/events.hpp"
 #include "petsc/report/ledger.hpp"
@@ -30,12 +31,13 @@ class BlockSor {
  private:
   RelaxationSteps steps_of(const SorCall &call) const;
   PetscErrorCode schedule_if_it_pays(Mat block, bool by_name);
+  void give_up_copy(const char *reason);
 
   BlockWatch watch_;
   Relaxation<PetscInt, PetscScalar> relaxation_;
   Payoff payoff_;
   HeldBytes<Purpose::sweep_copies> held_;
-  PetscObjectState owner_state_ = 0;
+  OptionalCopy offer_;
   PetscInt groups_ = 0;
   PetscReal omega_ = 0, shift_ = 0;
   const char *pattern_refusal_ = nullptr;
@@ -61,23 +63,24 @@ RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
 }
 
 PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &call, EqualRows<PetscInt> equal) {
-  BlockWatch::Change change = BlockWatch::none;
+  Change change = Change::none;
   Faults faults;
 
   PetscFunctionBegin;
   PetscCall(watch_.look(block, &change));
   const BlockArrays &a = watch_.arrays();
-  if (std::exchange(groups_, equal.groups) != equal.groups) change = BlockWatch::pattern;
-  if (change == BlockWatch::pattern) {
+  OptionalCopy::note_work(a.pattern.entries());
+  if (std::exchange(groups_, equal.groups) != equal.groups) change = Change::pattern;
+  if (change == Change::pattern) {
     relaxation_ = {};
+    offer_.withdraw();
     payoff_ = {};
     no_schedule_ = nullptr;
     pattern_refusal_ = irregular_row;
     faults.attempt([&] { pattern_refusal_ = relaxation_.analyse(a.pattern, equal) ? nullptr : pattern_refusal_; });
     PetscCall(announce_all_writes(block));
   }
-  const bool is_new =
-      change != BlockWatch::none || claim.owner_state != owner_state_ || call.omega != omega_ || call.shift != shift_;
+  const bool is_new = change != Change::none || call.omega != omega_ || call.shift != shift_;
   if (is_new && !pattern_refusal_) {
     // With omega = 1, PETSc adds no negative shift.
     const PetscReal shift = call.omega == 1 && call.shift <= 0 ? 0 : call.shift;
@@ -88,7 +91,6 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
     if (regular && groups_ == 0)
       PetscCall(PetscLogFlops(static_cast<double>(a.pattern.rows) * (call.omega == 1 && call.shift <= 0 ? 1 : 2)));
   }
-  owner_state_ = claim.owner_state;
   omega_ = call.omega;
   shift_ = call.shift;
   if (!refusal()) faults.attempt([&] { relaxation_.reserve_work(a, steps_of(call)); });
@@ -102,34 +104,41 @@ PetscErrorCode BlockSor::prepare(Mat block, const Claim &claim, const SorCall &c
 PetscErrorCode BlockSor::schedule_if_it_pays(Mat block, bool by_name) {
   const BlockArrays &a = watch_.arrays();
   // Rounded values give other bits, so their copy is made at once.
-  const bool rounds = Rounding::is_allowed() && values_fit_single_;
-  bool borrowed = false;
+  const bool rounds = Loan::covers(Right::round, as_object(block)) && values_fit_single_;
   Faults faults;
 
   PetscFunctionBegin;
   if (no_schedule_ || !(by_name || rounds || payoff_.repays(policy::scheduled_copy, relaxation_.has_schedule())))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(has_borrowed_arrays(block, &borrowed));
-  if (!by_name && borrowed) no_schedule_ = "the program owns the arrays";
+  if (watch_.is_exposed()) no_schedule_ = arrays_are_exposed;
   else if (a.pattern.entries() > most_scheduled_entries) no_schedule_ = too_large_to_schedule;
   else if (!relaxation_.has_schedule())
     no_schedule_ =
         lack_of_memory(a.pattern.entries() * (sizeof(PetscScalar) + sizeof(std::int32_t)), by_name || rounds);
   if (no_schedule_) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.schedule, 0, 0, 0, 0));
-  watch_.remember_pattern();
+  watch_.checksum();
   faults.attempt([&] {
     if (!relaxation_.has_schedule())
       relaxation_.make_schedule(a.pattern, by_name ? InodeOrder::by_level : relaxation_.faster_order(a.pattern));
     if (!by_name && relaxation_.is_chain()) no_schedule_ = "each row needs the one before it";
     else if (rounds) values_fit_single_ = relaxation_.copy_rounded_values(a);
     else relaxation_.copy_values(a);
+    if (!no_schedule_ && !by_name && !rounds)
+      offer_.offer(relaxation_.bytes(), [this] { give_up_copy(memory_ran_short); });
   });
   if (faults.any()) no_schedule_ = "there is no memory for a copy";
-  if (no_schedule_) relaxation_.drop_copy();
+  if (no_schedule_) give_up_copy(no_schedule_);
   if (!values_fit_single_) ledger.note(Topic::precision, beyond_single);
   PetscCall(PetscLogEventEnd(events.schedule, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BlockSor::give_up_copy(const char *reason) {
+  no_schedule_ = reason;
+  relaxation_.drop_copy();
+  offer_.withdraw();
+  held_.set_bytes(relaxation_.bytes());
 }
 
 PetscErrorCode BlockSor::run(const SorCall &call) {
@@ -193,7 +202,8 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, bool *done) {
   PetscCall(find_attached(as_object(block), &methods));
   if (!methods) PetscCall(attach_new(as_object(block), &methods));
   const EqualRows<PetscInt> equal = sizes && groups > 0 ? EqualRows<PetscInt>{groups, sizes} : EqualRows<PetscInt>{};
-  BlockSor *const sor = methods->last = &methods->all[equal.sizes ? 1 : 0][Rounding::is_allowed() ? 1 : 0];
+  BlockSor *const sor = methods->last =
+      &methods->all[equal.sizes ? 1 : 0][Loan::covers(Right::round, as_object(block)) ? 1 : 0];
   PetscCall(sor->prepare(block, claim, call, equal));
   ledger.note(Topic::sweeps, sor->refusal());
   *done = !sor->refusal();

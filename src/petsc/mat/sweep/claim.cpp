@@ -2,7 +2,7 @@
 
 #include "comm/policy/investment.hpp"
 #include "kernel/simd/lanes.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/options/settings.hpp"
 #include "petsc/report/ledger.hpp"
 
@@ -61,7 +61,7 @@ PetscErrorCode find_claim(Mat block, Claim *claim) {
   if (claim->sweeps != MAT_NAP_SWEEPS_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(get_arrays(block, &arrays));
   if (policy::is_worth_sweeping(arrays.pattern.rows, arrays.pattern.entries())) PetscFunctionReturn(PETSC_SUCCESS);
-  *claim = {MAT_NAP_SWEEPS_PETSC, 0, true};
+  *claim = {MAT_NAP_SWEEPS_PETSC, true};
   ledger.note(Topic::sweeps, "the block is too small, or too nearly tridiagonal, to gain");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

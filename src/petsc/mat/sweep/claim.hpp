@@ -12,8 +12,6 @@ struct Claim {
   static constexpr const char *key = "NAPSweepClaim";
 
   MatNAPSweeps sweeps = MAT_NAP_SWEEPS_AUTO;
-  /// The state of the parallel matrix whose block this is. A program may announce new values on that alone.
-  PetscObjectState owner_state = 0;
   /// Whether it is left to PETSc only because it has too few entries.
   bool is_too_small = false;
 };

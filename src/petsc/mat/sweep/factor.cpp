@@ -49,27 +49,43 @@ PetscErrorCode solve_with_factor(Mat factor, Vec b, Vec x) {
     PetscCall(VecRestoreArrayRead(b, &from));
     PetscFunctionReturn(PETSC_SUCCESS);
   };
-  if (!state.can_solve(factor, kind)) return stock();
-  return checked_solve({Feature::sweeps, names[static_cast<int>(kind)], as_object(factor)}, x, nullptr, stock, ours);
-}
-
-/// Column by column, with the bits of MatSolve. X may be B.
-template <SolveKind kind>
-PetscErrorCode solve_columns(Mat factor, Mat B, Mat X) {
-  Owned<Vec> b;
+  bool can_solve = false;
 
   PetscFunctionBegin;
-  if (X == B) PetscCall(VecCreateSeq(PETSC_COMM_SELF, factor->rmap->n, b.out()));
-  for (PetscInt column = 0; column < B->cmap->N; ++column) {
-    Vec from = nullptr, to = nullptr;
-    PetscCall(MatDenseGetColumnVecRead(B, column, &from));
-    if (b) PetscCall(VecCopy(from, b));
-    if (b) PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
-    PetscCall(MatDenseGetColumnVecWrite(X, column, &to));
-    PetscCall(solve_with_factor<kind>(factor, b ? Vec{b} : from, to));
-    if (!b) PetscCall(MatDenseRestoreColumnVecRead(B, column, &from));
-    PetscCall(MatDenseRestoreColumnVecWrite(X, column, &to));
+  PetscCall(state.can_solve(factor, kind, &can_solve));
+  if (!can_solve) PetscFunctionReturn(stock());
+  PetscCall(checked_solve({Feature::sweeps, names[static_cast<int>(kind)], as_object(factor)}, x, nullptr, stock, ours,
+                          state.sensitivity()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Column by column, with the bits of MatSolve. X may be B. It goes by the arrays, because a dense matrix lends only
+/// one column as a vector, which the program may be holding.
+template <SolveKind kind>
+PetscErrorCode solve_columns(Mat factor, Mat B, Mat X) {
+  const PetscScalar *right_sides = nullptr;
+  PetscScalar *solutions = nullptr;
+  PetscInt strides[2] = {};
+  Owned<Vec> b, x;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, factor->rmap->n, b.out()));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, factor->rmap->n, nullptr, x.out()));
+  PetscCall(MatDenseGetLDA(B, &strides[0]));
+  PetscCall(MatDenseGetLDA(X, &strides[1]));
+  PetscCall(MatDenseGetArrayRead(B, &right_sides));
+  PetscCall(MatDenseGetArray(X, &solutions));
+  for (std::ptrdiff_t column = 0; column < B->cmap->N; ++column) {
+    PetscScalar *copy = nullptr;
+    PetscCall(VecGetArrayWrite(b, &copy));
+    std::copy_n(right_sides + column * strides[0], factor->rmap->n, copy);
+    PetscCall(VecRestoreArrayWrite(b, &copy));
+    PetscCall(VecPlaceArray(x, solutions + column * strides[1]));
+    PetscCall(solve_with_factor<kind>(factor, b, x));
+    PetscCall(VecResetArray(x));
   }
+  PetscCall(MatDenseRestoreArray(X, &solutions));
+  PetscCall(MatDenseRestoreArrayRead(B, &right_sides));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

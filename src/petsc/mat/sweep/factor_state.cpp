@@ -1,10 +1,11 @@
 #include "petsc/mat/sweep/factor_state.hpp"
 
+#include <random>
 #include <utility>
 
+#include "petsc/block/record.hpp"
 #include "petsc/check/check.hpp"
 #include "petsc/kernel/kernels.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/report/events.hpp"
 
 namespace nap {
@@ -69,7 +70,7 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
   // PETSc's ICC keeps one triangle, and the program may need the memory that ours takes beyond that.
   if (!*refusal && is_symmetric() && lack_of_memory(storage().bytes(Side::lower), by_name))
     *refusal = "our ICC holds both triangles, and too little memory is left";
-  source_entries_ = a.pattern.entries();
+  if (!*refusal) PetscCall(checksum_of_pattern(A, nullptr, &checksum_));
   count_memory();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,16 +97,20 @@ PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &in
   const Stopwatch watch(Activity::sweeps);
   const PivotLimit limit{static_cast<double>(info.zeropivot),
                          info.shifttype == static_cast<PetscReal>(MAT_SHIFT_POSITIVE_DEFINITE)};
-  BlockArrays a;
+  const BlockArrays &a = source_.arrays();
+  Change change = Change::none;
   bool passed = false;
   double flops = 0;
   Faults faults;
 
   PetscFunctionBegin;
-  if (is_plain(A)) PetscCall(get_arrays(A, &a));
+  if (is_plain(A)) PetscCall(source_.look(A, &change));
+  else source_ = {};
   // A program may claim the same pattern for a matrix that has lost some entries, and PETSc copes with that.
-  const bool same_pattern = a.pattern.entries() == source_entries_ && ours_.accepts(a.pattern);
+  const bool same_pattern =
+      is_plain(A) && a.pattern.rows == static_cast<PetscInt>(ours_.rows()) && source_.checksum() == checksum_;
   if (same_pattern) faults.attempt([&] { passed = ours_.factorise(a, limit, &flops); });
+  if (passed && switches.check) PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { estimate_sensitivity(a); }));
   if (passed && switches.single_precision) {
     bool fits = true;
     Faults().attempt([&] { fits = ours_.round_values(); });
@@ -121,8 +126,6 @@ PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &in
   ledger.note(Topic::sweeps, why_handed_back_);
   factor->assembled = PETSC_TRUE;
   numeric_info_ = info;
-  source_id_ = as_object(A)->id;
-  source_state_ = as_object(A)->state;
   const auto factorise_stock = [&] { return factorise_stand_in(A, symbolic_info_, info); };
   if (!passed) PetscCall(factorise_stock());
   else if (is_shown_ || switches.check) PetscCall(by_petsc(factorise_stock));
@@ -196,12 +199,13 @@ void FactorState::release_stand_in() {
 }
 
 PetscErrorCode FactorState::show(Mat factor, Mat A) {
+  Change change = Change::pattern;
   Mat stock = nullptr;
 
   PetscFunctionBegin;
   if (std::exchange(is_shown_, true) || !factor->assembled) PetscFunctionReturn(PETSC_SUCCESS);
-  const bool is_unchanged = A && as_object(A)->id == source_id_ && as_object(A)->state == source_state_;
-  if (!stand_in_ && is_unchanged)
+  if (A && is_plain(A)) PetscCall(source_.look(A, &change));
+  if (!stand_in_ && change == Change::none && !source_.is_exposed())
     PetscCall(by_petsc([&] { return factorise_stand_in(A, symbolic_info_, numeric_info_); }));
   PetscCall(stand_in(&stock));
   lend_storage(factor, as_object(factor)->state);
@@ -217,17 +221,38 @@ void FactorState::return_storage(Mat factor) {
   if (own_storage_) factor->data = std::exchange(own_storage_, nullptr);
 }
 
-bool FactorState::can_solve(Mat factor, SolveKind kind) {
+PetscErrorCode FactorState::can_solve(Mat factor, SolveKind kind, bool *can) {
+  bool is_exposed = false;
+
+  PetscFunctionBegin;
+  *can = false;
   // The program may have written the values that it was lent.
-  if (is_handed_back() || (own_storage_ && as_object(factor)->state > state_when_lent_)) return false;
-  bool can = kind == SolveKind::whole || kind == SolveKind::transposed;
-  if (!can) {
-    Faults().attempt([&] {
-      ours_.widen_values();
-      can = ours_.has_halves();
-    });
+  if (own_storage_) PetscCall(were_arrays_handed_out(factor, &is_exposed));
+  if (is_handed_back() || is_exposed || (own_storage_ && as_object(factor)->state > state_when_lent_))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  *can = kind == SolveKind::whole || kind == SolveKind::transposed;
+  if (*can) PetscFunctionReturn(PETSC_SUCCESS);
+  Faults().attempt([&] {
+    ours_.widen_values();
+    *can = ours_.has_halves();
+  });
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// Skeel's condition number, from two right-hand sides. The first is exact if the inverse has no negative entries.
+void FactorState::estimate_sensitivity(const BlockArrays &a) {
+  Values sizes(a.pattern.rows), solution(a.pattern.rows);
+  std::minstd_rand signs;
+  sensitivity_ = 0;
+  for (PetscInt row = 0; row < a.pattern.rows; ++row) {
+    for (PetscInt k = a.pattern.row_start[row]; k < a.pattern.row_start[row + 1]; ++k)
+      sizes[row] += PetscAbsScalar(a.values[k]);
   }
-  return can;
+  for (int turn = 0; turn < 2; ++turn) {
+    ours_.solve(kernels().sweep, sizes.data(), solution.data());
+    sensitivity_ = std::max(sensitivity_, largest_finite(solution));
+    for (PetscScalar &size : sizes) size = signs() % 2 == 0 ? size : -size;
+  }
 }
 
 PetscErrorCode FactorState::sort_by_level() {

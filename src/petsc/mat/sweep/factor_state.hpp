@@ -3,6 +3,7 @@
 #include <petsc/private/matimpl.h>
 
 #include "kernel/sweep/incomplete_factor.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/kernel/payoff.hpp"
 #include "petsc/mat/sweep/factor.hpp"
@@ -26,7 +27,9 @@ class FactorState {
   /// Whether the last factorisation met a doubtful pivot, so that only the stand-in has the values.
   bool is_handed_back() const { return why_handed_back_ != nullptr; }
   /// Whether our own values serve for this kind of solve.
-  bool can_solve(Mat factor, SolveKind kind);
+  PetscErrorCode can_solve(Mat factor, SolveKind kind, bool *can);
+  /// For -nap_check: by how much a relative change in the matrix's entries may be magnified in a solution.
+  PetscReal sensitivity() const { return sensitivity_; }
   /// x may be b.
   PetscErrorCode solve(SolveKind kind, const PetscScalar *b, PetscScalar *x);
   /// Prints what PETSc's view of its factor would in a summary format, unless that needs a stand-in.
@@ -56,6 +59,7 @@ class FactorState {
   bool is_symmetric() const { return type_ == MAT_FACTOR_ICC; }
   bool gains_on(const CsrPattern<PetscInt> &a) const;
   void count_memory();
+  void estimate_sensitivity(const BlockArrays &a);
   PetscErrorCode widen_values();
   PetscErrorCode sort_by_level();
   PetscErrorCode read_ordering(FactorChoice<PetscInt> *choice) const;
@@ -69,10 +73,11 @@ class FactorState {
   Owned<IS> rows_, columns_;
   MatFactorInfo symbolic_info_{};
   MatFactorInfo numeric_info_{};
-  PetscInt source_entries_ = 0;
-  /// Of the matrix at the last factorisation.
-  PetscObjectId source_id_ = 0;
-  PetscObjectState source_state_ = 0;
+  /// Of the pattern that was analysed.
+  std::uint64_t checksum_ = 0;
+  /// The matrix, as of the last factorisation.
+  BlockWatch source_;
+  PetscReal sensitivity_ = 0;
   Owned<Mat> stand_in_;
   const char *why_handed_back_ = nullptr;
   bool is_shown_ = false;

@@ -1,8 +1,8 @@
 // Where PETSc relaxes or factors a sequential matrix.
 #include <petsc/private/matimpl.h>
 
+#include "petsc/block/record.hpp"
 #include "petsc/hooks/wrap.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/sweep/block_sor.hpp"
 #include "petsc/mat/sweep/claim.hpp"
 #include "petsc/mat/sweep/factor.hpp"

@@ -82,8 +82,8 @@ PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal
   PetscFunctionBegin;
   if (!is_node_aware(A) || switches.suspensions > 0) PetscFunctionReturn(stock());
   PetscCall(MatState::current(A, &state));
-  if (brings_features(A))
-    PetscCall(claim_for_sweeps(state->blocks().diagonal, {state->route().settings().sweeps(), as_object(A)->state}));
+  if (brings_features(A)) PetscCall(claim_for_sweeps(state->blocks().diagonal, {state->route().settings().sweeps()}));
+  PetscCall(note_owner_state(state->blocks().diagonal, A));
   // One sweep from zero needs no ghosts.
   const bool from_zero = (type & SOR_ZERO_INITIAL_GUESS) != 0;
   if ((type & SOR_LOCAL_SYMMETRIC_SWEEP) == 0 || (from_zero && its == 1)) PetscFunctionReturn(stock());

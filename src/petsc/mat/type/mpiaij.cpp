@@ -1,9 +1,9 @@
 // MPIAIJ's constructor, and the hooks that follow the life of every MPIAIJ, node-aware or not.
 //
 // Other subclasses of MPIAIJ, PETSc's and the program's, inherit the hooks. For them the hooks only call MPIAIJ's own.
-#include "petsc/comm/enclosure.hpp"
+#include "petsc/block/optional_copy.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/hooks/wrap.hpp"
-#include "petsc/mat/mult/block_watch.hpp"
 #include "petsc/mat/spgemm/spgemm.hpp"
 #include "petsc/mat/type/state.hpp"
 #include "petsc/mat/type/type.hpp"
@@ -84,7 +84,8 @@ PetscErrorCode end_assembly(PetscErrorCode (*stock)(Mat, MatAssemblyType), Mat A
   // If one rank has new ghosts, MPIAIJ has by now cleared this flag on all.
   PetscCall(state->follow_storage(!A->was_assembled, scatter));
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
-  if (A->num_ass == 0 && has_type(diagonal, MATSEQAIJ)) PetscCall(has_borrowed_arrays(diagonal, &is_programs));
+  if (A->num_ass == 0 && has_type(diagonal, MATSEQAIJ)) PetscCall(was_made_round_arrays(diagonal, &is_programs));
+  OptionalCopy::note_allocation(A->rmap->n * sizeof(PetscScalar));
   PetscCall(claim_diagonal_block(A, A->num_ass == 0 && !is_programs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,17 +102,6 @@ void hook_life(Mat A) {
   }
 }
 
-/// It is collective, and begins and ends the update of a star forest.
-PetscErrorCode enclose_coo_assembly(Mat made) {
-  using SetValues = PetscErrorCode (*)(Mat, const PetscScalar *, InsertMode);
-  return change_registered<SetValues>(&as_object(made)->qlist, "MatSetValuesCOO_C", [](SetValues &set_values) {
-    wrap(set_values, [](SetValues stock, Mat A, const PetscScalar *values, InsertMode mode) {
-      const Enclosure enclosure(Enclosure::Kind::collective_call, comm_of(A));
-      return stock(A, values, mode);
-    });
-  });
-}
-
 PetscErrorCode create_matrix(Mat A, MatType name) {
   std::int64_t replace = 0;
   bool had_type = false;
@@ -120,7 +110,6 @@ PetscErrorCode create_matrix(Mat A, MatType name) {
   PetscCall(create_stock(A));
   stock_ops = *A->ops;
   hook_life(A);
-  if (!is_left_out(Feature::forests)) PetscCall(enclose_coo_assembly(A));
   PetscCall(follow_coo_preallocation(A));
   PetscCall(take_back(A, &had_type));
   PetscCall(read_switch(as_object(A)->options, Option::replace_mpiaij, &replace));
@@ -138,13 +127,7 @@ PetscErrorCode create_matrix(Mat A, MatType name) {
 
 }  // namespace
 
-PetscErrorCode watch_mpiaij(Mat A) {
-  PetscFunctionBegin;
-  // We have not seen where the arrays of such a matrix came from.
-  if (A->ops->assemblyend == stock_ops.assemblyend && A->preallocated) PetscCall(mark_arrays(A, true));
-  hook_life(A);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+void watch_mpiaij(Mat A) { hook_life(A); }
 
 PetscErrorCode register_matrix_types() {
   PetscFunctionBegin;

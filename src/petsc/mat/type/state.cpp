@@ -221,6 +221,7 @@ PetscErrorCode MatState::set_up_route() {
   facts.graph = &graph_;
   facts.longest_list = graph_.longest_list();
   facts.is_named = has_type(owner_, MATMPIAIJNAP);
+  facts.postpones = Loan::covers(Right::postpone_set_up, as_object(owner_));
   facts.keeps_stock_order = keeps_stock_arithmetic_;
   facts.faults.attempt([&] {
     if (!has_plain_ghosts()) throw LocalFailure(Fault::unsupported_pattern);
@@ -243,7 +244,7 @@ PetscErrorCode MatState::ghost_vector(Vec *vector) {
 bool MatState::view_has_changed() {
   const Exchange *exchange = route_.exchange();
   const bool may_change =
-      !route_.settled() || (exchange && !exchange->forecast() && exchange->last_use_was_kept_from_relays());
+      !route_.settled() || (exchange && !exchange->report().forecast && exchange->report().was_kept_from_relays);
   const Reported now = std::max(reported_, may_change ? Reported::first_product : Reported::settled);
   return std::exchange(reported_, now) != now;
 }

@@ -48,11 +48,13 @@ class MatState final : public Pattern {
   /// Collective. Acts on new settings now, so that the next product need not.
   PetscErrorCode apply_settings();
 
-  /// See Route::select. If the transfer has a channel, `ghost_values` exist. A caller that `can_use_scatter` gets the
-  /// same bits without one.
-  PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer, bool can_use_scatter = false) {
+  /// See Route::select. If the transfer has a channel, `ghost_values` exist.
+  PetscErrorCode select(const Unit &unit, Direction direction, Collectivity collectivity, Transfer *transfer) {
     if (!std::exchange(used_, true)) ++ledger[Count::matrices];
-    return route_.select(as_object(owner_), unit, direction, transfer, !can_use_scatter);
+    return route_.select(as_object(owner_), unit, direction, collectivity, transfer);
+  }
+  PetscErrorCode select(const Unit &unit, Direction direction, Transfer *transfer) {
+    return select(unit, direction, collectivity_of(as_object(owner_)), transfer);
   }
 
   Route &route() { return route_; }
@@ -69,9 +71,6 @@ class MatState final : public Pattern {
 
   Neighbours neighbours(const Topology &topology) override;
   std::vector<Ghost> ghosts() override { return graph_.leaves(true); }
-
-  /// See SharedStamp.
-  std::int64_t removals_of_entries = 0;
 
  private:
   enum class Reported { nothing, first_product, settled };

@@ -42,7 +42,7 @@ PetscErrorCode claim_parts(Mat A, PetscInt count, const Mat *parts, bool are_new
   PetscCall(MatState::of(A, &state));
   PetscCall(state->effective_settings(&settings));
   const MatNAPSweeps sweeps = settings.has_bad_value() ? MAT_NAP_SWEEPS_PETSC : settings.sweeps();
-  for (PetscInt i = 0; i < count; ++i) PetscCall(claim_for_sweeps(parts[i], {sweeps, as_object(A)->state}, are_new));
+  for (PetscInt i = 0; i < count; ++i) PetscCall(claim_for_sweeps(parts[i], {sweeps}, are_new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,6 +117,7 @@ PetscErrorCode mat_get_diagonal_block(Mat A, Mat *block) {
   PetscFunctionBegin;
   PetscCall(stock_ops.getdiagonalblock(A, block));
   PetscCall(claim_parts(A, 1, block, false));
+  if (is_node_aware(A) && *block) PetscCall(note_owner_state(*block, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,6 +163,11 @@ bool brings_features(Mat A) {
   return is_node_aware(A) && MatState::of(A, &state) == PETSC_SUCCESS && !state->keeps_stock_arithmetic();
 }
 
+Mat local_block_of(Mat A) {
+  Mat block = nullptr;
+  return is_node_aware(A) && MatMPIAIJGetSeqAIJ(A, &block, nullptr, nullptr) == PETSC_SUCCESS && block ? block : A;
+}
+
 void set_operations(Mat A, bool ours) {
   for_each_override([&](auto slot, auto override) {
     auto &operation = A->ops[0].*slot;
@@ -194,7 +200,7 @@ PetscErrorCode make_node_aware(Mat A, MatType name, bool is_new) {
 
   PetscFunctionBegin;
   PetscCall(ask_for(features_of_matrices));
-  PetscCall(watch_mpiaij(A));
+  watch_mpiaij(A);
   const bool is_renamed = !has_type(A, name);
   if (is_renamed && has_type(A, MATMPIAIJNAP)) PetscCall(compose_by_name(A, false));
   PetscCall(rename(A, name));

@@ -24,10 +24,13 @@ bool is_node_aware(Mat A);
 /// taken over from the program only borrows our exchange.
 bool brings_features(Mat A);
 
+/// The diagonal block of a node-aware matrix, and any other matrix itself.
+Mat local_block_of(Mat A);
+
 /// Registers our type names, and hooks MPIAIJ's constructor.
 PetscErrorCode register_matrix_types();
 /// Gives an MPIAIJ, which may be older than the plugin, the hooks that follow its life.
-PetscErrorCode watch_mpiaij(Mat A);
+void watch_mpiaij(Mat A);
 /// Hooks the constructors of the other types. Call again whenever more may have been registered.
 PetscErrorCode hook_other_matrix_types();
 

@@ -97,6 +97,20 @@ TEST_F(Reassembly, LeavesNewEntriesToPetscAlsoBetweenOldOnes) {
   }
 }
 
+TEST_F(Reassembly, GoesOnAfterACallThatFailedHalfWay) {
+  set_option(MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE);
+  expect_same_after([](Mat A) {
+    PetscInt first = 0;
+    MUST(MatGetOwnershipRange(A, &first, nullptr));
+    const PetscInt columns[] = {first + 3 * unknowns, side * side * unknowns};
+    const PetscScalar values[] = {1, 1};
+    set_edges(A, ADD_VALUES, 1);
+    EXPECT_TRUE(
+        contains(error_of([&] { return MatSetValues(A, 1, &first, 2, columns, values, ADD_VALUES); }), "too large"));
+    set_edges(A, ADD_VALUES, 1);
+  });
+}
+
 TEST_F(Reassembly, WorksBesideARankWithoutRows) {
   constexpr PetscInt own = 6;
   const PetscInt rows = world_rank() == 1 ? 0 : own;

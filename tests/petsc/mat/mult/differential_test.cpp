@@ -2,7 +2,6 @@
 //
 // NAP_TEST_SEED chooses the first seed, NAP_TEST_PRODUCTS how many products to compare, and NAP_TEST_STEPS=1 prints
 // every step.
-#include <petsc/private/petscimpl.h>
 #include <unistd.h>
 
 #include "petsc/fixture.hpp"
@@ -90,7 +89,7 @@ void write_through_block(Held<Mat> &A, const Step &step) {
       break;
     default:
       MUST(MatSeqAIJGetCSRAndMemType(block, nullptr, nullptr, &values, nullptr));
-      for (std::size_t i = 0; i < count; ++i) values[i] += 1;
+      if (count > 0) values[step.seed % count] += 1;
   }
 }
 
@@ -210,74 +209,6 @@ TEST(Differential, AgreesWithStockForMatricesOfEveryOriginPastEveryLazyChoice) {
       OK(MatNAPSetKernel(ours, MAT_NAP_KERNEL_SLICED));
       EXPECT_LE(distance(ours, stock), tolerance) << origin;
     }
-  }
-}
-
-/// One entry in the middle, where no sample would see it.
-TEST(Staleness, WritesThatRaiseNoStateReachTheCopy) {
-  const Options options("-mat_nap_strategy direct -mat_nap_kernel sliced");
-  const Held<Mat> matrices[] = {laplacian(MATMPIAIJ, 12), laplacian(MATMPIAIJNAP, 12)};
-  const auto on_both = [&](const char *name, const auto &change) {
-    for (Mat A : matrices) change(A);
-    EXPECT_LE(distance(matrices[1], matrices[0]), tolerance) << name;
-  };
-  const auto diagonal_block = [](Mat A) {
-    Mat block = nullptr;
-    MUST(MatGetDiagonalBlock(A, &block));
-    return block;
-  };
-  on_both("store", [](Mat A) {
-    MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
-    MUST(MatStoreValues(A));
-  });
-  const std::vector<PetscScalar> row(5, 9);
-  on_both("set a row", [&](Mat A) {
-    MUST(MatSetValuesRow(diagonal_block(A), 1, row.data()));
-    assemble(diagonal_block(A));
-  });
-  on_both("retrieve", [](Mat A) { MUST(MatRetrieveValues(A)); });
-  on_both("write through a pointer, and say so", [&](Mat A) {
-    PetscScalar *values = nullptr;
-    MUST(MatSeqAIJGetCSRAndMemType(diagonal_block(A), nullptr, nullptr, &values, nullptr));
-    values[1] = 7;
-    MUST(PetscObjectStateIncrease(reinterpret_cast<PetscObject>(A)));
-  });
-  on_both("retrieve a block", [&](Mat A) { MUST(MatRetrieveValues(diagonal_block(A))); });
-#if defined(PETSC_USE_COMPLEX)
-  const auto make_complex = [](Mat A) {
-    MUST(MatSetValue(A, 1, 1, PETSC_i, ADD_VALUES));
-    assemble(A);
-  };
-  on_both("assemble", make_complex);
-  on_both("conjugate", [](Mat A) { MUST(MatConjugate(A)); });
-  on_both("conjugate a block", [&](Mat A) { MUST(MatConjugate(diagonal_block(A))); });
-  on_both("real part", [](Mat A) { MUST(MatRealPart(A)); });
-#endif
-}
-
-TEST(Staleness, AutoCopiesNoArraysThatTheProgramOwns) {
-  constexpr PetscInt rows = 64;
-  std::vector<PetscInt> start(rows + 1);
-  std::vector<PetscInt> none(rows + 1);
-  std::iota(start.begin(), start.end(), 0);
-  std::vector<PetscInt> column = start;
-  for (const char *way : {"-mat_type aijnap", "-nap_replace_mpiaij"}) {
-    const Options options(way);
-    std::vector<PetscScalar> values(rows, 1);
-    Held<Mat> A;
-    OK(MatCreateMPIAIJWithSplitArrays(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, start.data(),
-                                      column.data(), values.data(), none.data(), none.data(), values.data(), &A));
-    OK(MatSetFromOptions(A));
-    multiply(A, 200);
-    EXPECT_EQ(info_of(A).sliced_bytes, 0) << way;
-    values[5] = 3;
-    const Held<Vec> x = random_vector(A, false, 1);
-    const Held<Vec> y = random_vector(A, true, 1);
-    PetscScalar sum = 0;
-    OK(VecSet(x, 1));
-    OK(MatMult(A, x, y));
-    OK(VecSum(y, &sum));
-    EXPECT_EQ(PetscRealPart(sum), world_size() * (rows + 2));
   }
 }
 

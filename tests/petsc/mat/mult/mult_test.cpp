@@ -221,21 +221,13 @@ TEST(Auto, CopiesAStencilOnlyWhereASolverHasFartherToGo) {
   }
 }
 
-TEST(Auto, StartsOnPetscsScatterAfterManyUnusedMatricesAndKeepsTheBits) {
-  const Held<Mat> usual = random_matrix(MATMPIAIJNAP);
-  multiply(usual, 20);
+TEST(Auto, TakesOneRouteWhateverMatricesDiedBefore) {
+  const Held<Mat> first = random_matrix(MATMPIAIJNAP);
   for (int unused = 0; unused < 40; ++unused) random_matrix(MATMPIAIJNAP);
-  const Held<Mat> A = random_matrix(MATMPIAIJNAP);
-  for (int kind = 0; kind < 4; ++kind) EXPECT_EQ(product_distance(A, usual, kind), 0) << kind;
-  const int nodes = info_of(usual).nodes;
-  const bool has_relays = nodes > 1 && nodes < world_size();
-  EXPECT_EQ(info_of(A).strategy == MAT_NAP_STRATEGY_STANDARD, !has_relays);
-  // Each comparison makes reductions, at which the matrix gets its channel.
-  const Options reductions("-nap_vectors");
-  for (int use = 0; use < past_every_lazy_choice; ++use) ASSERT_EQ(product_distance(A, usual, use % 4), 0) << use;
-  if (nodes < world_size()) {
-    EXPECT_NE(info_of(A).strategy, MAT_NAP_STRATEGY_STANDARD);
-  }
+  const Held<Mat> later = random_matrix(MATMPIAIJNAP);
+  EXPECT_EQ(product_distance(later, first, 0), 0);
+  EXPECT_EQ(info_of(later).strategy, info_of(first).strategy);
+  EXPECT_EQ(info_of(later).exchange_bytes, info_of(first).exchange_bytes);
 }
 
 TEST(Auto, SaysWhatWonAndByHowMuch) {

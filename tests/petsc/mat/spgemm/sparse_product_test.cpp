@@ -143,6 +143,26 @@ TEST(SparseProducts, AreReusedWithOtherOperandsAndFewerEntries) {
   }
 }
 
+TEST(SparseProducts, AreReusedAfterTheResultOrAnOperandHasGrownOnOneRank) {
+  const auto add_own_entries = [](Mat A) {
+    PetscInt rows = 0, columns = 0;
+    MUST(MatSetOption(A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+    MUST(MatGetLocalSize(A, &rows, &columns));
+    for (PetscInt i = 0; world_rank() == 0 && i < rows * columns; ++i)
+      MUST(MatSetValue(A, i / columns, i % columns, 1, ADD_VALUES));
+    assemble(A);
+  };
+  for (const MatProductType kind : sparse_kinds) {
+    const Operands ours(MATMPIAIJNAP, MATMPIAIJNAP, 5);
+    Held<Mat> found = formed(kind, ours.a, ours.b);
+    for (Mat grown : {+found, +ours.a}) {
+      add_own_entries(grown);
+      OK(form_product(kind, ours.a, ours.b, MAT_REUSE_MATRIX, &found));
+      EXPECT_LE(distance(found, formed(kind, ours.a, ours.b)), tolerance) << MatProductTypes[kind];
+    }
+  }
+}
+
 TEST(SparseProducts, AreLeftToPetscOnRequest) {
   for (const char *text : {"-mat_nap_products petsc", "-matptap_via scalable"}) {
     const Options options(text);

@@ -289,7 +289,14 @@ TEST(Factors, SolveSeveralSidesInPlaceAndAddToTheirResult) {
     OK(MatCreateSeqDense(PETSC_COMM_SELF, rows, 3, nullptr, &sides[i]));
     for (PetscInt k = 0; k < 3 * rows; ++k) OK(MatSetValue(sides[i], k / 3, k % 3, k % 7 - 2, INSERT_VALUES));
     assemble(sides[i]);
+    Held<Mat> first;
+    Vec held_column = nullptr;
+    OK(MatDuplicate(sides[i], MAT_DO_NOT_COPY_VALUES, &first));
+    OK(MatDenseGetColumnVecRead(sides[i], 1, &held_column));
+    OK(MatMatSolve(factor, sides[i], first));
+    OK(MatDenseRestoreColumnVecRead(sides[i], 1, &held_column));
     OK(MatMatSolve(factor, sides[i], sides[i]));
+    EXPECT_EQ(product_distance(first, sides[i], 0), 0);
     OK(MatCreateVecs(factor, &sums[i], &b));
     OK(MatGetColumnVector(sides[i], b, 2));
     OK(MatSolveAdd(factor, b, b, sums[i]));
