@@ -5,7 +5,8 @@
 
 The programs, their options and their numbers of ranks come from the TEST blocks of PETSc's source files. They are built
 with the PETSc and MPI of the build folder BUILD, and are kept there with their output. A test that fails without the
-plugin, or that prints something else at each run, is skipped. Two ranks count as a node.
+plugin, or that prints something else at each run, is skipped. A listed case that is unknown or does not compile is an
+error. Two ranks count as a node.
 """
 from __future__ import annotations
 
@@ -128,10 +129,13 @@ class Petsc:
     def program(self, source: str) -> Path:
         return self.folder / source.removesuffix(".c").replace("/", "_")
 
-    def compile(self, source: str) -> None:
-        if not self.program(source).exists():
-            subprocess.run([self.compiler, "-w", self.sources / source, *self.flags, "-o", self.program(source)],
-                           capture_output=True, check=False)
+    def compile(self, source: str) -> str:
+        """The compiler's complaints, if there is no program."""
+        if self.program(source).exists():
+            return ""
+        done = subprocess.run([self.compiler, "-w", self.sources / source, *self.flags, "-o", self.program(source)],
+                              capture_output=True, text=True, check=False)
+        return f"{source} does not compile:\n{done.stderr}" if done.returncode else ""
 
     def run(self, case: Case, more: list[str], seconds: int) -> tuple[int, str]:
         options = re.sub(r"\$\{?w?PETSC_DIR\}?", str(self.sources.parent), case.options)
@@ -198,7 +202,9 @@ def listed_cases(petsc: Petsc, path: Path) -> list[Case]:
     lines = [line for line in path.read_text().splitlines() if line and not line.startswith("#")]
     known = {str(case): case for source in {line.split()[0] for line in lines} if (petsc.sources / source).exists()
              for case in petsc.cases_in(source)}
-    return [known[line] for line in lines if line in known]
+    if unknown := [line for line in lines if line not in known]:
+        sys.exit(f"{path} lists cases that this PETSc does not have or cannot run: {', '.join(unknown)}")
+    return [known[line] for line in lines]
 
 
 def main() -> int:
@@ -231,7 +237,9 @@ def main() -> int:
     cases = [case for case in cases if re.search(arguments.only, str(case))]
     plugin = ["-dll_append", str(library), "-nap_ranks_per_node", "2", *words[words.index("--") + 1:-1]]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0)) + 1) as pool:
-        list(pool.map(petsc.compile, {case.source for case in cases}))
+        complaints = "".join(pool.map(petsc.compile, {case.source for case in cases}))
+        if complaints and not arguments.folders:
+            sys.exit(complaints)
         verdicts = list(pool.map(lambda case: judge(petsc, case, plugin, not arguments.exit_only, arguments.seconds),
                                  cases))
     if arguments.list:

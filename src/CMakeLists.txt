@@ -21,12 +21,12 @@ target_include_directories(nap_petsc INTERFACE ${path} ${PROJECT_SOURCE_DIR}/inc
 target_link_libraries(nap_petsc INTERFACE nap_comm nap_kernel petscnap::PETSc)
 
 nap_sources(sources petsc)
-list(FILTER sources EXCLUDE REGEX "/kernel/kernels\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/core/kernels\\.cpp$")
 # The tests link these objects again, with one part made wrong.
 add_library(nap_plugin OBJECT ${sources} loader/enum_names.c)
 target_link_libraries(nap_plugin PRIVATE nap_petsc MPI::MPI_C)
 add_library(petscnap_core MODULE $<TARGET_OBJECTS:nap_plugin>)
-nap_compile_for_each_instruction_set(petscnap_core petsc/kernel/kernels.cpp nap_petsc)
+nap_compile_for_each_instruction_set(petscnap_core petsc/core/kernels.cpp nap_petsc)
 target_link_libraries(petscnap_core PRIVATE nap_petsc MPI::MPI_C ${CMAKE_DL_LIBS})
 set_target_properties(petscnap_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 

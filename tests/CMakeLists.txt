@@ -20,11 +20,15 @@ endif()
 execute_process(COMMAND ${launcher} --version OUTPUT_VARIABLE launcher_version ERROR_QUIET)
 string(FIND "${launcher_version}" HYDRA hydra_at)
 
-set(environment MPIEXEC=${launcher})
+# Several tests run at once, so a waiting rank must give way.
+set(environment MPIEXEC=${launcher} VIRTUAL_CLUSTER_CROWDED=1)
 if(NAP_SANITIZE)
   # MPI leaks by design; our own allocations are counted by the lifetime tests.
   list(APPEND environment ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0)
 endif()
+
+# These compute or compile. Beside them, ranks that yield would hardly run, so the other tests come afterwards.
+set(busy_tests plan kernel tools protocol-model programs/packaging programs/simulation)
 
 # nap_test(NAME COMMAND ... [ENVIRONMENT ...])
 function(nap_test name)
@@ -32,6 +36,9 @@ function(nap_test name)
   add_test(NAME ${name} COMMAND ${arg_COMMAND})
   set_tests_properties(${name} PROPERTIES
     TIMEOUT ${NAP_TEST_SECONDS} ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
+  if(NOT name IN_LIST busy_tests)
+    set_tests_properties(${name} PROPERTIES DEPENDS "${busy_tests}")
+  endif()
 endfunction()
 
 function(nap_script_test name script)
@@ -48,6 +55,7 @@ target_link_libraries(comm_test PRIVATE nap_comm failing_new GTest::gtest)
 target_link_options(comm_test PRIVATE LINKER:--wrap=sched_yield,--wrap=shm_open,--wrap=posix_fallocate,--wrap=mmap)
 set(comm $<TARGET_FILE:comm_test> --gtest_filter=-Alone*)
 nap_script_test(comm/surroundings test_surroundings.py)
+set_tests_properties(comm/surroundings PROPERTIES RUN_SERIAL ON)
 
 if(hydra_at GREATER -1)
   # MPICH never yields, so every collective call on a crowded machine costs a time slice.
@@ -93,36 +101,41 @@ set_target_properties(petsc_test PROPERTIES ENABLE_EXPORTS ON)
 
 set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
+# These suites test what a rank does by itself, so the layouts of several nodes leave them out.
+set(local Lifetimes.*:Factors.*:Sor.*:Staleness.*:OptionalCopies.*:Reassembly.*:Smoothers.*:TypeChange.*)
+set(on_nodes $<TARGET_FILE:petsc_test> --gtest_filter=-${local})
 # These count allocations, messages or calls, of which the check makes more.
 set(checked $<TARGET_FILE:petsc_test> -nap_check
-  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Residuals.*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced)
+  --gtest_filter=-Lifetimes.*:Faults.*:Logging.*:Memory.*:Auto.*:Residuals.*:SetUpCalls.*:*Coordinate*:*CountTheir*:*GivesABlock*:*_forced:*Eager*)
 # On one rank, some of stock PETSc's solvers fail with mpiaij.
 nap_test(petsc/1 COMMAND ${cluster} 1 ${no_solvers} ENVIRONMENT NAP_TEST_NODES=0)
 nap_test(petsc/2 COMMAND ${cluster} 2 ${petsc} -malloc_dump ENVIRONMENT NAP_TEST_NODES=0,0)
 if(hydra_at GREATER -1)
   # Some builds of MPICH stall between virtual nodes, also without the plugin.
-  nap_test(petsc/3-in-groups-of-2 COMMAND ${cluster} 3 ${petsc} -nap_ranks_per_node 2
+  nap_test(petsc/3-in-groups-of-2 COMMAND ${cluster} 3 ${on_nodes} -nap_ranks_per_node 2
     ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=20 NAP_TEST_FAULT_STRIDE=23)
   nap_test(petsc/checked COMMAND ${cluster} 2 ${checked} -nap_ranks_per_node 1 ENVIRONMENT NAP_TEST_NODES=0,1)
   nap_test(petsc/restart COMMAND ${cluster} 2 $<TARGET_FILE:restart_test>)
 else()
-  nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${petsc} ENVIRONMENT NAP_TEST_NODES=0,0,1)
+  nap_test(petsc/2,1 COMMAND ${cluster} 2,1 ${on_nodes} ENVIRONMENT NAP_TEST_NODES=0,0,1)
   # Many ranks on a small machine are slow, so the longest tests and the most trials are left to the other layouts.
-  set(shorter $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*:*EveryOriginPast*)
+  set(shorter $<TARGET_FILE:petsc_test> --gtest_filter=-${local}:*Solvers*)
   set(fewer_trials NAP_TEST_EFFORT=40 NAP_TEST_FAULT_STRIDE=11)
   nap_test(petsc/3,1,2 COMMAND ${cluster} 3,1,2 ${shorter} ENVIRONMENT NAP_TEST_NODES=0,0,0,1,2,2 ${fewer_trials})
   nap_test(petsc/2x2-by-node COMMAND ${cluster} 2x2 --map-by node ${shorter}
     ENVIRONMENT NAP_TEST_NODES=0,1,0,1 ${fewer_trials})
-  nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${petsc} -nap_ranks_per_node 2
+  nap_test(petsc/4-in-groups-of-2 COMMAND ${cluster} 4 ${on_nodes} -nap_ranks_per_node 2
     ENVIRONMENT NAP_TEST_NODES=0,0,1,1 ${fewer_trials})
   nap_test(petsc/checked COMMAND ${cluster} 2,1 ${checked} ENVIRONMENT NAP_TEST_NODES=0,0,1 NAP_TEST_EFFORT=30)
   nap_test(petsc/restart COMMAND ${cluster} 2,1 $<TARGET_FILE:restart_test>)
-  set_tests_properties(petsc/2,1 PROPERTIES LABELS quick)
+  set_tests_properties(petsc/2 petsc/2,1 PROPERTIES LABELS quick)
 endif()
 nap_test(petsc/lifetimes COMMAND ${cluster} 4 $<TARGET_FILE:petsc_test> --gtest_filter=Lifetimes.* -nap_ranks_per_node 2
   -malloc_dump)
 # -malloc_dump prints the blocks that are left.
 set_tests_properties(petsc/2 PROPERTIES FAIL_REGULAR_EXPRESSION "Total space allocated")
+# Two ranks take two processors to be their own, and spin.
+set_tests_properties(petsc/2 PROPERTIES PROCESSORS 2)
 
 # Only so that linters know how to compile them. The tests build them as a user would.
 add_library(users_programs OBJECT EXCLUDE_FROM_ALL programs/surroundings.c programs/operations.c programs/corners.c
@@ -170,4 +183,5 @@ nap_script_test(programs/compare test_compare.py)
 nap_script_test(programs/real-matrices test_tools.py RealMatrices)
 nap_script_test(programs/packaging test_packaging.py)
 nap_script_test(programs/simulation test_simulation.py)
+nap_script_test(programs/suite-script test_suite_script.py)
 nap_script_test(protocol-model test_model.py)

@@ -3,37 +3,31 @@
 
 #include <cstring>
 
-#include "petsc/comm/collectives.hpp"
-#include "petsc/comm/reductions.hpp"
-#include "petsc/core/agreement.hpp"
-#include "petsc/core/object.hpp"
+#include "comm/collective/reducer.hpp"
+#include "kernel/simd/single.hpp"
+#include "petsc/block/precision.hpp"
 #include "petsc/features.hpp"
-#include "petsc/kernel/kernels.hpp"
 #include "petsc/load/linking.hpp"
 #include "petsc/load/matching_build.hpp"
-#include "petsc/report/events.hpp"
 #include "petsc/report/summary.hpp"
 
 namespace nap {
 namespace {
 
-bool initialized = false;
-
-/// PETSc frees its duplicate of a communicator with the last object on it, and we would lose what we know of the nodes.
-MPI_Comm held_world = MPI_COMM_NULL;
-/// What we attach to an object lives on PETSC_COMM_SELF, which PETSc would otherwise duplicate again each time.
-MPI_Comm held_self = MPI_COMM_NULL;
-
 PetscErrorCode finalize_package() {
   PetscFunctionBegin;
-  initialized = false;
-  PetscCall(forget_communicators());
-  for (MPI_Comm *held : {&held_world, &held_self}) {
+  PetscCall(tell_features([](Feature &feature) { return feature.finalize(); }));
+  // MPI must hold no callback into this library.
+  PetscCall(without_exceptions(PETSC_COMM_SELF, [] {
+    Reducer::forget_all();
+    Topology::forget_all();
+  }));
+  for (MPI_Comm *held : {&process.held_world, &process.held_self}) {
     if (*held != MPI_COMM_NULL) PetscCall(PetscCommDestroy(held));
-    *held = MPI_COMM_NULL;
   }
+  PetscCall(PetscOptionsDestroy(&process.remembered_options));
   const PetscErrorCode error = print_summary();
-  switches = {};
+  process = {};
   PetscFunctionReturn(error);
 }
 
@@ -48,63 +42,66 @@ PetscErrorCode options_name_our_type(bool *named) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// -nap_without needs the list of features, but the plugin counts as loaded only once its options are good.
+PetscErrorCode read_options_at_load(Settings *settings) {
+  PetscFunctionBegin;
+  process.features = all_features();
+  const PetscErrorCode error = settings->read_program_options(nullptr);
+  process.features = {};
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode load_features(const Settings &settings) {
+  PetscFunctionBegin;
+  for (const ListedFeature &listed : process.features) {
+    listed.feature.is_left_out = (settings[without_option] >> (&listed - process.features.begin()) & 1) != 0;
+    PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
+      for (Hook *hook : listed.feature.hooks()) hook->state = Hook::absent;
+    }));
+    PetscCall(listed.feature.load());
+  }
+  // Reading them lists them under -help.
+  for (const Family family : {Family::mat, Family::sf}) PetscCall(Settings(family).read(nullptr, nullptr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// A program that loads the plugin by a call means to use its matrices.
 PetscErrorCode initialize_package(const Settings &settings, bool by_call) {
   bool has_names = false;
 
   PetscFunctionBegin;
-  initialized = true;
+  process.features = all_features();
   PetscCall(PetscRegisterFinalize(finalize_package));
-  PetscCall(PetscCommDuplicate(PETSC_COMM_SELF, &held_self, nullptr));
-  PetscCall(start_summary());
-  PetscCall(options_name_our_type(&has_names));
-  has_names = has_names || by_call;
-  const bool has_matrices = has_names || settings[Option::replace_mpiaij] == 1;
-  switches.vectors_from_start = settings[Option::vectors] == 1;
-  use_instruction_set(settings.instruction_set(), settings[Option::isa] != 0);
+  PetscCall(PetscCommDuplicate(PETSC_COMM_SELF, &process.held_self, nullptr));
+  PetscCall(remember_options());
+  PetscCall(start_summary(settings));
+  process.check = settings.has(check_option);
+  process.single_precision = settings[precision_option] == 1 && has_single_form<PetscScalar>;
+  if (settings[precision_option] == 1 && !process.single_precision)
+    in_full_precision.note("this PETSc's scalars are not real numbers in double precision");
+  use_instruction_set(settings.instruction_set(), settings[isa_option] != 0);
   PetscCall(MatInitializePackage());
-  PetscCall(register_events(MAT_CLASSID));
-  const FeatureSet wanted = (has_matrices ? features_of_matrices : 0) |
-                            (switches.vectors_from_start ? request_of_vectors : 0) |
-                            (settings[Option::everything] == 1 ? request_of_everything : 0);
-  PetscCall(resolve_features(settings, wanted, has_names));
-  PetscCall(print_help());
+  PetscCall(load_features(settings));
+  PetscCall(options_name_our_type(&has_names));
+  const auto ways_if = [](bool condition, WaysIn ways) { return condition ? ways : 0; };
+  process.asked_for_from_start = ways_if(has_names || by_call, by_matrices | by_type_name) |
+                                 ways_if(settings.has(replace_mpiaij_option), by_matrices) |
+                                 ways_if(settings.has(vectors_option), by_vectors);
+  PetscCall(ask_for(by_loading | ways_if(process.keeps_summary, by_summary)));
+  PetscCall(ask_for(process.asked_for_from_start | ways_if(settings.has(everything_option), all_of_nap)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode read_options_at_load(Settings *settings) {
-  PetscFunctionBegin;
-  PetscCall(Settings::remember_options());
-  PetscCall(settings->read_program_options(nullptr));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// Collective. A feature whose hook or probe has failed on one rank is left out on all. `usable` are those that all
-/// ranks have asked for, and have.
-PetscErrorCode agree_on_features(FeatureSet *usable) {
-  std::int64_t lacks[feature_count];
-  constexpr std::int64_t not_asked_for = 1, left_out = 2;
+/// Collective. A feature whose hook or probe has failed on one rank is left out on all.
+PetscErrorCode agree_on_features() {
+  std::array<std::int64_t, 32> left_out{};
 
   PetscFunctionBegin;
-  for (int i = 0; i < feature_count; ++i)
-    lacks[i] = (switches.left_out >> i & 1) != 0 ? left_out : (switches.asked_for >> i & 1) == 0 ? not_asked_for : 0;
-  PetscCall(reduce_to_largest(PETSC_COMM_WORLD, lacks, feature_count));
-  *usable = 0;
-  for (int i = 0; i < feature_count; ++i) {
-    if (lacks[i] == left_out) switches.left_out |= FeatureSet{1} << i;
-    if (lacks[i] == 0) *usable |= FeatureSet{1} << i;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// Collective. Much of a program's set-up comes before its first matrix.
-PetscErrorCode gather_by_node_in_world(const Settings &settings) {
-  std::shared_ptr<Topology> topology;
-
-  PetscFunctionBegin;
-  PetscCall(without_exceptions(
-      held_world, [&] { Faults().attempt([&] { topology = Topology::of(held_world, settings.topology()); }); }));
-  if (topology) PetscCall(agree_on_collectives(*topology));
+  for (const ListedFeature &listed : process.features)
+    left_out.at(&listed - process.features.begin()) = listed.feature.is_left_out ? 1 : 0;
+  PetscCall(reduce_to_largest(PETSC_COMM_WORLD, left_out.data(), left_out.size()));
+  for (const ListedFeature &listed : process.features)
+    listed.feature.is_left_out = left_out[&listed - process.features.begin()] != 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +111,7 @@ PetscErrorCode initialize_if_asked_for() {
   bool is_wanted = false;
 
   PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  if (process.is_loaded()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(options_name_our_type(&is_wanted));
   for (const char *name : {"-nap", "-nap_replace_mpiaij", "-nap_vectors"}) {
     PetscCall(PetscOptionsGetBool(nullptr, nullptr, name, &(is_on = PETSC_FALSE), nullptr));
@@ -130,7 +127,7 @@ __attribute__((constructor)) void watch_linked_program() { follow_petsc_initiali
 }  // namespace nap
 
 PetscErrorCode PetscNAPInitializePackage() {
-  if (nap::initialized) return PETSC_SUCCESS;
+  if (nap::process.is_loaded()) return PETSC_SUCCESS;
   if (const PetscErrorCode error = nap::require_matching_build()) return error;
   nap::Settings settings(nap::Family::mat);
 
@@ -143,11 +140,10 @@ PetscErrorCode PetscNAPInitializePackage() {
 
 /// What -dll_append calls, on all ranks, during PetscInitialize.
 PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
-  if (nap::initialized) return PETSC_SUCCESS;
+  if (nap::process.is_loaded()) return PETSC_SUCCESS;
   if (const PetscErrorCode error = nap::require_matching_build()) return error;
   nap::Settings settings(nap::Family::mat);
   nap::Verdict verdict;
-  nap::FeatureSet usable = 0;
 
   PetscFunctionBegin;
   PetscCall(nap::read_options_at_load(&settings));
@@ -155,11 +151,9 @@ PETSCNAP_EXTERN PetscErrorCode PetscDLLibraryRegister_petscnap() {
   PetscCall(settings.compare(PETSC_COMM_WORLD, &verdict));
   PetscCall(verdict.raise(PETSC_COMM_WORLD));
   PetscCall(nap::initialize_package(settings, false));
-  PetscCall(nap::agree_on_features(&usable));
+  PetscCall(nap::agree_on_features());
   PetscCall(nap::check_summary_file());
-  PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &nap::held_world, nullptr));
-  // Fewer than three ranks have no relays.
-  if ((usable & nap::set_of({nap::Feature::collectives})) != 0 && PetscGlobalSize > 2)
-    PetscCall(nap::gather_by_node_in_world(settings));
+  PetscCall(PetscCommDuplicate(PETSC_COMM_WORLD, &nap::process.held_world, nullptr));
+  PetscCall(nap::tell_features([&](nap::Feature &feature) { return feature.start_together(settings); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,12 @@ endif()
 add_library(nap_tool STATIC common/command_line.cpp common/matrices.cpp common/options.cpp common/output.cpp
   common/partition.cpp common/result_file.cpp common/tool.cpp common/usage.cpp common/workload.cpp io/matrix_files.cpp)
 target_link_libraries(nap_tool PUBLIC nap_problems nap_readers nap_petsc petscnap)
+# The tools know the plugin's options, each of which lists itself.
+file(GLOB includes CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/src/petsc/*/options.hpp)
+list(TRANSFORM includes REPLACE ".+" "#include \"\\0\"\n")
+list(JOIN includes "" includes)
+file(CONFIGURE OUTPUT plugin_options.hpp CONTENT "${includes}")
+target_include_directories(nap_tool PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 nap_sources(sources bench)
 add_executable(nap-bench ${sources})

@@ -19,6 +19,8 @@ namespace nap::test {
 constexpr double tolerance = 1e-13;
 /// Enough uses for shared memory, any trial of the relays, and the copies.
 constexpr int past_every_lazy_choice = 220;
+/// The same for objects that are made under -nap_eager.
+constexpr int past_eager_choices = 3;
 
 template <class Function>
 Function third_argument(PetscErrorCode (*)(Mat, MatOperation, Function *));
@@ -56,6 +58,35 @@ class Options {
  private:
   PetscOptions database_ = nullptr;
 };
+
+/// While it lives, PETSc has the constructors that it had before the plugin was loaded, so new objects get none of our
+/// hooks.
+class StockPetsc {
+ public:
+  /// Call before the plugin is loaded.
+  static void remember_constructors();
+
+  StockPetsc();
+  StockPetsc(const StockPetsc &) = delete;
+  StockPetsc &operator=(const StockPetsc &) = delete;
+  ~StockPetsc();
+
+ private:
+  Options options_{"-nap 0 -nap_replace_mpiaij 0 -nap_vectors 0"};
+};
+
+/// The reference in a comparison is made, and changed, with this.
+template <class Work>
+auto as_stock(Work work) {
+  const StockPetsc stock;
+  return work();
+}
+
+/// The same for the first of a pair, whose second is ours.
+template <class Work>
+auto as_stock_if(bool is_stock, Work work) {
+  return is_stock ? as_stock(work) : work();
+}
 
 int world_rank();
 int world_size();
@@ -116,7 +147,6 @@ inline std::string name_of_way(const testing::TestParamInfo<WayIn> &test) {
   return std::string(test.param.replaces ? "replace" : "type") + (test.param.forced ? "_forced" : "_defaults");
 }
 
-/// Stock objects must be made with `as_stock`.
 class TypeOrReplace : public testing::TestWithParam<WayIn> {
  protected:
   TypeOrReplace()
@@ -124,12 +154,6 @@ class TypeOrReplace : public testing::TestWithParam<WayIn> {
                  "-nap_replace_mpiaij " + (GetParam().replaces ? "1" : "0")) {}
 
   static MatType type() { return GetParam().replaces ? MATMPIAIJ : MATMPIAIJNAP; }
-
-  template <class Work>
-  static auto as_stock(Work work) {
-    const Options stock("-nap_replace_mpiaij 0 -nap_vectors 0");
-    return work();
-  }
 
  private:
   Options options_;

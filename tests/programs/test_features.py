@@ -150,13 +150,12 @@ class WithRelays(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_imports_in_the_petsc_layer_point_one_way(self):
-        order = ["core", "hooks", "options", "report", "kernel", "check", "block", "comm", "collective", "assembly", "vec", "sf",
-                 "mat", "pc", "load"]
-        self.assertEqual({path.name for path in (ROOT / "src/petsc").iterdir() if path.is_dir()}, set(order))
-        for level, folder in enumerate(order):
-            for path in (ROOT / "src/petsc" / folder).rglob("*.?pp"):
+        shared = ["core", "hooks", "check", "report", "block", "vec", "exchange", "mpiaijnap"]
+        for folder in (path for path in (ROOT / "src/petsc").iterdir() if path.is_dir()):
+            allowed = shared[:shared.index(folder.name)] if folder.name in shared else shared
+            for path in folder.rglob("*.?pp"):
                 for imported in re.findall(r'#include "petsc/(\w+)', path.read_text()):
-                    self.assertIn(imported, order[:level + 1], path)
+                    self.assertIn(imported, [*allowed, folder.name], path)
 
 
 main()

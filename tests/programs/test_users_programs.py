@@ -103,7 +103,7 @@ class MainJob(unittest.TestCase):
     def test_the_manual_lists_every_hook(self):
         page = (ROOT / "docs/user/administrators.md").read_text()
         sources = "".join(path.read_text() for path in (ROOT / "src/petsc").rglob("*.cpp"))
-        imports = set(re.findall(r'(?:import\w*|disguised|followed)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
+        imports = set(re.findall(r'(?:import\w*|as_mpiaij|fortran_binding)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
         self.assertGreater(len(imports), 10)
         self.assertEqual({name for name in imports if f"`{name}`" not in page}, set())
 

@@ -2,8 +2,9 @@
 #include <cstdlib>
 #include <string>
 
-#include "petsc/features.hpp"
-#include "petsc/kernel/kernels.hpp"
+#include "petsc/collectives/feature.hpp"
+#include "petsc/core/kernels.hpp"
+#include "petsc/core/object.hpp"
 
 namespace {
 
@@ -67,7 +68,7 @@ int __wrap_MPI_Send_init(const void *data, int count, MPI_Datatype type, int to,
 
 int __wrap_MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
   const int error = __real_MPI_Allreduce(from, to, count, type, op, comm);
-  if (is_wrong("reduction") && nap::is_on(nap::Feature::reductions) && type == MPIU_REAL)
+  if (is_wrong("reduction") && nap::reductions_feature.is_on() && type == MPIU_REAL)
     *static_cast<PetscReal *>(to) *= slightly_more;
   if (is_wrong("extreme") && type == MPIU_REAL && op == MPIU_MIN && from == MPI_IN_PLACE)
     *static_cast<PetscReal *>(to) *= slightly_more;
@@ -92,7 +93,7 @@ __attribute__((visibility("default"))) PetscErrorCode PetscDLLibraryRegister_wro
   PetscFunctionBegin;
   PetscCall(PetscDLLibraryRegister_petscnap());
   spoil_kernels(nap::kernels_in_use);
-  if (std::getenv("NAP_PROBE") != nullptr) PetscCall(nap::probe_features(nap::all_features));
+  if (std::getenv("NAP_PROBE") != nullptr) PetscCall(nap::tell_features(nap::run_probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 }

@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include <iostream>
+#include <random>
 
 namespace nap::test {
 
@@ -27,6 +28,11 @@ class FailurePrinter : public testing::EmptyTestEventListener {
 inline int run_all_tests_in_parallel() {
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  // For --gtest_shuffle, each rank would take its seed from its own clock.
+  int seed = GTEST_FLAG_GET(random_seed) != 0 ? GTEST_FLAG_GET(random_seed)
+                                              : static_cast<int>(1 + std::random_device()() % 99999);
+  MPI_Bcast(&seed, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  GTEST_FLAG_SET(random_seed, seed);
   testing::TestEventListeners &listeners = testing::UnitTest::GetInstance()->listeners();
   if (rank != 0) delete listeners.Release(listeners.default_result_printer());
   listeners.Append(new FailurePrinter(rank));

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "comm/node/topology.hpp"
-#include "comm/shared/board.hpp"
+#include "comm/shared/posted_lists.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {

@@ -35,9 +35,9 @@ void Exchange::set_size(const PatternSize &size) {
   size_ = size;
   plans_.set_longest_direct_list(size.longest_list);
   report_.was_kept_from_relays = selector_.has_choice();
-  Experience &experience = topology_->experience();
-  experience.gap_between_looks = policy::shortest_gap_between_looks;
-  experience.reductions_until_look = std::min(experience.reductions_until_look, experience.gap_between_looks);
+  PolicyState &policy_state = topology_->policy_state();
+  policy_state.gap_between_looks = options_.patience.waits_until_it_pays ? policy::shortest_gap_between_looks : 1;
+  policy_state.reductions_until_look = std::min(policy_state.reductions_until_look, policy_state.gap_between_looks);
 }
 
 void Exchange::upgrade_reserved(NeighbourwiseRelays allowed) {
@@ -53,6 +53,7 @@ void Exchange::upgrade_reserved(NeighbourwiseRelays allowed) {
 
 // A caller that cannot run the exchange itself has its values pass through our buffers anyway.
 std::int64_t Exchange::uses_before_upgrade() const {
+  if (!options_.patience.waits_until_it_pays) return policy::uses_when_eager;
   return policy::uses_before_upgrade(size_.longest_list,
                                      options_.caller_starts ? size_.most_scattered : size_.longest_list);
 }
@@ -163,10 +164,10 @@ void Exchange::upgrade_or_postpone(bool all_agree) {
 
 // Ranks destroy their objects at different times, and may be at different uses, so they must first agree on one object.
 void Exchange::count_reductions(Topology &topology, std::int64_t count) {
-  Experience &experience = topology.experience();
-  if ((experience.reductions_until_look -= count) > 0) return;
-  experience.gap_between_looks = std::min(2 * experience.gap_between_looks, policy::longest_gap_between_looks);
-  experience.reductions_until_look = experience.gap_between_looks;
+  PolicyState &policy_state = topology.policy_state();
+  if ((policy_state.reductions_until_look -= count) > 0) return;
+  policy_state.gap_between_looks = std::min(2 * policy_state.gap_between_looks, policy::longest_gap_between_looks);
+  policy_state.reductions_until_look = policy_state.gap_between_looks;
   std::map<int, Exchange *> &waiting = topology.exchanges_to_upgrade;
   const auto pop = [&] { waiting.extract(waiting.begin()).mapped()->awaits_upgrade_ = false; };
   for (;;) {

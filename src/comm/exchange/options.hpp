@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "comm/exchange/itinerary.hpp"
+#include "comm/policy/thresholds.hpp"
 
 namespace nap {
 
@@ -30,6 +31,7 @@ struct ExchangeOptions {
   bool one_at_a_time = true;
   /// The caller can run exchanges itself, and does so until a channel is worth its set-up. Needs SumOrder::by_rank.
   bool caller_starts = false;
+  policy::Patience patience{};
 };
 
 /// Figures that are the same on all ranks, because they decide when all act.

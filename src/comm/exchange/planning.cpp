@@ -31,16 +31,16 @@ Planning::Planning(Topology &topology, Pattern &pattern, const PlanOptions &opti
     const Neighbours neighbours = pattern.neighbours(topology);
     post = lists_.emplace(topology.layout(), topology.rank(), pattern.ghosts(), neighbours.readers).take_post();
   });
-  const Board &board = board_.emplace(topology, transport, post, faults);
+  const PostedLists &posted = posted_.emplace(topology, transport, post, faults);
   faults.attempt([&] {
-    lists_->read(board.posts());
+    lists_->read(posted.posts());
     all.survey = Survey::of(*lists_, options, topology.ranks_per_processor());
     if (topology.position() == 0) list_contacts();
   });
   all.nanoseconds_of_message = time_a_message_once(topology);
   topology.reducer().agree(faults, reinterpret_cast<std::int64_t *>(&all), sizeof all / sizeof(std::int64_t) - 1);
   survey_ = all.survey;
-  topology.experience().note_cost_of_message(all.nanoseconds_of_message);
+  topology.policy_state().note_cost_of_message(all.nanoseconds_of_message);
 }
 
 /// A failure later on must not keep a first rank from hearing and answering the others.
@@ -106,13 +106,13 @@ Plan Planning::plan(Strategy strategy, std::int64_t *longest) {
   std::optional<Planner> planner;
   Plan result;
   PlanMessage post = topology_.position() == 0 ? agree_on_pieces(options, faults) : PlanMessage{};
-  const Board all_pieces(topology_, transport_, post, faults);
+  const PostedLists all_pieces(topology_, transport_, post, faults);
   faults.attempt([&] {
     std::vector<Piece> pieces;
     read_pieces(all_pieces.posts().front(), pieces);
     post = planner.emplace(*lists_, options, pieces).merge_needs();
   });
-  const Board messages(topology_, transport_, post, faults);
+  const PostedLists messages(topology_, transport_, post, faults);
   faults.attempt([&] { result = planner->finish(messages.posts()); });
   if (topology_.layout().has_domains()) {
     const Round silence;

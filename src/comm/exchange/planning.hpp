@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "comm/policy/forecast.hpp"
-#include "comm/shared/board.hpp"
+#include "comm/shared/posted_lists.hpp"
 #include "plan/routing/direct_plan.hpp"
 #include "plan/routing/relay_chooser.hpp"
 
@@ -56,7 +56,7 @@ class Planning {
   PlanOptions options_;
   Transport transport_;
   std::optional<NodeLists> lists_;
-  std::optional<Board> board_;
+  std::optional<PostedLists> posted_;
   Survey survey_;
   /// On the node's first rank.
   std::vector<Contact> sources_, targets_;

@@ -23,7 +23,7 @@ bool StrategySelector::may_relay(const Stream &stream) const {
 
 const Forecast &StrategySelector::weigh(const Unit &unit) {
   const Survey &survey = plans_.survey();
-  return report_.forecast.emplace(Forecast::of(survey, unit.bytes(), topology_.experience().seconds_of_message));
+  return report_.forecast.emplace(Forecast::of(survey, unit.bytes(), topology_.policy_state().seconds_of_message));
 }
 
 void StrategySelector::select_for_neighbourwise_use(Stream &stream, NeighbourwiseRelays allowed) {
@@ -74,7 +74,8 @@ void StrategySelector::follow_forecast(Stream &stream) {
   const auto contenders = std::count_if(std::begin(every_strategy), std::end(every_strategy),
                                         [&](Strategy other) { return forecast.is_contender(other); });
   const bool is_close = contenders > 1 || plans_.survey().saves_crossings != 0;
-  stream.selection.trial_due = is_close ? policy::uses_before_trial : policy::uses_before_second_look;
+  stream.selection.trial_due =
+      is_close ? options_.patience.uses_before_trial : options_.patience.uses_before_second_look;
   settle(stream, forecast.best);
   report_.awaits_trial = is_close && !relays_neighbourwise_;
   report_.note_decision(forecast.best, stream.direction, stream.unit, "a forecast", forecast.seconds);
@@ -84,7 +85,7 @@ void StrategySelector::start_trial(Stream &stream) {
   InFlightSlot &slot = stream.slots.front();
   const Forecast &forecast = weigh(stream.unit);
   const bool tries_all =
-      stream.selection.uses >= policy::uses_before_second_look || plans_.survey().saves_crossings != 0;
+      stream.selection.uses >= options_.patience.uses_before_second_look || plans_.survey().saves_crossings != 0;
   std::array<bool, 3> takes_part{};
   for (const Strategy strategy : every_strategy) {
     takes_part[number_of(strategy)] = tries_all || forecast.is_contender(strategy);
@@ -92,15 +93,15 @@ void StrategySelector::start_trial(Stream &stream) {
     if (slot.channels[number_of(strategy)]) channels_.upgrade(stream, slot, strategy);
     else channels_.open_together(stream, slot, strategy);
   }
-  stream.selection.tuner.emplace(takes_part);
+  stream.selection.tuner.emplace(takes_part, options_.patience);
 }
 
 void StrategySelector::follow_trial(Stream &stream, const Timings &timings) {
   Selection &selection = stream.selection;
   selection.tuner.reset();
   const bool has_timed_all = std::count(timings.begin(), timings.end(), 0.0) == 0;
-  const bool is_final = has_timed_all || selection.uses >= policy::uses_before_second_look;
-  selection.trial_due = is_final ? never : policy::uses_before_second_look;
+  const bool is_final = has_timed_all || selection.uses >= options_.patience.uses_before_second_look;
+  selection.trial_due = is_final ? never : options_.patience.uses_before_second_look;
   report_.awaits_trial = false;
   report_.timings = timings;
   settle(stream, fastest_of(timings));
@@ -127,7 +128,7 @@ Strategy StrategySelector::strategy_for_rows() {
   }
   if (!has_choice() || size_.most_network_owners < policy::fewest_owners_to_weigh_for_rows) return Strategy::direct;
   const Survey &survey = plans_.survey();
-  return Forecast::of(survey, sizeof(double), topology_.experience().seconds_of_message).best;
+  return Forecast::of(survey, sizeof(double), topology_.policy_state().seconds_of_message).best;
 }
 
 }  // namespace nap

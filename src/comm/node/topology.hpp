@@ -10,7 +10,7 @@
 #include "comm/mpi/handles.hpp"
 #include "comm/node/domain.hpp"
 #include "comm/node/tags.hpp"
-#include "comm/policy/experience.hpp"
+#include "comm/policy/state.hpp"
 #include "plan/routing/layout.hpp"
 
 namespace nap {
@@ -82,7 +82,7 @@ class Topology : public std::enable_shared_from_this<Topology> {
   bool oversubscribed() const { return ranks_per_processor_ > 1; }
 
   TagPool &tags() { return tags_; }
-  Experience &experience() { return experience_; }
+  PolicyState &policy_state() { return policy_state_; }
   Arena &arena() { return *arena_; }
   Reducer &reducer() { return *reducer_; }
   Gatherer &gatherer() { return *gatherer_; }
@@ -121,7 +121,7 @@ class Topology : public std::enable_shared_from_this<Topology> {
   int ranks_on_machine_ = 1;
   int ranks_per_processor_ = 1;
   TagPool tags_;
-  Experience experience_;
+  PolicyState policy_state_;
   std::unique_ptr<Arena> arena_;
   std::unique_ptr<Reducer> reducer_;
   std::unique_ptr<Gatherer> gatherer_;

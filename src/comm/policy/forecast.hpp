@@ -1,7 +1,7 @@
 // The time that each strategy would take, from a count of its messages. It needs no plan.
 #pragma once
 
-#include "comm/policy/experience.hpp"
+#include "comm/policy/state.hpp"
 #include "plan/routing/node_lists.hpp"
 
 namespace nap {

@@ -40,14 +40,25 @@ constexpr double seconds_of_hop = 1e-6;
 constexpr double clearly_faster = 0.95;
 /// A forecast is easily wrong by less than this factor, so strategies that lie closer together get a trial.
 constexpr double beyond_doubt = 2;
-/// A trial runs about 25 uses on each slower route. It waits until those are a small part of all uses.
-constexpr std::int64_t uses_before_trial = 100;
-/// After this many uses, even a trial that is unlikely to change anything costs next to nothing.
-constexpr std::int64_t uses_before_second_look = 1024;
-/// A trial takes the median of several rounds, in each of which a strategy runs a batch whose first use warms it up.
-constexpr int rounds_of_trial = 5, uses_in_batch = 5;
 /// Copying a value once into another domain is worth a trial if it saves this share of the crossings.
 constexpr double share_of_crossings_saved = 0.2;
+
+/// How many uses an exchange waits for before each of its choices.
+struct Patience {
+  /// A trial runs about 25 uses on each slower route. It waits until those are a small part of all uses.
+  std::int64_t uses_before_trial = 100;
+  /// After this many uses, even a trial that is unlikely to change anything costs next to nothing.
+  std::int64_t uses_before_second_look = 1024;
+  /// A trial takes the median of several rounds, in each of which a strategy runs a batch whose first use warms it up.
+  int rounds_of_trial = most_rounds, uses_in_batch = 5;
+  /// Otherwise whatever could pay at all is set up after `uses_when_eager`.
+  bool waits_until_it_pays = true;
+
+  static constexpr int most_rounds = 5;
+};
+constexpr std::int64_t uses_when_eager = 2;
+/// For tests, which need every choice to be made soon.
+constexpr Patience eager{uses_when_eager, uses_when_eager, 1, 2, false};
 
 // Collective calls.
 

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "comm/policy/experience.hpp"
+#include "comm/policy/state.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
@@ -14,7 +14,7 @@ namespace nap {
 class Tuner {
  public:
   /// `takes_part` is by strategy.
-  explicit Tuner(const std::array<bool, 3> &takes_part);
+  Tuner(const std::array<bool, 3> &takes_part, const policy::Patience &patience);
 
   /// The strategy for the next exchange. Call only until `finished()`.
   Strategy next() const { return candidates_[batch() % candidate_count_]; }
@@ -22,23 +22,22 @@ class Tuner {
   /// Counts the next exchange as begun. Returns where to add its duration, or null if it only warms up.
   double *count_exchange();
 
-  int uses_left() const { return rounds * candidate_count_ * batch_length - exchanges_; }
-  bool finished() const { return batch() == rounds * candidate_count_; }
+  int uses_left() const { return rounds_ * candidate_count_ * batch_length_ - exchanges_; }
+  bool finished() const { return batch() == rounds_ * candidate_count_; }
 
   /// Collective. The median over the rounds of the mean over the ranks.
   Timings timings(MPI_Comm comm);
 
  private:
-  static constexpr int rounds = policy::rounds_of_trial;
   static constexpr int warm_up = 1;
-  static constexpr int batch_length = policy::uses_in_batch;
 
-  int batch() const { return exchanges_ / batch_length; }
+  int batch() const { return exchanges_ / batch_length_; }
 
+  int rounds_, batch_length_;
   std::array<Strategy, 3> candidates_{};
   int candidate_count_ = 0;
   int exchanges_ = 0;
-  std::array<std::array<double, rounds>, 3> seconds_{};
+  std::array<std::array<double, policy::Patience::most_rounds>, 3> seconds_{};
 };
 
 }  // namespace nap

@@ -7,10 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "petsc/assembly/feature.hpp"
+#include "petsc/core/loan.hpp"
 #include "petsc/core/object.hpp"
 #include "petsc/hooks/mpi_import.hpp"
-#include "petsc/options/features.hpp"
-#include "petsc/report/ledger.hpp"
 
 namespace nap {
 namespace {
@@ -18,7 +18,7 @@ namespace {
 /// An MPI_Waitsome that completes all active requests, and lists them by sender.
 int wait_in_order_of_senders(int count, MPI_Request requests[], int *completed, int indices[], MPI_Status statuses[]) {
   return as_mpi_call([&] {
-    const Stopwatch watch(Activity::assembly);
+    const Stopwatch watch(assembly_feature.seconds);
     std::vector<MPI_Status, PetscAllocator<MPI_Status>> all(count);
     int *last = indices;
     for (int i = 0; i < count; ++i) {
@@ -29,7 +29,7 @@ int wait_in_order_of_senders(int count, MPI_Request requests[], int *completed, 
     std::sort(indices, last,
               [&](int a, int b) { return std::pair(all[a].MPI_SOURCE, a) < std::pair(all[b].MPI_SOURCE, b); });
     if (statuses != MPI_STATUSES_IGNORE) std::transform(indices, last, statuses, [&](int i) { return all[i]; });
-    ++ledger[Count::assemblies];
+    ++assembly_feature.stashes;
     return MPI_SUCCESS;
   });
 }
@@ -39,7 +39,7 @@ void order_stash(MatStash &made) {
   // The stash of -matstash_legacy has no such list, and no destructor.
   if (!made.ScatterDestroy || !is_petscs_function(made.ScatterGetMesg)) return;
   wrap(made.ScatterGetMesg, [](auto stock, MatStash *stash, auto... entry) -> PetscErrorCode {
-    if (stash->some_count == 0 && stash->nrecvranks > 0 && is_on(Feature::assembly)) {
+    if (stash->some_count == 0 && stash->nrecvranks > 0 && assembly_feature.is_on()) {
       PetscCallMPI(wait_in_order_of_senders(stash->nrecvranks, stash->recvreqs, &stash->some_count, stash->some_indices,
                                             stash->some_statuses));
     }
@@ -48,11 +48,11 @@ void order_stash(MatStash &made) {
 }
 
 /// Libraries that are linked into PETSc share its import, and may need only some of their requests to complete.
-bool is_ending_vector_assembly = false;
+Right right_to_wait_for_all;
 
 int wait_for_some(int count, MPI_Request requests[], int *completed, int indices[], MPI_Status statuses[]) {
-  return (is_ending_vector_assembly ? wait_in_order_of_senders : MPI_Waitsome)(count, requests, completed, indices,
-                                                                               statuses);
+  return (right_to_wait_for_all.is_lent() && assembly_feature.is_on() ? wait_in_order_of_senders : MPI_Waitsome)(
+      count, requests, completed, indices, statuses);
 }
 
 }  // namespace
@@ -86,12 +86,10 @@ PetscErrorCode hook_vector_stashes() {
 }
 
 void order_stash_of(Vec v) {
-  if (is_left_out(Feature::assembly) || !is_petscs_function(v->ops->assemblyend)) return;
+  if (!is_petscs_function(v->ops->assemblyend)) return;
   wrap(v->ops->assemblyend, [](auto stock, Vec same) {
-    is_ending_vector_assembly = is_on(Feature::assembly);
-    const PetscErrorCode error = stock(same);
-    is_ending_vector_assembly = false;
-    return error;
+    const Loan loan(right_to_wait_for_all, as_object(same));
+    return stock(same);
   });
 }
 

@@ -4,8 +4,8 @@
 #include <limits>
 
 #include "kernel/spmv/patterns.hpp"
+#include "petsc/core/options.hpp"
 #include "petsc/hooks/imports.hpp"
-#include "petsc/options/settings.hpp"
 
 namespace nap {
 
@@ -74,41 +74,9 @@ Redirection fortran_binding(const char *name) {
 
 }  // namespace
 
-bool is_plain(Mat block) {
-  return block->assembled && block->factortype == MAT_FACTOR_NONE && !block->structure_only &&
-         std::strcmp(as_object(block)->type_name, MATSEQAIJ) == 0;
-}
-
-PetscErrorCode learn_block_operations() {
-  const EmptyOptions hidden;
-  Owned<Mat> block;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreate(PETSC_COMM_SELF, block.out()));
-  PetscCall(MatSetType(block, MATSEQAIJ));
-  stock_block_ops = *static_cast<Mat>(block)->ops;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-bool multiplies_as_stock(Mat block) {
-  const _MatOps &ops = *block->ops, &stock = stock_block_ops;
-  return ops.mult == stock.mult && ops.multadd == stock.multadd && ops.multtranspose == stock.multtranspose &&
-         ops.multtransposeadd == stock.multtransposeadd && is_plain(block);
-}
-
-PetscErrorCode get_arrays(Mat block, BlockArrays *arrays) {
-  PetscScalar *values = nullptr;
-
-  PetscFunctionBegin;
-  arrays->pattern = {block->rmap->n, block->cmap->n};
-  PetscCall(MatSeqAIJGetCSRAndMemType(block, &arrays->pattern.row_start, &arrays->pattern.column, &values, nullptr));
-  arrays->values = values;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode BlockStamp::take(Mat block) {
   PetscFunctionBegin;
-  PetscCall(get_arrays(block, &arrays));
+  PetscCall(get_view(block, &arrays));
   id = as_object(block)->id;
   state = as_object(block)->state;
   nonzero_state = block->nonzerostate;

@@ -8,36 +8,11 @@
 // is exposed, and nothing may be kept of it that PETSc would read afresh.
 #pragma once
 
-#include <petsc/private/matimpl.h>
-
 #include <optional>
 
-#include "kernel/spmv/spmv.hpp"
-#include "petsc/core/object.hpp"
+#include "petsc/block/view.hpp"
 
 namespace nap {
-
-using BlockArrays = CsrMatrix<PetscInt, PetscScalar>;
-
-/// MPIAIJ's storage on this rank.
-struct Blocks {
-  Mat diagonal = nullptr;
-  Mat off_diagonal = nullptr;
-  const PetscInt *ghost_columns = nullptr;
-};
-
-/// Whether the block is an assembled, unfactored `seqaij`, and so means what its arrays say.
-bool is_plain(Mat block);
-
-/// SeqAIJ's own operations.
-inline _MatOps stock_block_ops;
-/// Call before any hook is on SeqAIJ's constructor.
-PetscErrorCode learn_block_operations();
-
-/// Whether the block is plain, and the program has given it no product of its own.
-bool multiplies_as_stock(Mat block);
-
-PetscErrorCode get_arrays(Mat block, BlockArrays *arrays);
 
 /// What can be learnt of a block without reading its arrays.
 struct BlockStamp {
@@ -53,7 +28,7 @@ struct BlockStamp {
   PetscObjectId id = -1;
   PetscObjectState state = -1, nonzero_state = -1;
   PetscInt entries = 0;
-  BlockArrays arrays;
+  BlockView arrays;
 };
 
 enum class Change { none, values, pattern };
@@ -68,7 +43,7 @@ class BlockWatch {
   PetscErrorCode look(Mat block, Change *change, Mat owner = nullptr);
 
   // These tell of the last look, and need the block to be alive.
-  const BlockArrays &arrays() const { return arrays_; }
+  const BlockView &view() const { return arrays_; }
   bool is_exposed() const;
   /// Of the pattern. Many matrices are used once, so until this call or the second look, new values count as a new
   /// pattern.
@@ -77,7 +52,7 @@ class BlockWatch {
  private:
   PetscObjectId id_ = -1;
   BlockRecord *record_ = nullptr;
-  BlockArrays arrays_;
+  BlockView arrays_;
   std::int64_t pattern_version_ = -1, values_version_ = -1;
 };
 

@@ -53,9 +53,9 @@ PetscReal rounding_of_sums() {
 }
 
 PetscReal rounding_of_solves(PetscReal sensitivity) {
-  const PetscReal unit = switches.single_precision ? std::numeric_limits<float>::epsilon() : PETSC_MACHINE_EPSILON;
-  return (switches.single_precision ? 1 : 16) * PetscSqrtReal(unit) +
-         (switches.single_precision ? 4 : 64) * unit * sensitivity;
+  const PetscReal unit = process.single_precision ? std::numeric_limits<float>::epsilon() : PETSC_MACHINE_EPSILON;
+  return (process.single_precision ? 1 : 16) * PetscSqrtReal(unit) +
+         (process.single_precision ? 4 : 64) * unit * sensitivity;
 }
 
 PetscReal largest_finite(const Values &values) {
@@ -86,13 +86,13 @@ PetscErrorCode report_difference(const Checked &what, const char *where, PetscSc
       what.operation, what.object ? object.class_name : "communicator", or_none(object.type_name), or_none(object.name),
       or_none(object.prefix), PetscGlobalRank, where, static_cast<double>(PetscRealPart(found)),
       static_cast<double>(PetscRealPart(expected)), static_cast<double>(PetscAbsScalar(found - expected)),
-      name_of(what.feature));
+      what.feature.name);
 }
 
 PetscErrorCode expect_same_bytes(const Checked &what, const void *found, const void *expected, std::size_t bytes) {
   const auto *const first = static_cast<const unsigned char *>(found);
   const auto [ours, theirs] = std::mismatch(first, first + bytes, static_cast<const unsigned char *>(expected));
-  ++ledger[Count::checks];
+  ++results_checked;
   return ours == first + bytes ? PETSC_SUCCESS : report_difference(what, "a byte", *ours, *theirs);
 }
 
@@ -163,7 +163,7 @@ PetscErrorCode expect_same_rows(const Checked &what, Mat found, Mat expected, Pe
       PetscCall(report_difference(what, where, entry.values[0], entry.values[1]));
     }
   }
-  ++ledger[Count::checks];
+  ++results_checked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 // -nap_check: each feature also runs PETSc's own code on the same operands, and compares the results with these.
 //
 //     if (must_check()) PetscCall(run_both(z, stock, ours, &expected, &found));
-//     PetscCall(expect_close({Feature::matrices, "MatMult", as_object(A)}, found, expected, scale_of_entry));
+//     PetscCall(expect_close({matrices_feature, "MatMult", as_object(A)}, found, expected, scale_of_entry));
 //
 // A comparison is local, so checking adds no waiting. The rank that sees a difference raises the error.
 #pragma once
@@ -12,17 +12,19 @@
 #include <limits>
 #include <vector>
 
+#include "petsc/core/feature.hpp"
 #include "petsc/core/object.hpp"
-#include "petsc/options/features.hpp"
-#include "petsc/report/ledger.hpp"
+#include "petsc/core/statistics.hpp"
 
 namespace nap {
 
-inline bool must_check() { return switches.check && switches.suspensions == 0; }
+inline Counter results_checked;
+
+inline bool must_check() { return process.check && process.suspensions == 0; }
 
 /// What an error names.
 struct Checked {
-  Feature feature;
+  const Feature &feature;
   const char *operation;
   PetscObject object;
 };
@@ -52,7 +54,7 @@ PetscErrorCode expect_close(const Checked &what, const Values &found, const Valu
     std::snprintf(where, sizeof where, "local entry %zu", i);
     PetscCall(report_difference(what, where, found[i], expected[i]));
   }
-  ++ledger[Count::checks];
+  ++results_checked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,21 @@ PetscErrorCode without_events(Work work) {
   return error;
 }
 
+/// Whether `work` returns no error. One that it raises is not shown.
+template <class Work>
+bool succeeds_quietly(Work work) {
+#if defined(PETSC_USE_DEBUG)
+  const PetscStack stack = petscstack;
+#endif
+  if (PetscPushErrorHandler(PetscReturnErrorHandler, nullptr) != PETSC_SUCCESS) return false;
+  const PetscErrorCode error = work();
+  (void)PetscPopErrorHandler();
+#if defined(PETSC_USE_DEBUG)
+  petscstack = stack;
+#endif
+  return error == PETSC_SUCCESS;
+}
+
 /// Has PETSc's log call `begin(event, first_object)` and `end(event, first_object)`, beside whatever else it does.
 template <auto begin, auto end>
 PetscErrorCode follow_events() {

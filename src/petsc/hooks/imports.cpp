@@ -156,7 +156,7 @@ int redirect_imports(const Redirections &redirections, Importers importers) {
 }
 
 bool intercept_users_calls(const Redirections &redirections) {
-  const long missed_before = missed_hooks.count;
+  const std::int64_t missed_before = missed_hooks.total();
   Redirections originals;
   std::vector<const Elf64_Sym *> definitions;
   for (const Redirection &redirection : redirections) {
@@ -171,13 +171,13 @@ bool intercept_users_calls(const Redirections &redirections) {
   for_each_loaded_object([&](const LoadedObject &object) {
     object.redirect(object.is_petsc() || object.is_plugin() ? originals : redirections);
   });
-  if (missed_hooks.count != missed_before) return false;
+  if (missed_hooks.total() != missed_before) return false;
   for_each_loaded_object([&](const LoadedObject &object) {
     for (std::size_t i = 0; i < definitions.size(); ++i) {
       if (definitions[i]) object.redefine(definitions[i], redirections[i].replacement);
     }
   });
-  return sizeof(void *) == 8 && missed_hooks.count == missed_before;
+  return sizeof(void *) == 8 && missed_hooks.total() == missed_before;
 }
 
 }  // namespace nap

@@ -5,23 +5,9 @@
 #include <array>
 #include <utility>
 
-#include "petsc/core/compat.hpp"
+#include "petsc/core/feature.hpp"
 
 namespace nap {
-
-/// The hooks that did not take. PETSc's own code runs in their place.
-struct MissedHooks {
-  /// `reason` must never be freed.
-  void note(const char *reason) {
-    ++count;
-    last_reason = reason;
-    (void)PetscInfo(nullptr, "petscnap: a hook did not take, because %s\n", reason);
-  }
-
-  long count = 0;
-  const char *last_reason = nullptr;
-};
-inline MissedHooks missed_hooks;
 
 namespace detail {
 

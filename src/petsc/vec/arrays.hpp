@@ -3,8 +3,8 @@
 #include <array>
 
 #include "kernel/vector/vector.hpp"
-#include "petsc/report/ledger.hpp"
-#include "petsc/vec/vec.hpp"
+#include "petsc/core/statistics.hpp"
+#include "petsc/vec/creation.hpp"
 
 namespace nap {
 

@@ -1,34 +1,29 @@
-// The creation of standard vectors, at which they get our operations or never.
-#include "kernel/simd/lanes.hpp"
-#include "petsc/assembly/order.hpp"
+#include "petsc/vec/creation.hpp"
+
 #include "petsc/block/optional_copy.hpp"
+#include "petsc/core/options.hpp"
 #include "petsc/hooks/imports.hpp"
-#include "petsc/options/settings.hpp"
-#include "petsc/vec/vec.hpp"
 
 namespace nap {
 namespace {
 
-/// The vector that `change_type_name` has seen last. It is still being constructed, if a constructor asks.
-Vec last_created = nullptr;
-
 bool is_standard(Vec v) { return has_type(v, VECMPI) || has_type(v, VECSEQ); }
 
+/// Both hooks may see one vector, so a second call changes nothing.
 PetscErrorCode follow_creation(Vec v) {
-  std::int64_t wanted = 0;
+  bool is_wanted = false;
 
   PetscFunctionBegin;
   OptionalCopy::note_allocation(v->map->n > 0 ? v->map->n * sizeof(PetscScalar) : 0);
-  PetscCall(read_switch(as_object(v)->options, Option::vectors, &wanted));
-  if (wanted == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ask_for(request_of_vectors));
-  order_stash_of(v);
-  if (!ScalarTraits<PetscScalar>::vectorised) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(read_flag(as_object(v)->options, vectors_option, &is_wanted));
+  if (!is_wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ask_for(by_vectors));
   // A subclass or a duplicate may show us operations that are not those of the type.
   _VecOps &stock = has_type(v, VECMPI) ? stock_parallel_vec_ops : stock_sequential_vec_ops;
   if (!stock.dot) stock = *v->ops;
-  set_dot_operations(*v->ops, stock);
-  set_update_operations(*v->ops, stock);
+  for (const ListedFeature &listed : process.features) {
+    if (!listed.feature.is_left_out) listed.feature.extend_vector(v);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,27 +36,19 @@ PetscErrorCode change_type_name(decltype(&PetscObjectChangeTypeName) stock, Pets
   PetscFunctionBegin;
   PetscCall(stock(object, name));
   // The redirection outlives PetscFinalize, and a later run of PETSc may not have loaded us.
-  if (is_new && is_standard(v) && switches.install) PetscCall(follow_creation(last_created = v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// A PETSc that was linked with -Bsymbolic calls its own functions directly, so that we see only this.
-PetscErrorCode create_vector(PetscErrorCode (*stock)(Vec), Vec v) {
-  PetscFunctionBegin;
-  last_created = nullptr;
-  PetscCall(stock(v));
-  if (last_created != v && is_standard(v)) PetscCall(follow_creation(v));
+  if (is_new && is_standard(v) && process.is_loaded()) PetscCall(follow_creation(v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
+// A PETSc that was linked with -Bsymbolic calls its own functions directly, so that we see only these.
 PetscErrorCode hook_vector_constructors() {
   PetscFunctionBegin;
   PetscCall(VecInitializePackage());
   for (const char *name : {VECMPI, VECSEQ}) {
-    PetscCall(change_registered<PetscErrorCode (*)(Vec)>(
-        &VecList, name, [](auto &create) { wrap(create, [](auto stock, Vec v) { return create_vector(stock, v); }); }));
+    PetscCall(
+        adjust_type<Vec>(&VecList, name, [](Vec v) { return is_standard(v) ? follow_creation(v) : PETSC_SUCCESS; }));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

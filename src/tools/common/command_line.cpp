@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <iostream>
 
-#include "petsc/options/option_table.hpp"
+#include "plugin_options.hpp"
 #include "tools/common/tool.hpp"
 
 namespace nap {
@@ -50,11 +50,11 @@ std::vector<std::string> unread_options() {
 }  // namespace
 
 CommandLine::CommandLine(std::vector<std::string> words, const Usage &usage) : words_(std::move(words)) {
-  for (const OptionDefinition &option : option_definitions) {
-    for (const char *name : option.names) {
-      if (name != nullptr) known_[name] = option.kind != OptionKind::flag;
+  Option::for_each([&](const Option &option) {
+    for (const char *name : option.names.by_family) {
+      if (name != nullptr) known_[name] = option.values.kind != Option::Kind::flag;
     }
-  }
+  });
   for (const OptionGroup &group : usage.groups) {
     for (const ToolOption &option : group.options) known_[option.name] = option.value != nullptr;
   }

@@ -1,17 +1,24 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <utility>
+
 #include "comm/exchange/trial.hpp"
 
 namespace {
 
-long yields = 0;
+/// The ranks to tell, once, when this one first gives way.
+std::vector<int> late_ranks;
+
+void wake_late_ranks() {
+  for (const int rank : std::exchange(late_ranks, {})) MPI_Send(nullptr, 0, MPI_INT, rank, 0, MPI_COMM_WORLD);
+}
 
 }  // namespace
 
 // The linker sends our own calls here, and not MPI's.
 extern "C" int __wrap_sched_yield() {  // NOLINT(bugprone-reserved-identifier)
-  ++yields;
+  wake_late_ranks();
   return static_cast<int>(syscall(SYS_sched_yield));
 }
 
@@ -54,11 +61,15 @@ TEST(Channel, AProducerNeverOverwritesWhatASlowReaderNeeds) {
     const Trial trial(topology, one_way);
     for (const Direction direction : both_directions) {
       const auto channel = trial.open(strategy, direction, Transport::shared);
-      const bool reads = (topology->rank() == ranks() - 1) == (direction == Direction::forward);
-      for (int turn = 0; turn < 8; ++turn) {
-        if (reads) usleep(2000);
-        trial.run(*channel, direction, turn);
+      // The readers start only when every producer has got as far ahead as it can.
+      const auto reads = [&](int rank) { return (rank == ranks() - 1) == (direction == Direction::forward); };
+      for (int other = 0; other < ranks(); ++other) {
+        if (reads(other) && !reads(topology->rank())) late_ranks.push_back(other);
+        if (!reads(other) && reads(topology->rank()))
+          MPI_Recv(nullptr, 0, MPI_INT, other, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
       }
+      for (int turn = 0; turn < 8; ++turn) trial.run(*channel, direction, turn);
+      wake_late_ranks();
     }
   }
 }
@@ -101,16 +112,12 @@ TEST(Channel, AWaitingRankYieldsTheProcessor) {
   if (ranks() < 2) GTEST_SKIP() << "needs two ranks";
   const Trial trial(world(), full_pattern(ranks(), 1));
   const auto channel = trial.open(Strategy::direct, Direction::forward, Transport::shared);
-  const long before = yields;
-  // Rank 0 comes late for as long as it takes the others to show it.
-  int all_yielded = 0;
-  for (int turn = 0; turn < 50 && all_yielded == 0; ++turn) {
-    if (world()->rank() == 0) usleep(20000);
-    trial.run(*channel, Direction::forward, turn);
-    all_yielded = world()->rank() == 0 || yields > before ? 1 : 0;
-    MPI_Allreduce(MPI_IN_PLACE, &all_yielded, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
-  }
-  EXPECT_EQ(all_yielded, 1);
+  // Rank 0 comes only when each of the others has yielded.
+  if (world()->rank() > 0) late_ranks = {0};
+  for (int other = 1; other < ranks() && world()->rank() == 0; ++other)
+    MPI_Recv(nullptr, 0, MPI_INT, other, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+  trial.run(*channel, Direction::forward, 0);
+  EXPECT_TRUE(late_ranks.empty());
 }
 
 TEST(Channel, SaysOnceThatARelayIsTenSecondsLate) {

@@ -11,7 +11,7 @@ class Choosing : public testing::Test {
   void SetUp() override {
     const Layout &layout = topology_->layout();
     if (layout.nodes() == 1 || layout.nodes() == ranks()) GTEST_SKIP() << "needs relays";
-    topology_->experience().seconds_of_message = slow_message;
+    topology_->policy_state().seconds_of_message = slow_message;
   }
 
   /// Runs exchanges that take `seconds` by the clock, according to their strategy.
@@ -52,7 +52,7 @@ TEST_F(Choosing, ASolverRelaysFromItsFirstExchangeInBothDirections) {
 }
 
 TEST_F(Choosing, WhereMessagesCostNothingItStaysDirect) {
-  topology_->experience().seconds_of_message = free_message;
+  topology_->policy_state().seconds_of_message = free_message;
   Trial trial(topology_, full_pattern(ranks(), 1));
   const auto exchange = trial.exchange({});
   trial.run(*exchange, Direction::forward, 0, Collectivity::collective);
@@ -62,15 +62,15 @@ TEST_F(Choosing, WhereMessagesCostNothingItStaysDirect) {
 TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
   for (const Strategy fastest : all_strategies) {
     topology_ = new_world();
-    topology_->experience().seconds_of_message = slow_message;
+    topology_->policy_state().seconds_of_message = slow_message;
     Trial trial(topology_, one_pair());
     const auto exchange = trial.exchange({});
     Timings seconds{2, 2, 2};
     seconds[number_of(fastest)] = 1;
-    run_timed(trial, *exchange, seconds, policy::uses_before_trial + 1);
+    run_timed(trial, *exchange, seconds, policy::Patience().uses_before_trial + 1);
     EXPECT_TRUE(exchange->report().awaits_trial);
     const std::size_t bytes_in_trial = exchange->bytes();
-    run_timed(trial, *exchange, seconds, 3 * policy::rounds_of_trial * policy::uses_in_batch);
+    run_timed(trial, *exchange, seconds, 3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch);
     EXPECT_FALSE(exchange->report().awaits_trial);
     EXPECT_EQ(exchange->report().strategy, fastest);
     EXPECT_EQ(exchange->report().timings, seconds);
@@ -83,12 +83,12 @@ TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
 }
 
 TEST_F(Choosing, AStrategyThatTheForecastRulesOutIsTimedOnlyMuchLater) {
-  topology_->experience().seconds_of_message = free_message;
+  topology_->policy_state().seconds_of_message = free_message;
   Trial trial(topology_, one_pair());
   const auto exchange = trial.exchange({});
-  run_timed(trial, *exchange, {3, 2, 1}, policy::uses_before_second_look);
+  run_timed(trial, *exchange, {3, 2, 1}, policy::Patience().uses_before_second_look);
   EXPECT_EQ(exchange->report().timings[number_of(Strategy::three_step)], 0);
-  run_timed(trial, *exchange, {3, 2, 1}, 3 * policy::rounds_of_trial * policy::uses_in_batch + 1);
+  run_timed(trial, *exchange, {3, 2, 1}, 3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch + 1);
   EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
 }
 
@@ -123,7 +123,8 @@ TEST_F(Choosing, OnlyCollectiveExchangesScheduleCollectiveWork) {
   const bool is_in_pair = !trial.own_ghosts().empty();
   for (int turn = 0; turn < (is_in_pair ? 3 : 40); ++turn) trial.run(*exchange, Direction::forward, turn);
   run_timed(trial, *exchange, {2, 2, 1},
-            policy::uses_before_trial + 3 * policy::rounds_of_trial * policy::uses_in_batch + 1);
+            policy::Patience().uses_before_trial +
+                3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch + 1);
   EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
 }
 

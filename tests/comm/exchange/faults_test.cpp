@@ -39,7 +39,7 @@ TEST(Faults, AnyAllocationOfANamedStrategyMayFailOnOneRank) {
 
 TEST(Faults, UnderAutoAnyAllocationMayFailOnOneRankAndNoBitChanges) {
   Trial trial(new_world(), full_pattern(ranks(), 5));
-  world()->experience().seconds_of_message = 1;
+  world()->policy_state().seconds_of_message = 1;
   const auto stride = static_cast<long>(setting("NAP_TEST_FAULT_STRIDE", 1));
   for (long count = 1;; count += stride) {
     const Direction direction = both_directions[count % 2];

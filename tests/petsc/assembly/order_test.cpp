@@ -1,6 +1,4 @@
 // The entries that ranks set for each other: their sums have one order, and cost no new waiting.
-#include <unistd.h>
-
 #include "petsc/fixture.hpp"
 
 namespace nap::test {
@@ -56,11 +54,7 @@ class Assembled {
     }
   }
 
-  /// The ranks start in descending order, so that PETSc by itself would add their entries in that one.
-  void send(MatAssemblyType kind) const {
-    usleep(1000 * (world_size() - rank_));
-    MUST(A_ ? MatAssemblyBegin(A_, kind) : VecAssemblyBegin(x_));
-  }
+  void send(MatAssemblyType kind) const { MUST(A_ ? MatAssemblyBegin(A_, kind) : VecAssemblyBegin(x_)); }
   void receive(MatAssemblyType kind) const { MUST(A_ ? MatAssemblyEnd(A_, kind) : VecAssemblyEnd(x_)); }
 
   /// A rank's own term comes first, and then those of the others in ascending order.

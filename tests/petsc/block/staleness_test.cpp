@@ -3,7 +3,7 @@
 #include <petsc/private/petscimpl.h>
 #include <sys/resource.h>
 
-#include "petsc/mat/sweep/preconditioners.hpp"
+#include "petsc/sweeps/preconditioners.hpp"
 
 namespace nap::test {
 namespace {
@@ -16,7 +16,7 @@ Mat diagonal_block(Mat A) {
 
 TEST(Staleness, WritesThatRaiseNoStateReachTheCopy) {
   const Options options("-mat_nap_strategy direct -mat_nap_kernel sliced");
-  const Held<Mat> matrices[] = {laplacian(MATMPIAIJ, 12), laplacian(MATMPIAIJNAP, 12)};
+  const Held<Mat> matrices[] = {as_stock([&] { return laplacian(MATMPIAIJ, 12); }), laplacian(MATMPIAIJNAP, 12)};
   const auto on_both = [&](const char *name, const auto &change) {
     for (Mat A : matrices) change(A);
     EXPECT_LE(distance(matrices[1], matrices[0]), tolerance) << name;

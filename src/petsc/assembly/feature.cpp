@@ -1,0 +1,51 @@
+#include "petsc/assembly/feature.hpp"
+
+#include "petsc/assembly/insert.hpp"
+#include "petsc/assembly/order.hpp"
+#include "petsc/check/probe.hpp"
+#include "petsc/mpiaijnap/type.hpp"
+#include "petsc/report/summary.hpp"
+#include "petsc/vec/creation.hpp"
+
+namespace nap {
+
+std::vector<Hook *> AssemblyFeature::hooks() {
+  static Hook of_vectors{by_vectors, Hook::optional, hook_vector_stashes, "PETSc's import of MPI_Waitsome",
+                         "a vector's stash has no function pointers"};
+  static Hook of_matrices{by_nap, Hook::optional, hook_matrix_stashes,
+                          "the constructors and stashes of the parallel matrix types",
+                          "to add the entries of other ranks in a fixed order"};
+  return {&vector_constructors, &vectors_with_arrays, &of_vectors, &of_matrices};
+}
+
+void AssemblyFeature::extend_vector(Vec v) { order_stash_of(v); }
+
+PetscErrorCode AssemblyFeature::extend_mpiaij(Mat A, bool is_new) {
+  return is_left_out ? PETSC_SUCCESS : follow_insertion_options(A, is_new);
+}
+
+void AssemblyFeature::set_operations(Mat A, bool node_aware) {
+  set_operation(A, &_MatOps::setvalues, mat_set_values, node_aware);
+  if (node_aware) order_stashes_of(A);
+}
+
+PetscErrorCode AssemblyFeature::probe() {
+  const PetscInt indices[] = {3, 0, 2};
+  const PetscScalar element[] = {1, 2, 3, 4, 5, 6, 7, 8, 9};
+  ProbeProblem p;
+
+  PetscFunctionBegin;
+  PetscCall(p.build(""));
+  PetscCall(expect_compared([&] { return MatSetValues(p.A, 3, indices, 3, indices, element, ADD_VALUES); }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void AssemblyFeature::report(Summary &summary) const {
+  if (summary.is_idle) return;
+  summary.timed("assembly",
+                stashes.text() + " exchanges of entries for other ranks, added in a fixed order; " + insertions.text() +
+                    " calls of MatSetValues",
+                *this);
+}
+
+}  // namespace nap

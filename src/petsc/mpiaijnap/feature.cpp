@@ -1,0 +1,90 @@
+#include "petsc/mpiaijnap/feature.hpp"
+
+#include "petsc/block/precision.hpp"
+#include "petsc/check/probe.hpp"
+#include "petsc/exchange/scatter_capture.hpp"
+#include "petsc/mpiaijnap/name/name.hpp"
+#include "petsc/mpiaijnap/state.hpp"
+#include "petsc/report/summary.hpp"
+
+namespace nap {
+
+std::vector<Hook *> MatrixType::hooks() {
+  // clang-format off
+  static Hook all[] = {
+    {by_loading, Hook::vital, register_matrix_types,
+     "MPIAIJ's constructor, and the setup, assembly and destroy of every MPIAIJ",
+     "for -nap_replace_mpiaij, to set the exchange up in a collective call, and to lose nothing by a change of name"},
+    {by_matrices, Hook::vital, learn_block_operations,
+     "nothing; it reads SeqAIJ's operations", "to tell them from the program's own"},
+    {by_matrices, Hook::optional, hook_array_access,
+     "the program's calls of MatSeqAIJGetArray, MatSeqAIJGetArrayWrite and MatSeqAIJGetCSRAndMemType, from any language",
+     "a block whose arrays the program can write must get no copy"},
+    {by_matrices, Hook::vital, ScatterCapture::hook_basic_forests,
+     "the basic star forest's constructor",
+     "MPIAIJ's scatter knows both ends of every edge, but the matrix offers no way to get it"},
+    {by_matrices, Hook::optional, hook_shells,
+     "MATSHELL's constructor, and then the imports of MatSetFromOptions",
+     "-mat_type would turn a matrix-free operator, such as that of -snes_mf, into an empty AIJ matrix"},
+    {by_matrices, Hook::optional, hook_exact_name_checks,
+     "the orderings, PCTFS, classical GAMG, the HEM coarsener, JP and greedy colouring, and MUMPS's factors",
+     "they work on any MPIAIJ, but compare its type with exactly mpiaij"},
+    {by_matrices, Hook::optional, hook_other_matrix_types,
+     "the constructors of all other matrix types",
+     "to lose nothing by a change of type, and to list them in the summary"},
+    // At once, before the program takes a function's address. It is installed again whenever a matrix gets our name.
+    {by_type_name, Hook::optional, hook_imported_name_checks,
+     "the imports of MatAIJGetLocalMat, MatMPIAIJGetLocalMatCondensed, MatMumpsGetInverseTranspose and MatRegister",
+     "the first three compare the type's name too, and are not called through any pointer of PETSc's"},
+  };
+  // clang-format on
+  std::vector<Hook *> list;
+  for (Hook &hook : all) list.push_back(&hook);
+  return list;
+}
+
+PetscErrorCode MatrixType::load() {
+  PetscFunctionBegin;
+  PetscCall(register_exchange_events());
+  PetscCall(register_block_events());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatricesFeature::probe() {
+  ProbeProblem p;
+
+  PetscFunctionBegin;
+  PetscCall(p.build("-mat_nap_strategy standard -mat_nap_kernel sliced"));
+  // The second turn shows whether new values reach our copy.
+  for (int turn = 0; turn < 2; ++turn) {
+    PetscCall(expect_compared([&] { return MatMult(p.A, p.x, p.y); }));
+    PetscCall(expect_compared([&] { return MatMultTransposeAdd(p.A, p.x, p.y, p.y); }));
+    PetscCall(MatShift(p.A, 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *MatricesFeature::why_no_matrix(int ranks) const {
+  if (is_left_out) return "that feature is left out";
+  if (stock_matrices.value > 0) return "the program's mpiaij matrices were not asked for; add -nap";
+  if (ranks == 1) return "on one rank the program's matrices are sequential, and have nothing to exchange";
+  if (other_types.total() > 0) return "no product used an mpiaij matrix, and other types stay as they are";
+  return "the program made no product with a parallel matrix";
+}
+
+void MatricesFeature::report(Summary &summary) const {
+  if (matrices_used.value == 0) {
+    summary.line("matrices", std::string("none, because ") + why_no_matrix(summary.ranks));
+  } else {
+    summary.timed("matrices",
+                  matrices_used.text() + " used; " + block_products.text() + " products by our kernels, " +
+                      sliced_products.text() + " on a sliced copy",
+                  *this);
+  }
+  if (summary.is_idle) return;
+  summary.line("messages", std::to_string(messages_received.sum) + " from all ranks, in place of " +
+                               std::to_string(stock_messages.sum));
+  if (process.single_precision) summary.line("single precision", rounded_uses.text() + " products, sweeps and solves");
+}
+
+}  // namespace nap

@@ -1,0 +1,79 @@
+#include "petsc/sparse_products/feature.hpp"
+
+#include "petsc/check/probe.hpp"
+#include "petsc/hooks/libraries.hpp"
+#include "petsc/hooks/wrap.hpp"
+#include "petsc/mpiaijnap/api.hpp"
+#include "petsc/mpiaijnap/type.hpp"
+#include "petsc/report/summary.hpp"
+#include "petsc/sparse_products/options.hpp"
+
+namespace nap {
+
+namespace {
+
+PetscErrorCode choose_sparse_product(PetscErrorCode (*stock)(Mat), Mat C) {
+  bool ours = false;
+
+  PetscFunctionBegin;
+  PetscCall(is_ours_to_form(C, &ours));
+  PetscCall(stock(C));
+  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
+  wrap(C->ops->productsymbolic, [](auto stock_symbolic, Mat result) {
+    return sparse_products_feature.take([&](Refusal *refusal) { return try_symbolic_sparse_product(result, refusal); },
+                                        [&] { return stock_symbolic(result); });
+  });
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode add_matrix(decltype(&MatAXPY) stock, Mat Y, PetscScalar factor, Mat X, MatStructure structure) {
+  return sparse_products_feature.take(
+      [&](Refusal *refusal) { return try_axpy(stock, Y, factor, X, structure, refusal); },
+      [&] { return stock(Y, factor, X, structure); });
+}
+
+PetscErrorCode mat_transpose(Mat A, MatReuse reuse, Mat *result) {
+  return sparse_products_feature.take([&](Refusal *refusal) { return try_transpose(A, reuse, result, refusal); },
+                                      [&] { return stock_ops.transpose(A, reuse, result); });
+}
+
+}  // namespace
+
+// Every MPIAIJ needs these, because PETSc finds its own fast paths by comparing the operands' operations.
+PetscErrorCode SparseProductsFeature::extend_mpiaij(Mat A, bool /*is_new*/) {
+  if (is_left_out) return PETSC_SUCCESS;
+  if (is_petscs_function(A->ops->productsetfromoptions))
+    wrap(A->ops->productsetfromoptions, [](auto stock, Mat C) { return choose_sparse_product(stock, C); });
+  if (is_petscs_function(A->ops->axpy)) wrap(A->ops->axpy, [](auto... arguments) { return add_matrix(arguments...); });
+  return PETSC_SUCCESS;
+}
+
+void SparseProductsFeature::set_operations(Mat A, bool node_aware) {
+  set_operation(A, &_MatOps::transpose, mat_transpose, node_aware);
+}
+
+PetscErrorCode SparseProductsFeature::probe() {
+  ProbeProblem p;
+  Owned<Mat> square;
+
+  PetscFunctionBegin;
+  PetscCall(p.build(""));
+  PetscCall(expect_compared([&] { return MatMatMult(p.A, p.A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
+  PetscCall(expect_compared([&] { return MatAXPY(p.A, 2, square, DIFFERENT_NONZERO_PATTERN); }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SparseProductsFeature::report(Summary &summary) const {
+  if (products.value > 0 || rearrangements.value > 0)
+    summary.timed("sparse products", products.text() + ", and " + rearrangements.text() + " transposes and sums",
+                  *this);
+}
+
+}  // namespace nap
+
+PetscErrorCode MatNAPSetProducts(Mat A, MatNAPProducts products) {
+  return set_option(A, nap::products_option, products);
+}
+PetscErrorCode MatNAPGetProducts(Mat A, MatNAPProducts *products) {
+  return get_option(A, nap::products_option, products);
+}
