@@ -10,8 +10,13 @@
 #include <type_traits>
 #include <utility>
 
-#define NAP_INLINE inline __attribute__((always_inline))
+// Without optimisation, inlining would only make the kernels much slower to compile.
+#ifdef __OPTIMIZE__
 #define NAP_INLINE_LAMBDA __attribute__((always_inline))
+#else
+#define NAP_INLINE_LAMBDA
+#endif
+#define NAP_INLINE inline NAP_INLINE_LAMBDA
 
 namespace nap {
 
