@@ -5,7 +5,7 @@ if(NOT GTest_FOUND)
 endif()
 
 set(cluster ${PROJECT_SOURCE_DIR}/scripts/virtual-cluster)
-set(NAP_TEST_SECONDS 400 CACHE STRING "Time-out of each test")
+set(NAP_TEST_SECONDS 300 CACHE STRING "Time-out of each test")
 set(NAP_TEST_OPTIMISATION -O1 CACHE STRING "For the tests' own code, which is slow to compile")
 add_compile_options(${NAP_TEST_OPTIMISATION})
 include_directories(.)

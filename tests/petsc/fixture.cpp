@@ -1,14 +1,10 @@
 #include "petsc/fixture.hpp"
 
-#include <petsc/private/dmimpl.h>
-#include <petscksp.h>
-#include <petscsf.h>
 #include <unistd.h>
 
 #include <cstring>
 #include <filesystem>
 #include <fstream>
-#include <utility>
 
 namespace nap::test {
 namespace {
@@ -32,50 +28,7 @@ Held<Mat> create(MPI_Comm comm, MatType type, PetscInt rows, PetscInt columns, P
   return A;
 }
 
-using GetFactor = PetscErrorCode (*)(Mat, MatFactorType, Mat *);
-
-PetscFunctionList *const lists_of_types[] = {&MatList, &VecList,         &PetscSFList,    &KSPList,        &PCList,
-                                             &DMList,  &MatOrderingList, &MatCoarsenList, &MatColoringList};
-/// Whichever are not in use: PETSc's own, or those with our hooks.
-PetscFunctionList other_lists[std::size(lists_of_types)];
-GetFactor other_get_factor = nullptr;
-int stock_depth = 0;
-
-GetFactor present_get_factor() {
-  GetFactor found = nullptr;
-  MUST(MatSolverTypeGet(MATSOLVERPETSC, MATSEQAIJ, MAT_FACTOR_ILU, nullptr, nullptr, &found));
-  return found;
-}
-
-void swap_constructors() {
-  for (std::size_t i = 0; i < std::size(lists_of_types); ++i) std::swap(*lists_of_types[i], other_lists[i]);
-  const GetFactor next = std::exchange(other_get_factor, present_get_factor());
-  for (const MatFactorType type : {MAT_FACTOR_ILU, MAT_FACTOR_ICC})
-    MUST(MatSolverTypeRegister(MATSOLVERPETSC, MATSEQAIJ, type, next));
-}
-
 }  // namespace
-
-void StockPetsc::remember_constructors() {
-  for (const auto initialize : {VecInitializePackage, PetscSFInitializePackage, MatInitializePackage,
-                                PCInitializePackage, KSPInitializePackage, DMInitializePackage})
-    MUST(initialize());
-  for (std::size_t i = 0; i < std::size(lists_of_types); ++i)
-    MUST(PetscFunctionListDuplicate(*lists_of_types[i], &other_lists[i]));
-  other_get_factor = present_get_factor();
-  MUST(PetscRegisterFinalize([]() -> PetscErrorCode {
-    for (PetscFunctionList &list : other_lists) MUST(PetscFunctionListDestroy(&list));
-    return static_cast<PetscErrorCode>(0);
-  }));
-}
-
-StockPetsc::StockPetsc() {
-  if (stock_depth++ == 0) swap_constructors();
-}
-
-StockPetsc::~StockPetsc() {
-  if (--stock_depth == 0) swap_constructors();
-}
 
 Options::Options(const std::string &text) {
   char *before = nullptr;

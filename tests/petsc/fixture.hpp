@@ -59,12 +59,12 @@ class Options {
   PetscOptions database_ = nullptr;
 };
 
-/// While it lives, PETSc has the constructors that it had before the plugin was loaded, so new objects get none of our
-/// hooks.
+/// While it lives, PETSc has the constructors and imports that it had before the plugin was loaded. New objects get
+/// none of our hooks, and its calls of MPI are MPI's. All ranks must have one together.
 class StockPetsc {
  public:
   /// Call before the plugin is loaded.
-  static void remember_constructors();
+  static void remember();
 
   StockPetsc();
   StockPetsc(const StockPetsc &) = delete;

@@ -11,7 +11,7 @@ int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(PetscLogDefaultBegin());
-  nap::test::StockPetsc::remember_constructors();
+  nap::test::StockPetsc::remember();
   PetscCall(PetscNAPInitializePackage());
   const int status = nap::test::run_all_tests_in_parallel();
   PetscCall(PetscFinalize());

@@ -12,15 +12,20 @@ constexpr PetscInt side = 7, unknowns = 3;
 /// The same calls on a stock matrix and on a node-aware one.
 class Reassembly : public testing::Test {
  protected:
-  Reassembly() : stock_(grid_matrix(side, unknowns)), ours_(converted(stock_, MATMPIAIJNAP)) {}
+  Reassembly()
+      : stock_(as_stock([] { return grid_matrix(side, unknowns); })),
+        ours_(converted(grid_matrix(side, unknowns), MATMPIAIJNAP)) {}
 
   void set_option(MatOption option, PetscBool value) const {
     for (Mat A : {Mat{stock_}, Mat{ours_}}) MUST(MatSetOption(A, option, value));
   }
 
-  /// Every rank visits every edge of the grid, and so sets its own rows and those of others. With a `step` other than
-  /// one, the entries are new.
+  /// Every rank visits every edge of the grid, and sets its own rows and those of the next rank. With more senders,
+  /// PETSc's sums would depend on which arrives first. With a `step` other than one, the entries are new.
   static void set_edges(Mat A, InsertMode mode, PetscInt step) {
+    const PetscInt *ranges = nullptr;
+    MUST(MatGetOwnershipRanges(A, &ranges));
+    const PetscInt first = ranges[world_rank()], end = ranges[std::min(world_rank() + 2, world_size())];
     std::mt19937_64 random(mode == ADD_VALUES ? world_rank() : 0);
     std::vector<PetscInt> indices(2 * unknowns + 2);
     std::vector<PetscScalar> values(indices.size() * indices.size());
@@ -32,7 +37,10 @@ class Reassembly : public testing::Test {
       std::shuffle(indices.begin(), indices.end(), random);
       for (PetscScalar &value : values) value = static_cast<PetscReal>(random() % 9) / 7;
       const auto count = static_cast<PetscInt>(indices.size());
-      MUST(MatSetValues(A, count - point % 2, indices.data(), count, indices.data(), values.data(), mode));
+      std::vector<PetscInt> rows = indices;
+      std::replace_if(
+          rows.begin(), rows.end(), [&](PetscInt row) { return row < first || row >= end; }, -1);
+      MUST(MatSetValues(A, count - point % 2, rows.data(), count, indices.data(), values.data(), mode));
     }
   }
 

@@ -46,7 +46,7 @@ Held<Mat> used_copy(Mat A) {
 
 /// Until the matrix, in both directions, and the reductions have all the shared memory that they will take.
 void warm_up(Mat A) {
-  for (int turn = 0; turn < 3; ++turn) EXPECT_EQ(distance(A, A), 0);
+  for (int turn = 0; turn < 20; ++turn) EXPECT_EQ(distance(used_copy(A), A), 0);
 }
 
 /// The arena shrinks when it is next used. It keeps one empty chunk.
@@ -58,21 +58,29 @@ long shared_bytes_after_use(Mat A) {
 
 TEST(Lifetimes, ThousandsOfLiveMatricesShareOneTopology) {
   const Options options("-mat_nap_strategy three_step -mat_nap_kernel sliced");
-  const Held<Mat> A = laplacian(MATMPIAIJNAP, 6);
-  warm_up(A);
-  ASSERT_GT(communicators, 0) << "the counters are not in place";
-  const int before = communicators;
-  const long shared = shared_bytes();
-  ASSERT_GT(shared, 0);
-  std::vector<Held<Mat>> matrices(3000);
-  for (Held<Mat> &matrix : matrices) matrix = used_copy(A);
-  EXPECT_EQ(communicators, before);
-  EXPECT_LE(distance(matrices.front(), A), tolerance);
-  // Destruction waits for nobody, so each rank can have its own order.
-  std::shuffle(matrices.begin(), matrices.end(), std::mt19937_64(world_rank()));
-  EXPECT_GT(shared_bytes(), 8 * shared);
-  matrices.clear();
-  EXPECT_LE(shared_bytes_after_use(A), 2 * shared);
+  // Ranks in another order have a topology of their own, whose shared memory no other test has shaped.
+  MPI_Comm reversed = MPI_COMM_NULL;
+  MPI_Comm_split(PETSC_COMM_WORLD, 0, -world_rank(), &reversed);
+  const int at_first = communicators;
+  const long of_others = shared_bytes();
+  {
+    const Held<Mat> A = random_matrix(MATMPIAIJNAP, {1, true, false, 4, 8}, reversed);
+    warm_up(A);
+    ASSERT_GT(communicators, at_first) << "the counters are not in place";
+    const int before = communicators;
+    const long shared = shared_bytes() - of_others;
+    ASSERT_GT(shared, 0);
+    std::vector<Held<Mat>> matrices(3000);
+    for (Held<Mat> &matrix : matrices) matrix = used_copy(A);
+    EXPECT_EQ(communicators, before);
+    EXPECT_LE(distance(matrices.front(), A), tolerance);
+    // Destruction waits for nobody, so each rank can have its own order.
+    std::shuffle(matrices.begin(), matrices.end(), std::mt19937_64(world_rank()));
+    EXPECT_GT(shared_bytes() - of_others, 8 * shared);
+    matrices.clear();
+    EXPECT_LE(shared_bytes_after_use(A) - of_others, 2 * shared);
+  }
+  MPI_Comm_free(&reversed);
 }
 
 TEST(Lifetimes, CopiesOfACommunicatorNeedNoneOfOurs) {

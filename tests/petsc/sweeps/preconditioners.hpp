@@ -40,13 +40,39 @@ inline Held<Mat> grid_matrix(PetscInt side, PetscInt block, bool symmetric = fal
 /// The side of a grid that gives every rank enough single rows for `auto` to sweep them.
 inline PetscInt ample_side() { return static_cast<PetscInt>(std::sqrt(300 * world_size())); }
 
+/// A converted matrix would keep PETSc's SOR, unless some earlier -nap had let us see its inodes being set.
+inline Held<Mat> copied_as(Mat A, MatType type) {
+  PetscInt first = 0, last = 0;
+  MUST(MatGetOwnershipRange(A, &first, &last));
+  std::vector<PetscInt> starts{0}, columns;
+  std::vector<PetscScalar> values;
+  for (PetscInt row = first; row < last; ++row) {
+    PetscInt count = 0;
+    const PetscInt *of_row = nullptr;
+    const PetscScalar *in_row = nullptr;
+    MUST(MatGetRow(A, row, &count, &of_row, &in_row));
+    columns.insert(columns.end(), of_row, of_row + count);
+    values.insert(values.end(), in_row, in_row + count);
+    starts.push_back(static_cast<PetscInt>(columns.size()));
+    MUST(MatRestoreRow(A, row, &count, &of_row, &in_row));
+  }
+  Held<Mat> copy;
+  MUST(MatCreate(PETSC_COMM_WORLD, &copy));
+  MUST(MatSetSizes(copy, last - first, last - first, PETSC_DETERMINE, PETSC_DETERMINE));
+  MUST(MatSetType(copy, type));
+  MUST(MatMPIAIJSetPreallocationCSR(copy, starts.data(), columns.data(), values.data()));
+  MUST(MatSetOption(copy, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+  MUST(MatPropagateSymmetryOptions(A, copy));
+  return copy;
+}
+
 /// Index 0 is stock, and 1 is ours.
 class PreconditionerPair {
  public:
   PreconditionerPair(Mat stock, const std::string &options) : options_(options) {
     for (const int i : {0, 1}) {
       as_stock_if(i == 0, [&] {
-        matrices_[i] = converted(stock, i == 0 ? MATMPIAIJ : MATMPIAIJNAP);
+        matrices_[i] = copied_as(stock, i == 0 ? MATMPIAIJ : MATMPIAIJNAP);
         MUST(PCCreate(PETSC_COMM_WORLD, &pcs_[i]));
         MUST(PCSetOperators(pcs_[i], matrices_[i], matrices_[i]));
         MUST(PCSetFromOptions(pcs_[i]));

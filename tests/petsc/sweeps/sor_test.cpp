@@ -108,7 +108,7 @@ TEST(Sor, KeepsItsBitsWhenTheScheduleArrives) {
 }
 
 TEST(Sor, KeepsBothMethodsWhenOmegaAlternates) {
-  const Held<Mat> stock = grid_matrix(ample_side(), 3), ours = converted(stock, MATMPIAIJNAP);
+  const Held<Mat> stock = as_stock([] { return grid_matrix(ample_side(), 3); }), ours = copied_as(stock, MATMPIAIJNAP);
   const Held<Vec> b = random_vector(stock, true, 1),
                   x[] = {random_vector(stock, false, 2), random_vector(stock, false, 2)};
   const int schedules = logged("NAPSchedule").count;
