@@ -73,8 +73,8 @@ class Precision(unittest.TestCase):
         self.assertRegex(output, r"single precision: [1-9]")
 
     def test_the_check_allows_for_an_ill_conditioned_factor(self):
-        output = on_cluster("2", program(), *ON, "-nap_check", "-contrast", 1e11, "-ksp_type", "cg", "-sub_pc_type", "icc",
-                            "-sub_pc_factor_levels", 40, "-mat_nap_sweeps", "scheduled")
+        output = on_cluster("2", program(), *ON, "-nap_check", "-contrast", 1e11, "-ksp_type", "cg",
+                            "-sub_pc_type", "icc", "-sub_pc_factor_levels", 40, "-mat_nap_sweeps", "scheduled")
         self.assertRegex(output, r"[1-9]\d* solves with 1 ILU")
 
     def test_an_unknown_precision_is_an_error(self):
