@@ -142,7 +142,7 @@ class MainJob(unittest.TestCase):
 
     def test_the_manual_lists_the_options_of_help(self):
         names = r"(-(?:mat_|sf_)?nap\w*)"
-        shown = set(re.findall(rf"^  {names} <", on_cluster("1", SOLVE, *LOAD, "-n", 2, "-help"), re.M))
+        shown = set(re.findall(rf"^  {names}:? <", on_cluster("1", SOLVE, *LOAD, "-n", 2, "-help"), re.M))
         documented = set(re.findall(rf"^\| `{names}", (ROOT / "docs/user/options.md").read_text(), re.M))
         self.assertIn("-mat_nap_strategy", shown)
         self.assertEqual(shown, documented)
