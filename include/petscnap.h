@@ -42,6 +42,10 @@ M*/
 
 /*MC
   MATAIJNAP - "aijnap", `MATSEQAIJ` on one rank and `MATMPIAIJNAP` on more
+
+  Notes:
+  The sequential matrix keeps the name "seqaij", and gets the same kernels. It obeys the options of `MATMPIAIJNAP` for
+  its kernel, sweeps and products, but not the `MatNAPSet` functions.
 M*/
 #define MATAIJNAP "aijnap"
 

@@ -102,7 +102,7 @@ set_target_properties(petsc_test PROPERTIES ENABLE_EXPORTS ON)
 set(petsc $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*)
 set(no_solvers $<TARGET_FILE:petsc_test> --gtest_filter=-Lifetimes.*:*Solvers*)
 # These suites test what a rank does by itself, so the layouts of several nodes leave them out.
-set(local Lifetimes.*:Factors.*:Sor.*:Staleness.*:OptionalCopies.*:Reassembly.*:Smoothers.*:TypeChange.*)
+set(local Lifetimes.*:Factors.*:Sor.*:Staleness.*:OptionalCopies.*:Reassembly.*:Smoothers.*:TypeChange.*:Sequential.*:BlockSweeps.*)
 set(on_nodes $<TARGET_FILE:petsc_test> --gtest_filter=-${local})
 # These count allocations, messages or calls, of which the check makes more.
 set(checked $<TARGET_FILE:petsc_test> -nap_check

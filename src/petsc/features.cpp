@@ -5,6 +5,7 @@
 #include "petsc/collectives/feature.hpp"
 #include "petsc/forests/feature.hpp"
 #include "petsc/mpiaijnap/feature.hpp"
+#include "petsc/sequential/feature.hpp"
 #include "petsc/smoothers/feature.hpp"
 #include "petsc/solvers/feature.hpp"
 #include "petsc/sparse_products/feature.hpp"
@@ -18,6 +19,7 @@ FeatureList all_features() {
   static const ListedFeature list[] = {
       {matrix_type,             by_matrices},
       {matrices_feature,        by_matrices},
+      {sequential_matrices,     by_matrices},
       {forests_feature,         by_forests},
       {reductions_feature,      by_vectors},
       {vector_kernels_feature,  by_vectors},

@@ -1,5 +1,6 @@
 #include "kernel/kernels.hpp"
 
+#include "kernel/baij/baij_kernels.hpp"
 #include "kernel/insert/insert_kernels.hpp"
 #include "kernel/spgemm/spgemm_kernels.hpp"
 #include "kernel/spmv/spmv_kernels.hpp"
@@ -12,8 +13,8 @@ template <class Int, class Scalar>
 template <InstructionSet set>
 Kernels<Int, Scalar> Kernels<Int, Scalar>::compiled_for() {
   using Here = Target<Scalar, set>;
-  return {make_spmv_kernels<Int, Here>(), make_vector_kernels<Here>(), make_sweep_kernels<Int, Here>(),
-          make_spgemm_kernels<Int, Here>(), make_insert_kernels<Int, Here>()};
+  return {make_spmv_kernels<Int, Here>(),   make_vector_kernels<Here>(),      make_sweep_kernels<Int, Here>(),
+          make_spgemm_kernels<Int, Here>(), make_insert_kernels<Int, Here>(), make_baij_kernels<Int, Here>()};
 }
 
 constexpr InstructionSet here = InstructionSet::NAP_INSTRUCTION_SET;

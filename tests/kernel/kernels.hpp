@@ -9,6 +9,7 @@
 #include <random>
 #include <vector>
 
+#include "kernel/baij/baij.hpp"
 #include "kernel/insert/insert.hpp"
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spgemm/spgemm.hpp"
@@ -29,6 +30,7 @@ struct Kernels {
   SweepKernels<Int, Scalar> sweep;
   SpgemmKernels<Int, Scalar> spgemm;
   InsertKernels<Int, Scalar> insertion;
+  BaijKernels<Int, Scalar> baij;
 };
 
 /// A test that runs once for each instruction set that this processor has.

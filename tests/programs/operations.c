@@ -121,12 +121,36 @@ static PetscErrorCode use_matrix_products(Mat A) {
   PetscFunctionReturn(0);
 }
 
-int main(int argc, char **argv) {
+static PetscErrorCode use_blocks(void) {
   DM grid;
   Mat A;
   Vec x, y;
 
+  PetscFunctionBegin;
+  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 400, 4, 1, NULL, &grid));
+  PetscCall(DMSetMatType(grid, MATBAIJ));
+  PetscCall(DMSetUp(grid));
+  PetscCall(DMCreateMatrix(grid, &A));
+  PetscCall(MatShift(A, 2));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSet(x, 1));
+  PetscCall(use_preconditioners(A, x, y));
+  PetscCall(print_action("blocks", A));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(DMDestroy(&grid));
+  PetscFunctionReturn(0);
+}
+
+int main(int argc, char **argv) {
+  DM grid;
+  Mat A;
+  Vec x, y;
+  PetscBool blocks;
+
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-blocks", &blocks));
+  if (blocks) PetscCall(use_blocks());
   PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 600, 1, 2, NULL, &grid));
   PetscCall(DMSetFromOptions(grid));
   PetscCall(DMSetUp(grid));

@@ -108,9 +108,17 @@ class Features(unittest.TestCase):
                     self.assertIn("name stiffness", error)
                 self.assert_stocks_results(operations(*checked, "-nap_without", feature, env={"NAP_WRONG_PART": part}))
 
+    def test_the_check_names_a_wrong_part_of_baij(self):
+        for part, operation, feature in (("block product", "MatMult", "matrices"), ("block sweep", "MatSOR", "sweeps"),
+                                         ("block factor", "MatLUFactorNumeric", "sweeps")):
+            with self.subTest(part):
+                error = failure(program(), *WRONG, "-nap_check", "-blocks", layout="2", env={"NAP_WRONG_PART": part})
+                self.assertRegex(error, f"-nap_check: {operation} differs .*seqbaij.* -nap_without {feature}")
+
     def test_a_probe_that_fails_leaves_its_feature_to_petsc(self):
         for part, features in (("none", set()), ("solve", {"sweeps"}), ("sparse", {"sparse_products"}),
-                               ("update", {"vector_kernels"}),
+                               ("update", {"vector_kernels"}), ("block product", {"matrices"}),
+                               ("block factor", {"sweeps"}),
                                ("insertion", {"assembly"})):
             with self.subTest(part):
                 output = operations(*WRONG, "-nap_summary", env={"NAP_WRONG_PART": part, "NAP_PROBE": "1"})

@@ -18,9 +18,17 @@ CONFIGURATION = (Path(cached("NAP_PETSC_PREFIX")) / "include/petscconf.h").read_
 class Bench(unittest.TestCase):
     def test_every_variant_agrees_and_is_timed(self):
         rows = records(on_cluster("2", BENCH, "-problem", "blocks", "-rows", 192, *QUICK))
-        self.assertLessEqual({"mpiaij", "neighbor", "mpisell", "mpiaijsell", "mpibaij", "mpiaijnap", "read"},
+        self.assertLessEqual({"mpiaij", "neighbor", "mpisell", "mpiaijsell", "mpibaij", "mpibaij_nap", "mpiaijnap",
+                              "read"},
                              {row["variant"] for row in rows})
         self.assertTrue(all(float(row["seconds"]) > 0 for row in rows))
+
+    def test_one_rank_has_a_sequential_variant_and_blocks_of_any_size(self):
+        rows = records(on_cluster("1", BENCH, "-problem", "blocks7", "-block_size", 2, "-rows", 2000, *QUICK))
+        ours = {row["variant"]: row for row in rows if row["variant"].endswith("_nap")}
+        self.assertEqual({(name, row["rows"]) for name, row in ours.items()},
+                         {("seqaij_nap", "2000"), ("mpibaij_nap", "2000")})
+        self.assertTrue(all(float(row["error"]) < 1e-13 for row in ours.values()))
 
     def test_reassembly_and_squares_agree_with_stock(self):
         for options, tables in ((["-reassembly", 3], 4), (["-square", "-problem", "tetrahedra2", "-rows", 500], 1)):
@@ -79,8 +87,8 @@ class Bench(unittest.TestCase):
         rows = records(on_cluster("2", BENCH, "-problem", "blocks", "-rows", 192, "-sweeps", "ilu,icc,sor", *QUICK))
         self.assertEqual([row["operation"] for row in rows if row["variant"] == "mpibaij"],
                          ["ILU solve", "symmetric SOR"])
-        errors = [float(row["error"]) for row in rows if row["variant"] == "mpiaijnap"]
-        self.assertEqual(len(errors), 3)
+        errors = [float(row["error"]) for row in rows if row["variant"] in ("mpiaijnap", "mpibaij_nap")]
+        self.assertEqual(len(errors), 5)
         self.assertLessEqual(max(errors), 1e-13)
 
     def test_sparse_products_agree_and_save_messages(self):

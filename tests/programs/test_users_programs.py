@@ -74,7 +74,7 @@ class MainJob(unittest.TestCase):
     def test_the_summary_says_why_nothing_was_taken_over(self):
         blocks = ["-nap_replace_mpiaij", "-dm_mat_type", "baij", "-pc_type", "jacobi"]
         cavity = compiled(petsc_source("snes/tutorials/ex19.c"))
-        for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "on one rank"),
+        for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "-nap takes all"),
                                         ("2", blocks, "of type mpibaij")):
             with self.subTest(reason):
                 summary = on_cluster(layout, cavity, *LOAD, *options, "-nap_summary")
@@ -84,8 +84,8 @@ class MainJob(unittest.TestCase):
 
     def test_the_summary_times_our_work_and_names_what_stayed_with_others(self):
         cavity = [compiled(petsc_source("snes/tutorials/ex19.c")), "-da_refine", 3, *LOAD, "-nap", "-nap_summary"]
-        cases = [("-dm_mat_type baij", "products with matrices of type mpibaij, because .* only for AIJ"),
-                 ("-dm_mat_type baij", "incomplete factors of type seqbaij"),
+        cases = [("-dm_mat_type sell -pc_type jacobi -ksp_max_it 9", "of type mpisell, because .* only for AIJ"),
+                 ("-dm_mat_type baij", r"(?s)[1-9]\d* products by our kernels.* [1-9]\d* solves with [1-9]"),
                  ("-sub_pc_type lu", "complete factors by petsc"),
                  ("-pc_type mg -pc_mg_galerkin -matptap_via scalable", "because its algorithm is named")]
         configuration = (Path(cached("NAP_PETSC_PREFIX")) / "include/petscconf.h").read_text()
@@ -99,6 +99,16 @@ class MainJob(unittest.TestCase):
         whole, *parts = (float(re.search(rf"node-aware {line}([\d.]+) s", summary).group(1))
                          for line in ("time: ", "matrices: .*; ", "sweeps: .*; "))
         self.assertTrue(all(0 < part < whole for part in parts), summary)
+
+    def test_one_rank_gets_our_products_by_either_way_in_and_keeps_its_iterations(self):
+        cube = [compiled(petsc_source("ksp/ksp/tutorials/ex45.c")), "-da_refine", 1, "-pc_type", "gamg",
+                "-ksp_converged_reason"]
+        expected = on_cluster("1", *cube).splitlines()[0]
+        self.assertIn("CONVERGED", expected)
+        for options in ("-nap", "-dm_mat_type aijnap"):
+            output = on_cluster("1", *cube, *LOAD, *options.split(), "-nap_check", "-nap_summary")
+            self.assertRegex(output, r"(?s)[1-9]\d* products by our kernels.*sparse products: [1-9]")
+            self.assertIn(expected, output)
 
     def test_the_manual_lists_every_hook(self):
         page = (ROOT / "docs/user/administrators.md").read_text()

@@ -42,6 +42,11 @@ void spoil_kernels(nap::Kernels &kernels) {
   if (is_wrong("update")) spoil(kernels.vector.add_multiples, [](auto, auto, auto, auto, auto, auto z) { return z; });
   if (is_wrong("sweep")) spoil(kernels.sweep.in_place, [](const auto &, auto, const auto &v) { return v.y; });
   if (is_wrong("solve")) spoil(kernels.sweep.scheduled, [](const auto &, const auto &v) { return v.y; });
+  if (is_wrong("block product")) spoil(kernels.baij.multiply, [](const auto &, auto, auto, auto y) { return y; });
+  if (is_wrong("block sweep")) spoil(kernels.baij.sweep, [](const auto &, const auto &pass) { return pass.x; });
+  if (is_wrong("block factor"))
+    spoil(kernels.baij.eliminate,
+          [](const auto &a, const auto &f, auto) { return f.values + f.diagonal[0] * a.block_size * a.block_size; });
   if (is_wrong("insertion")) {
     spoil(kernels.insertion.insert,
           [](const auto &a, auto values, const auto &block) { return values + a.row_start[block.rows[0]]; });

@@ -78,6 +78,12 @@ constexpr std::int64_t uses_before_upgrade(std::int64_t values, std::int64_t sca
 /// three a row, and those must repay the fixed cost of taking each call over.
 constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 400; }
 
+/// A smaller sequential matrix cannot repay the fixed cost of taking a call over, and PETSc lists the rows of one that
+/// is mostly empty.
+constexpr bool is_worth_multiplying(std::int64_t rows, std::int64_t values) {
+  return values >= std::max<std::int64_t>(rows, 4096);
+}
+
 /// Our transpose is faster than PETSc's on the entries that travel, and slower on the others.
 constexpr bool is_worth_transposing(std::int64_t rows, std::int64_t ghosts) {
   return rows < 4096 || 8 * ghosts >= rows;

@@ -21,6 +21,9 @@ class RowExchange {
     planner_ = std::make_unique<RowPlanner>(*topology_, plan, direction, target_rows);
   }
 
+  /// In place of `plan`, for a rank that has no others. Throws std::bad_alloc.
+  void plan_alone(Index target_rows) { rows_.arrived.start.assign(target_rows + 1, 0); }
+
   /// Collective. A fault, also one that `faults` has already, reaches only some of the other ranks; all must agree on
   /// it before they go on.
   void move_columns(const ColumnsOf &columns_of, Faults &faults) {
@@ -44,6 +47,7 @@ class RowExchange {
   /// their end. `target` has room for those of `arrived`.
   template <class ValuesOf>
   void move_values(ValuesOf values_of, Scalar *target) {
+    if (!channel_) return;
     Scalar *next = source_.data();
     for (const Index row : rows_.source_rows) next = values_of(row, next);
     const bool sums = direction_ == Direction::reverse;

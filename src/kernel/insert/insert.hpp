@@ -21,6 +21,8 @@ struct DenseBlock {
   /// By rows.
   const Scalar *values;
   bool adds;
+  /// Above one, the indices and the pattern count square blocks of this size, which the matrix stores by columns.
+  int block_size = 1;
 };
 
 template <class Int, class Scalar>

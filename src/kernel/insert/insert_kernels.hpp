@@ -13,7 +13,7 @@ class Insertion {
   using Block = DenseBlock<Int, Scalar>;
 
   static int insert(const CsrPattern<Int> &a, Scalar *values, const Block &block) {
-    return block.adds ? by_rows<true>(a, values, block) : by_rows<false>(a, values, block);
+    return block.adds ? by_size<true>(a, values, block) : by_size<false>(a, values, block);
   }
 
  private:
@@ -44,8 +44,21 @@ class Insertion {
     return has_all;
   }
 
+  /// Loops over larger blocks are long enough without a size that the compiler knows.
   template <bool adds>
+  static int by_size(const CsrPattern<Int> &a, Scalar *values, const Block &block) {
+    switch (block.block_size) {
+      case 1: return by_rows<adds, 1>(a, values, block);
+      case 2: return by_rows<adds, 2>(a, values, block);
+      case 3: return by_rows<adds, 3>(a, values, block);
+      case 4: return by_rows<adds, 4>(a, values, block);
+      default: return by_rows<adds, 0>(a, values, block);
+    }
+  }
+
+  template <bool adds, int fixed_size>
   static int by_rows(const CsrPattern<Int> a, Scalar *values, const Block block) {
+    const std::ptrdiff_t size = fixed_size > 0 ? fixed_size : block.block_size, stride = block.width * size;
     Int places[largest_inserted_block];
     const Int *searched = nullptr;
     std::ptrdiff_t searched_length = 0;
@@ -61,11 +74,14 @@ class Insertion {
         searched = row;
         searched_length = length;
       }
-      const Scalar *const from = block.values + std::ptrdiff_t{i} * block.width;
       for (int j = 0; j < block.width; ++j) {
         if (block.columns[j] < 0) continue;
-        Scalar *const to = values + start + places[j];
-        (adds ? One::load(to) + One::load(from + j) : One::load(from + j)).store(to);
+        const Scalar *from = block.values + (i * stride + j) * size;
+        Scalar *to = values + (start + places[j]) * size * size;
+        for (std::ptrdiff_t c = 0; c < size; ++c, ++from) {
+          for (std::ptrdiff_t r = 0; r < size; ++r, ++to)
+            (adds ? One::load(to) + One::load(from + r * stride) : One::load(from + r * stride)).store(to);
+        }
       }
     }
     return block.height;

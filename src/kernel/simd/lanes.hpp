@@ -94,6 +94,12 @@ class Lanes {
     return gather_at(from, first);
   }
 
+  static NAP_INLINE Lanes load_strided(const Scalar *from, std::ptrdiff_t stride) {
+    std::ptrdiff_t offsets[count];
+    for (int lane = 0; lane < count; ++lane) offsets[lane] = lane * stride;
+    return gather_at(from, offsets);
+  }
+
   /// Loads entry by entry, which is faster than the gather instructions.
   template <class Index>
   static NAP_INLINE Lanes gather(const Scalar *from, const Index *index) {

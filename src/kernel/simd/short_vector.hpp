@@ -5,44 +5,44 @@
 
 namespace nap {
 
-/// One to six scalars, initially zero.
 template <class Target, int size>
-class ShortVector {
- public:
+struct SplitLanes;
+
+/// One to eight scalars, initially zero.
+template <class Target, int size>
+using ShortVector = std::conditional_t<(size & (size - 1)) == 0, Lanes<Target, size>, SplitLanes<Target, size>>;
+
+/// A register holds a power of two, so the other sizes need more than one.
+template <class Target, int size>
+struct SplitLanes {
   using Scalar = typename Target::Scalar;
+  static constexpr int head = size > 4 ? 4 : 2;
+  using Head = Lanes<Target, head>;
+  using Tail = ShortVector<Target, size - head>;
 
   template <class Stored>
-  static NAP_INLINE ShortVector load(const Stored *from) {
-    return {Head::load(from), has_tail ? Tail::load(from + head) : Tail{}};
+  static NAP_INLINE SplitLanes load(const Stored *from) {
+    return {Head::load(from), Tail::load(from + head)};
   }
-  static NAP_INLINE ShortVector repeat(const Scalar *from) {
-    return {Head::repeat(from), has_tail ? Tail::repeat(from) : Tail{}};
+  static NAP_INLINE SplitLanes repeat(const Scalar *from) { return {Head::repeat(from), Tail::repeat(from)}; }
+  static NAP_INLINE SplitLanes load_strided(const Scalar *from, std::ptrdiff_t stride) {
+    return {Head::load_strided(from, stride), Tail::load_strided(from + head * stride, stride)};
   }
-  static NAP_INLINE ShortVector load_strided(const Scalar *from, std::ptrdiff_t stride) {
-    const std::ptrdiff_t offsets[4] = {0, stride, 2 * stride, 3 * stride};
-    return {Head::gather(from, offsets), has_tail ? Tail::gather(from + head * stride, offsets) : Tail{}};
+  static NAP_INLINE SplitLanes gather(const Scalar *from, const std::ptrdiff_t *offsets) {
+    return {Head::gather(from, offsets), Tail::gather(from, offsets + head)};
+  }
+  static NAP_INLINE SplitLanes select(std::int32_t mask, const SplitLanes &chosen, const SplitLanes &otherwise) {
+    return {Head::select(mask, chosen.first, otherwise.first), Tail::select(mask >> head, chosen.last, otherwise.last)};
   }
 
   NAP_INLINE void store(Scalar *to) const {
     first.store(to);
-    if constexpr (has_tail) last.store(to + head);
+    last.store(to + head);
   }
 
-  NAP_INLINE ShortVector operator+(const ShortVector &b) const {
-    return {first + b.first, has_tail ? last + b.last : last};
-  }
-  NAP_INLINE ShortVector operator-(const ShortVector &b) const {
-    return {first - b.first, has_tail ? last - b.last : last};
-  }
-  NAP_INLINE ShortVector operator*(const ShortVector &b) const {
-    return {first * b.first, has_tail ? last * b.last : last};
-  }
-
-  // A register holds a power of two, so the other sizes need a second one.
-  static constexpr int head = size >= 4 ? 4 : size >= 2 ? 2 : 1;
-  static constexpr bool has_tail = size > head;
-  using Head = Lanes<Target, head>;
-  using Tail = Lanes<Target, has_tail ? size - head : 1>;
+  NAP_INLINE SplitLanes operator+(const SplitLanes &b) const { return {first + b.first, last + b.last}; }
+  NAP_INLINE SplitLanes operator-(const SplitLanes &b) const { return {first - b.first, last - b.last}; }
+  NAP_INLINE SplitLanes operator*(const SplitLanes &b) const { return {first * b.first, last * b.last}; }
 
   Head first;
   Tail last;

@@ -64,13 +64,16 @@ class PatternFinder {
     Int *const last_row = last_row_.data();
     const CsrPattern<Int> right = right_;
     std::ptrdiff_t count = 0;
-    // Whether a column is new cannot be predicted, so there is no branch on it.
+    // Whether a column is new cannot be predicted, so there is no branch on it. No address depends on it either, or
+    // the next load might wait for it.
     const auto mark = [&](const Int *column, const Int *end) {
       terms += end - column;
-      for (; column != end; ++column) {
-        const Int j = *column;
-        found[count] = j;
-        count += std::exchange(last_row[j], row) != row ? 1 : 0;
+      for (std::ptrdiff_t left = end - column; left > 0; left -= 64, column += 64) {
+        std::uint64_t is_new = 0;
+#pragma GCC unroll 4
+        for (std::ptrdiff_t i = std::min<std::ptrdiff_t>(left, 64) - 1; i >= 0; --i)
+          is_new = 2 * is_new + (std::exchange(last_row[column[i]], row) != row ? 1 : 0);
+        for (; is_new != 0; is_new &= is_new - 1) found[count++] = column[__builtin_ctzll(is_new)];
       }
     };
     // Nor can the length of a short row, so those are first joined, with the excess of each copy overwritten.

@@ -21,13 +21,6 @@ struct EqualRows {
   const Int *sizes = nullptr;
 };
 
-struct RelaxationSteps {
-  bool forward;
-  bool backward;
-  bool zero_guess;
-  std::int64_t iterations;
-};
-
 /// It belongs to one pattern. Functions that allocate may throw std::bad_alloc.
 template <class Int, class Scalar>
 class Relaxation {

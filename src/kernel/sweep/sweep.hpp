@@ -12,6 +12,13 @@
 
 namespace nap {
 
+struct RelaxationSteps {
+  bool forward;
+  bool backward;
+  bool zero_guess;
+  std::int64_t iterations;
+};
+
 constexpr int tallest_inode = 5;
 
 enum class Side { lower, upper };

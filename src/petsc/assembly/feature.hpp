@@ -15,6 +15,7 @@ class AssemblyFeature final : public Feature {
   void report(Summary &summary) const override;
   void extend_vector(Vec v) override;
   PetscErrorCode extend_mpiaij(Mat A, bool is_new) override;
+  PetscErrorCode extend_block(Mat block, BlockAge age) override;
   void set_operations(Mat A, bool node_aware) override;
 
   Counter stashes{Counter::work}, insertions;

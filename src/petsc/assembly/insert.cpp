@@ -18,6 +18,7 @@ namespace nap {
 namespace {
 
 using Block = DenseBlock<PetscInt, PetscScalar>;
+using SetValues = decltype(_MatOps::setvalues);
 using Indices = std::array<PetscInt, largest_inserted_block>;
 
 /// In a smaller call, PETSc's searches cost no more than our checks.
@@ -52,6 +53,20 @@ Destination &destination_of(Mat A) {
   return fresh;
 }
 
+/// The matrix itself if it is sequential. Null if it is of a type that we do not know.
+PetscErrorCode get_diagonal_block(Mat A, Mat *block) {
+  *block = format_of(A) != Format::other ? A : nullptr;
+  if (*block) return PETSC_SUCCESS;
+  if (has_either_name(A)) return MatMPIAIJGetSeqAIJ(A, block, nullptr, nullptr);
+  return has_type(A, MATMPIBAIJ) ? MatMPIBAIJGetSeqBAIJ(A, block, nullptr, nullptr) : PETSC_SUCCESS;
+}
+
+/// As `is_plain`, but a sequential matrix counts as unassembled from the first call that sets values.
+bool is_writable(Mat block, int block_size) {
+  return (block->assembled || block->was_assembled) && block->factortype == MAT_FACTOR_NONE && !block->structure_only &&
+         format_of(block) == (block_size == 1 ? Format::aij : Format::baij);
+}
+
 /// Marks a matrix whose options are not, or may not be, the defaults. Its diagonal block has the mark too, because
 /// PETSc may move the storage to another matrix.
 struct UnusualOptions {
@@ -65,7 +80,7 @@ PetscErrorCode mark_options(Mat A, unsigned which, bool are_unusual) {
   Mat diagonal = nullptr;
 
   PetscFunctionBegin;
-  if (has_either_name(A)) PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  PetscCall(get_diagonal_block(A, &diagonal));
   for (Mat marked : {A, diagonal}) {
     UnusualOptions *mark = nullptr;
     if (marked) PetscCall(find_attached(as_object(marked), &mark));
@@ -81,7 +96,7 @@ PetscErrorCode get_unusual_options(Mat A, unsigned *which) {
 
   PetscFunctionBegin;
   *which = 0;
-  if (has_either_name(A)) PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  PetscCall(get_diagonal_block(A, &diagonal));
   for (Mat marked : {A, diagonal}) {
     UnusualOptions *mark = nullptr;
     if (marked) PetscCall(find_attached(as_object(marked), &mark));
@@ -91,7 +106,7 @@ PetscErrorCode get_unusual_options(Mat A, unsigned *which) {
 }
 
 /// Afterwards `destination->values` is null if the block is not ours to write.
-PetscErrorCode examine(Mat A, Mat block, PetscInt row, Destination *destination) {
+PetscErrorCode examine(Mat A, Mat block, int block_size, PetscInt row, Destination *destination) {
   BlockView arrays;
   MatInfo info;
   unsigned unusual = 0;
@@ -99,30 +114,28 @@ PetscErrorCode examine(Mat A, Mat block, PetscInt row, Destination *destination)
   PetscFunctionBegin;
   destination->values = nullptr;
   PetscCall(get_unusual_options(A, &unusual));
-  if (!is_plain(block) || unusual != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!is_writable(block, block_size) || unusual != 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(get_view(block, &arrays));
   PetscCall(block->ops->getinfo(block, MAT_LOCAL, &info));
   // A new entry leaves room in its row until the next assembly, and only PETSc knows where.
-  if (info.nz_used != static_cast<PetscLogDouble>(arrays.pattern.entries())) PetscFunctionReturn(PETSC_SUCCESS);
+  if (info.nz_used != static_cast<PetscLogDouble>(arrays.value_count())) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt *const first = arrays.pattern.column + arrays.pattern.row_start[row];
   const PetscInt *const last = first + arrays.pattern.length(row);
   if (std::adjacent_find(first, last, std::greater_equal<>()) != last) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscScalar *borrowed = nullptr;
-  PetscCall(MatSeqAIJGetArray(block, &borrowed));
   destination->pattern = arrays.pattern;
-  destination->values = borrowed;
-  PetscCall(MatSeqAIJRestoreArray(block, &borrowed));
+  destination->values = const_cast<PetscScalar *>(arrays.values);
   destination->state = as_object(A)->state;
   PetscCall(destination->block.take(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// Own indices become local, and all others -1. Returns the number of own ones, and counts those of other ranks.
-int make_local(PetscLayout layout, int count, const PetscInt *global, Indices &local, int *foreign) {
+int make_local(PetscLayout layout, int block_size, int count, const PetscInt *global, Indices &local, int *foreign) {
+  const PetscInt first = layout->rstart / block_size, end = layout->rend / block_size;
   int own = 0, skipped = 0;
   for (int i = 0; i < count; ++i) {
-    const bool is_own = global[i] >= layout->rstart && global[i] < layout->rend;
-    local[i] = is_own ? global[i] - layout->rstart : -1;
+    const bool is_own = global[i] >= first && global[i] < end;
+    local[i] = is_own ? global[i] - first : -1;
     own += is_own ? 1 : 0;
     skipped += global[i] < 0 ? 1 : 0;
   }
@@ -143,12 +156,14 @@ void for_values_of_rows(const Destination &destination, const Block &block, Visi
   for (int i = 0; i < block.height; ++i) {
     if (block.rows[i] < 0) continue;
     const PetscInt *const start = destination.pattern.row_start + block.rows[i];
-    std::for_each(destination.values + start[0], destination.values + start[1], visit);
+    const std::ptrdiff_t area = block.block_size * block.block_size;
+    std::for_each(destination.values + start[0] * area, destination.values + start[1] * area, visit);
   }
 }
 
 /// Inserts as the kernel does, and compares with PETSc's insertion of the same rows.
-PetscErrorCode insert_checked(Mat A, const Destination &destination, const Block &block, int *rows_done) {
+PetscErrorCode insert_checked(SetValues stock, Mat A, const Destination &destination, const Block &block,
+                              int *rows_done) {
   Values before, found, expected;
   Indices rows, columns;
 
@@ -163,11 +178,13 @@ PetscErrorCode insert_checked(Mat A, const Destination &destination, const Block
   }));
   auto old_value = before.begin();
   for_values_of_rows(destination, block, [&](PetscScalar &value) { value = *old_value++; });
-  for (int i = 0; i < *rows_done; ++i) rows[i] = block.rows[i] < 0 ? -1 : block.rows[i] + A->rmap->rstart;
-  for (int j = 0; j < block.width; ++j) columns[j] = block.columns[j] < 0 ? -1 : block.columns[j] + A->cmap->rstart;
+  for (int i = 0; i < *rows_done; ++i)
+    rows[i] = block.rows[i] < 0 ? -1 : block.rows[i] + A->rmap->rstart / block.block_size;
+  for (int j = 0; j < block.width; ++j)
+    columns[j] = block.columns[j] < 0 ? -1 : block.columns[j] + A->cmap->rstart / block.block_size;
   PetscCall(by_petsc([&] {
-    return stock_ops.setvalues(A, *rows_done, rows.data(), block.width, columns.data(), block.values,
-                               block.adds ? ADD_VALUES : INSERT_VALUES);
+    return stock(A, *rows_done, rows.data(), block.width, columns.data(), block.values,
+                 block.adds ? ADD_VALUES : INSERT_VALUES);
   }));
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { read(expected); }));
   PetscCall(expect_close({assembly_feature, "MatSetValues", as_object(A)}, found, expected,
@@ -176,18 +193,18 @@ PetscErrorCode insert_checked(Mat A, const Destination &destination, const Block
 }
 
 /// Not inlined, so that the calls that are not ours do not pay for its stack.
-__attribute__((noinline)) PetscErrorCode set_existing_values(Mat A, PetscInt height, const PetscInt rows[],
-                                                             PetscInt width, const PetscInt columns[],
-                                                             const PetscScalar values[], InsertMode mode) {
+__attribute__((noinline)) PetscErrorCode set_existing_values(SetValues stock, int block_size, Mat A, PetscInt height,
+                                                             const PetscInt rows[], PetscInt width,
+                                                             const PetscInt columns[], const PetscScalar values[],
+                                                             InsertMode mode) {
   const auto by_stock = [&](const PetscInt *some_rows, const PetscInt *some_columns) {
-    return stock_ops.setvalues(A, height, some_rows, width, some_columns, values, mode);
+    return stock(A, height, some_rows, width, some_columns, values, mode);
   };
   Destination &destination = destination_of(A);
   if (destination.calls_to_skip > 0) {
     --destination.calls_to_skip;
     return by_stock(rows, columns);
   }
-  if (as_object(A)->state != destination.state && !is_node_aware(A)) return by_stock(rows, columns);
   const Stopwatch watch(assembly_feature.seconds);
   const int m = static_cast<int>(height), n = static_cast<int>(width);
   Indices local_rows, local_columns;
@@ -195,59 +212,85 @@ __attribute__((noinline)) PetscErrorCode set_existing_values(Mat A, PetscInt hei
   Mat diagonal = nullptr;
 
   PetscFunctionBegin;
-  int own_rows = make_local(A->rmap, m, rows, local_rows, &foreign_rows);
-  if (own_rows == 0) PetscFunctionReturn(by_stock(rows, columns));
-  PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
+  int own_rows = make_local(A->rmap, block_size, m, rows, local_rows, &foreign_rows);
+  PetscCall(get_diagonal_block(A, &diagonal));
+  if (own_rows == 0 || !diagonal) PetscFunctionReturn(by_stock(rows, columns));
   BlockStamp now;
-  if (destination.values && is_plain(diagonal)) PetscCall(now.take(diagonal));
+  if (destination.values && is_writable(diagonal, block_size)) PetscCall(now.take(diagonal));
   if (now.id < 0 || !(now == destination.block) || as_object(A)->state != destination.state)
-    PetscCall(examine(A, diagonal, *std::max_element(local_rows.begin(), local_rows.begin() + m), &destination));
-  const int own_columns = make_local(A->cmap, n, columns, local_columns, &foreign_columns);
+    PetscCall(
+        examine(A, diagonal, block_size, *std::max_element(local_rows.begin(), local_rows.begin() + m), &destination));
+  const int own_columns = make_local(A->cmap, block_size, n, columns, local_columns, &foreign_columns);
   std::fill(local_columns.begin() + n, local_columns.begin() + (n + 15) / 16 * 16, -1);
-  const Block block{m, n, local_rows.data(), local_columns.data(), values, mode == ADD_VALUES};
-  if (destination.values && must_check()) PetscCall(insert_checked(A, destination, block, &rows_done));
+  const Block block{m, n, local_rows.data(), local_columns.data(), values, mode == ADD_VALUES, block_size};
+  if (destination.values && must_check()) PetscCall(insert_checked(stock, A, destination, block, &rows_done));
   else if (destination.values) rows_done = kernels().insertion.insert(destination.pattern, destination.values, block);
   destination.block.state = ++as_object(diagonal)->state;
+  destination.state = as_object(A)->state;
   if (rows_done < m) destination.calls_to_skip = calls_after_miss;
   else ++assembly_feature.insertions;
   if (rows_done < m) assembly_feature.left_to_petsc.note("it adds entries, or the matrix has unusual options");
   for (int i = rows_done; i < m; ++i) own_rows -= std::exchange(local_rows[i], -1) >= 0 ? 1 : 0;
-  if (block.adds) PetscCall(PetscLogFlops(static_cast<double>(own_rows * own_columns)));
+  if (block.adds && block_size == 1) PetscCall(PetscLogFlops(static_cast<double>(own_rows * own_columns)));
   if (foreign_columns > 0 && own_rows > 0)
     PetscCall(by_stock(select(m, rows, local_rows, true).data(), select(n, columns, local_columns, false).data()));
   if (foreign_rows > 0 || rows_done < m) PetscCall(by_stock(select(m, rows, local_rows, false).data(), columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-}  // namespace
-
-PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], PetscInt width, const PetscInt columns[],
-                              const PetscScalar values[], InsertMode mode) {
+/// Indices count blocks of `block_size`.
+PetscErrorCode set_values(SetValues stock, PetscInt block_size, Mat A, PetscInt height, const PetscInt rows[],
+                          PetscInt width, const PetscInt columns[], const PetscScalar values[], InsertMode mode) {
   const bool is_ours = A->was_assembled && std::max(height, width) <= largest_inserted_block &&
                        std::min(height, width) >= 1 && height * width >= fewest_entries && values &&
                        assembly_feature.is_on() && std::this_thread::get_id() == our_thread;
   const PetscErrorCode error =
-      (is_ours ? set_existing_values : stock_ops.setvalues)(A, height, rows, width, columns, values, mode);
+      is_ours ? set_existing_values(stock, static_cast<int>(block_size), A, height, rows, width, columns, values, mode)
+              : stock(A, height, rows, width, columns, values, mode);
   // PETSc raises the block's state at the end of the call, and may have added entries before it failed.
   if (error != PETSC_SUCCESS) ++as_object(local_block_of(A))->state;
   return error;
+}
+
+void watch_insertion_options(Mat A, bool also_in_copies) {
+  constexpr std::size_t most_types = 8;
+  follow_with<most_types>(A->ops->setoption, [](Mat same, MatOption option, PetscBool value) {
+    if (option == MAT_ROW_ORIENTED) return mark_options(same, UnusualOptions::by_columns, !value);
+    return option == MAT_IGNORE_ZERO_ENTRIES ? mark_options(same, UnusualOptions::ignores_zeros, value) : PETSC_SUCCESS;
+  });
+  if (!also_in_copies) return;
+  follow_with<most_types>(A->ops->duplicate, [](Mat source, MatDuplicateOption, Mat *copy) {
+    unsigned unusual = 0;
+    const PetscErrorCode error = get_unusual_options(source, &unusual);
+    return error != PETSC_SUCCESS || unusual == 0 ? error : mark_options(*copy, unusual, true);
+  });
+}
+
+}  // namespace
+
+PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], PetscInt width, const PetscInt columns[],
+                              const PetscScalar values[], InsertMode mode) {
+  return set_values(stock_ops.setvalues, 1, A, height, rows, width, columns, values, mode);
 }
 
 PetscErrorCode follow_insertion_options(Mat A, bool is_new) {
   PetscFunctionBegin;
   if (!is_petscs_function(A->ops->setoption)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!is_new) PetscCall(mark_options(A, UnusualOptions::by_columns | UnusualOptions::ignores_zeros, true));
-  follow_with(A->ops->setoption, [](Mat same, MatOption option, PetscBool value) {
-    if (option == MAT_ROW_ORIENTED) return mark_options(same, UnusualOptions::by_columns, !value);
-    return option == MAT_IGNORE_ZERO_ENTRIES ? mark_options(same, UnusualOptions::ignores_zeros, value) : PETSC_SUCCESS;
-  });
-  if (!is_petscs_function(A->ops->duplicate)) PetscFunctionReturn(PETSC_SUCCESS);
-  follow_with(A->ops->duplicate, [](Mat source, MatDuplicateOption, Mat *copy) {
-    unsigned unusual = 0;
-    const PetscErrorCode error = get_unusual_options(source, &unusual);
-    return error != PETSC_SUCCESS || unusual == 0 ? error : mark_options(*copy, unusual, true);
-  });
+  watch_insertion_options(A, is_petscs_function(A->ops->duplicate));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void hook_insertion(Mat made) {
+  const bool is_aij = format_of(made) == Format::aij;
+  SetValues &slot = is_aij ? made->ops->setvalues : made->ops->setvaluesblocked;
+  if (!is_petscs_function(slot)) return;
+  watch_insertion_options(made, true);
+  if (is_aij) wrap(slot, [](SetValues stock, auto... arguments) { return set_values(stock, 1, arguments...); });
+  else
+    wrap(slot, [](SetValues stock, Mat A, auto... arguments) {
+      return A->rmap->bs > 1 ? set_values(stock, A->rmap->bs, A, arguments...) : stock(A, arguments...);
+    });
 }
 
 }  // namespace nap

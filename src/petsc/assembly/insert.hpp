@@ -1,4 +1,4 @@
-// MatSetValues into entries that exist. PETSc's blocked, local and stencil forms all end in this operation.
+// MatSetValues into entries that exist, and for BAIJ MatSetValuesBlocked. PETSc's local and stencil forms end in these.
 #pragma once
 
 #include <petscmat.h>
@@ -10,5 +10,8 @@ PetscErrorCode mat_set_values(Mat A, PetscInt height, const PetscInt rows[], Pet
 /// Some options change what MatSetValues does, and PETSc offers no way to ask for them. So we watch them being set, on
 /// every MPIAIJ. Those of a matrix that is older than the plugin stay unknown.
 PetscErrorCode follow_insertion_options(Mat A, bool is_new);
+
+/// For a SeqAIJ, SeqBAIJ or MPIBAIJ whose constructor has just run.
+void hook_insertion(Mat made);
 
 }  // namespace nap

@@ -57,7 +57,8 @@ void BlockProduct::Candidate::settle_race() {
 
 void BlockProduct::follow(Change change) {
   const CsrPattern<PetscInt> &a = watch_.view().pattern;
-  if (change != Change::none && process.single_precision) repeats_values_ = repeats_values(a, watch_.view().values);
+  if (change != Change::none && process.single_precision && !watch_.is_exposed())
+    repeats_values_ = repeats_values(a, watch_.view().values);
   for (Candidate &candidate : candidates_) {
     if (change == Change::pattern) candidate = Candidate();
     if (change != Change::values) continue;
@@ -111,18 +112,33 @@ PetscErrorCode BlockProduct::prepare(const BlockUse &use) {
 
   PetscFunctionBegin;
   PetscCall(watch_.look(use.block, &change, use.owner != use.block ? use.owner : nullptr));
-  OptionalCopy::note_work(watch_.view().pattern.entries() * use.vectors);
+  OptionalCopy::note_work(watch_.view().value_count() * use.vectors);
+  if (change == Change::pattern) is_symmetric_ = format_of(use.block) == Format::sbaij;
   follow(change);
   in_use_ = nullptr;
+  ++block_products;
+  if (watch_.view().block_size > 1) PetscFunctionReturn(PETSC_SUCCESS);
   // Transfers between levels are used too seldom to repay a copy that must be made at once.
   if (right_to_round.covers(use.owner) && !use.transposed && use.owner->rmap->N == use.owner->cmap->N &&
       !repeats_values_)
     PetscCall(try_copy(use, rounded));
   if (in_use_) ++rounded_uses;
   else PetscCall(try_copy(use, use.transposed ? of_transpose : exact));
-  ++block_products;
   if (in_use_) ++sliced_products;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BlockProduct::start_transposed_sums(const PetscScalar *addend, PetscScalar *y) const {
+  const std::ptrdiff_t count = std::ptrdiff_t{watch_.view().pattern.columns} * watch_.view().block_size;
+  if (!addend) std::fill_n(y, count, PetscScalar{});
+  else if (addend != y) std::copy_n(addend, count, y);
+}
+
+void BlockProduct::multiply_blocks(bool transposed, const PetscScalar *x, const PetscScalar *addend,
+                                   PetscScalar *y) const {
+  if (!transposed && !is_symmetric_) return kernels().baij.multiply(watch_.view(), x, addend, y);
+  start_transposed_sums(addend, y);
+  (is_symmetric_ ? kernels().baij.add_symmetric : kernels().baij.add_transposed)(watch_.view(), x, y);
 }
 
 void BlockProduct::multiply_columns(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y,
@@ -133,8 +149,10 @@ void BlockProduct::multiply_columns(bool transposed, Columns<const PetscScalar> 
 }
 
 double BlockProduct::flops(bool transposed, bool adds) const {
-  const double first_terms = transposed || adds ? 0 : static_cast<double>(rows_with_entries_);
-  return 2 * static_cast<double>(watch_.view().pattern.entries()) - first_terms;
+  const BlockView &a = watch_.view();
+  const std::int64_t rows = std::int64_t{rows_with_entries_} * a.block_size;
+  const std::int64_t terms = is_symmetric_ ? 2 * a.value_count() - rows * a.block_size : a.value_count();
+  return static_cast<double>(2 * terms - (transposed || adds ? 0 : rows));
 }
 
 std::size_t BlockProduct::copy_bytes() const {

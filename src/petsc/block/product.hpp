@@ -3,7 +3,7 @@
 //     PetscCall(product.prepare({block, owner, kernel}));
 //     product.multiply(x, nullptr, y, pause);
 //
-// The two give the same bits, so each rank decides for itself.
+// The two give the same bits, so each rank decides for itself. BAIJ and SBAIJ get no copy.
 #pragma once
 
 #include <petscnap.h>
@@ -23,7 +23,7 @@ PetscErrorCode register_block_events();
 
 /// What a block is about to be used for.
 struct BlockUse {
-  /// `multiplies_as_stock` must hold.
+  /// It must be plain. An SBAIJ needs blocks larger than one.
   Mat block;
   /// The matrix that the program multiplies by: the block itself, or the parallel one that it is part of.
   Mat owner;
@@ -43,20 +43,21 @@ class BlockProduct {
   /// y = A x + addend, where `addend` may be null, or y. A product whose pauses do other work is not `timed`.
   template <class Pause>
   void multiply(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause, bool timed = true) {
+    if (watch_.view().block_size > 1) return multiply_blocks(false, x, addend, y);
     run(x, addend, y, pause, timed, [&] { in_place_.multiply(kernels().spmv, watch_.view(), x, addend, y, pause); });
   }
 
   /// y = transpose(A) x + addend
   template <class Pause>
   void multiply_transposed(const PetscScalar *x, const PetscScalar *addend, PetscScalar *y, Pause pause) {
+    if (watch_.view().block_size > 1) return multiply_blocks(true, x, addend, y);
     run(x, addend, y, pause, true, [&] {
-      if (!addend) std::fill_n(y, watch_.view().pattern.columns, PetscScalar{});
-      else if (addend != y) std::copy_n(addend, watch_.view().pattern.columns, y);
+      start_transposed_sums(addend, y);
       in_place_.add_transposed(kernels().spmv, watch_.view(), x, y, pause);
     });
   }
 
-  /// Y = op(A) X, for `count` columns.
+  /// Y = op(A) X, for `count` columns. Only for AIJ.
   void multiply_columns(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y, std::size_t count) const;
 
   /// What PETSc logs.
@@ -97,11 +98,14 @@ class BlockProduct {
     });
   }
 
+  void start_transposed_sums(const PetscScalar *addend, PetscScalar *y) const;
+  void multiply_blocks(bool transposed, const PetscScalar *x, const PetscScalar *addend, PetscScalar *y) const;
   void follow(Change change);
   const policy::CopyTerms &terms(bool transposed) const;
   PetscErrorCode try_copy(const BlockUse &use, Form form);
 
   BlockWatch watch_;
+  bool is_symmetric_ = false;
   PetscInt rows_with_entries_ = 0;
   TunedProduct<PetscInt, PetscScalar> in_place_;
   bool has_looked_for_runs_ = false;

@@ -115,7 +115,8 @@ PetscErrorCode BlockRecord::update(Mat block) {
   ++values_version;
   if (!has_same_storage) {
     PetscCall(is_borrowed(block, &exposed));
-    exposed = exposed || handed_out || now.id < first_watched_id;
+    // Nobody watches the arrays of the other formats, which get no copies.
+    exposed = exposed || handed_out || now.id < first_watched_id || format_of(block) != Format::aij;
   }
   // Any write may have moved columns within the arrays, so after one the pattern must prove that it is the same.
   if (!has_same_storage || exposed || checksum() != before) ++pattern_version;

@@ -21,7 +21,8 @@ struct BlockStamp {
   /// Whether no entry has been added, removed or moved to other arrays. Columns may have changed within the arrays.
   bool has_storage_of(const BlockStamp &other) const {
     return id == other.id && nonzero_state == other.nonzero_state && entries == other.entries &&
-           arrays.pattern.column == other.arrays.pattern.column && arrays.values == other.arrays.values;
+           arrays.block_size == other.arrays.block_size && arrays.pattern.column == other.arrays.pattern.column &&
+           arrays.values == other.arrays.values;
   }
   bool operator==(const BlockStamp &other) const { return state == other.state && has_storage_of(other); }
 

@@ -4,11 +4,6 @@
 
 namespace nap {
 
-bool is_plain(Mat block) {
-  return block->assembled && block->factortype == MAT_FACTOR_NONE && !block->structure_only &&
-         std::strcmp(as_object(block)->type_name, MATSEQAIJ) == 0;
-}
-
 PetscErrorCode learn_block_operations() {
   const EmptyOptions hidden;
   Owned<Mat> block;
@@ -21,12 +16,15 @@ PetscErrorCode learn_block_operations() {
 }
 
 bool multiplies_as_stock(Mat block) {
-  const _MatOps &ops = *block->ops, &stock = stock_block_ops;
-  return ops.mult == stock.mult && ops.multadd == stock.multadd && ops.multtranspose == stock.multtranspose &&
-         ops.multtransposeadd == stock.multtransposeadd && is_plain(block);
+  const auto is_usual = [&](auto slot) {
+    return block->ops[0].*slot == stock_block_ops.*slot ||
+           (block->ops[0].*slot && block->ops[0].*slot == our_block_ops.*slot);
+  };
+  return is_usual(&_MatOps::mult) && is_usual(&_MatOps::multadd) && is_usual(&_MatOps::multtranspose) &&
+         is_usual(&_MatOps::multtransposeadd) && is_plain(block);
 }
 
-PetscErrorCode get_view(Mat block, BlockView *view) {
+PetscErrorCode get_seqaij_view(Mat block, CsrMatrix<PetscInt, PetscScalar> *view) {
   PetscScalar *values = nullptr;
 
   PetscFunctionBegin;

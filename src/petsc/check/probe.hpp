@@ -19,6 +19,8 @@ PetscErrorCode expect_compared(Work work) {
 struct ProbeProblem {
   /// Sets the options, and makes a node-aware matrix of full 2 x 2 blocks, so that PETSc finds inodes, and the vectors.
   PetscErrorCode build(const char *options);
+  /// Call after `build`. The same matrix in a sequential format, and with the features' operations.
+  PetscErrorCode build_sequential(MatType type, Owned<Mat> &block) const;
   PetscErrorCode build_vectors(const char *options);
 
   Owned<Mat> A;

@@ -49,6 +49,15 @@ struct Hook {
   State state = absent;
 };
 
+/// What the program can have done to a sequential matrix without our seeing it.
+enum class BlockAge {
+  /// Nothing: its constructor has just run.
+  just_made,
+  /// It cannot have set an option since the first assembly.
+  unseen,
+  seen
+};
+
 class Feature {
  public:
   /// `word` is its name in -nap_without, or null for a part that the others need. `call` begins the summary's lines on
@@ -96,12 +105,8 @@ class Feature {
   virtual PetscErrorCode extend_mpiaij(Mat /*A*/, bool /*is_new*/) { return PETSC_SUCCESS; }
   /// An MPIAIJ has become node-aware, or plain again.
   virtual void set_operations(Mat /*A*/, bool /*node_aware*/) {}
-  /// These sequential matrices are blocks of a node-aware matrix, or were cut from it. They `are_new` if the program
-  /// has not seen them. Null settings mean that the matrix is plain again.
-  virtual PetscErrorCode follow_parts(const Settings * /*settings*/, PetscInt /*count*/, const Mat * /*parts*/,
-                                      bool /*are_new*/) {
-    return PETSC_SUCCESS;
-  }
+  /// A sequential matrix may be ours (block/settings.hpp). A feature that is left out is not told of this.
+  virtual PetscErrorCode extend_block(Mat /*block*/, BlockAge /*age*/) { return PETSC_SUCCESS; }
 
   const char *const name;
   /// By -nap_without, by a vital hook that did not take, or by a probe that failed.

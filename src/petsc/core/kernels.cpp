@@ -1,6 +1,7 @@
 // Compiled with the flags of NAP_INSTRUCTION_SET. Nothing here runs unless the processor has those instructions.
 #include "petsc/core/kernels.hpp"
 
+#include "kernel/baij/baij_kernels.hpp"
 #include "kernel/insert/insert_kernels.hpp"
 #include "kernel/spgemm/spgemm_kernels.hpp"
 #include "kernel/spmv/spmv_kernels.hpp"
@@ -12,8 +13,9 @@ namespace nap {
 template <InstructionSet set>
 Kernels Kernels::compiled_for() {
   using Here = Target<PetscScalar, set>;
-  return {make_spmv_kernels<PetscInt, Here>(), make_vector_kernels<Here>(), make_sweep_kernels<PetscInt, Here>(),
-          make_spgemm_kernels<PetscInt, Here>(), make_insert_kernels<PetscInt, Here>()};
+  return {make_spmv_kernels<PetscInt, Here>(),   make_vector_kernels<Here>(),
+          make_sweep_kernels<PetscInt, Here>(),  make_spgemm_kernels<PetscInt, Here>(),
+          make_insert_kernels<PetscInt, Here>(), make_baij_kernels<PetscInt, Here>()};
 }
 
 template Kernels Kernels::compiled_for<InstructionSet::NAP_INSTRUCTION_SET>();

@@ -3,6 +3,7 @@
 
 #include <petscsystypes.h>
 
+#include "kernel/baij/baij.hpp"
 #include "kernel/insert/insert.hpp"
 #include "kernel/simd/instruction_set.hpp"
 #include "kernel/spgemm/spgemm.hpp"
@@ -22,6 +23,7 @@ struct Kernels {
   SweepKernels<PetscInt, PetscScalar> sweep;
   SpgemmKernels<PetscInt, PetscScalar> spgemm;
   InsertKernels<PetscInt, PetscScalar> insertion;
+  BaijKernels<PetscInt, PetscScalar> baij;
 };
 
 /// Set when the plugin is loaded.

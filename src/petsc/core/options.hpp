@@ -64,9 +64,9 @@ struct Option : Listed<Option> {
 inline const char *const isa_names[] = {"auto", "avx512", "avx2", "portable"};
 inline const char *const precision_names[] = {"full", "single"};
 
-inline Option everything_option{
-    Option::of_program("-nap"), Option::flag(),
-    "Everything on: -nap_replace_mpiaij, -nap_vectors, and our exchange in basic star forests"};
+inline Option everything_option{Option::of_program("-nap"), Option::flag(),
+                                "Everything on: -nap_replace_mpiaij, -nap_vectors, sequential and block matrices, and "
+                                "our exchange in star forests"};
 inline Option replace_mpiaij_option{Option::of_program("-nap_replace_mpiaij"), Option::flag(&everything_option),
                                     "Make every mpiaij matrix node-aware"};
 inline Option vectors_option{Option::of_program("-nap_vectors"), Option::flag(&everything_option),

@@ -61,15 +61,22 @@ PetscErrorCode MatricesFeature::probe() {
     PetscCall(expect_compared([&] { return MatMultTransposeAdd(p.A, p.x, p.y, p.y); }));
     PetscCall(MatShift(p.A, 1));
   }
+  for (const char *type : {MATSEQAIJ, MATSEQBAIJ, MATSEQSBAIJ}) {
+    Owned<Mat> block;
+    PetscCall(p.build_sequential(type, block));
+    PetscCall(expect_compared([&] { return MatMultAdd(block, p.x, p.y, p.y); }));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const char *MatricesFeature::why_no_matrix(int ranks) const {
   if (is_left_out) return "that feature is left out";
   if (stock_matrices.value > 0) return "the program's mpiaij matrices were not asked for; add -nap";
-  if (ranks == 1) return "on one rank the program's matrices are sequential, and have nothing to exchange";
-  if (other_types.total() > 0) return "no product used an mpiaij matrix, and other types stay as they are";
-  return "the program made no product with a parallel matrix";
+  if (left_to_petsc.total() > 0) return "all products were left to PETSc";
+  if (other_types.total() > 0)
+    return "no product used an AIJ or BAIJ matrix that was asked for, and other types stay as they are";
+  return ranks == 1 ? "no product used a matrix that was asked for; -nap takes all"
+                    : "the program made no product with a parallel matrix";
 }
 
 void MatricesFeature::report(Summary &summary) const {
@@ -82,8 +89,9 @@ void MatricesFeature::report(Summary &summary) const {
                   *this);
   }
   if (summary.is_idle) return;
-  summary.line("messages", std::to_string(messages_received.sum) + " from all ranks, in place of " +
-                               std::to_string(stock_messages.sum));
+  if (summary.ranks > 1)
+    summary.line("messages", std::to_string(messages_received.sum) + " from all ranks, in place of " +
+                                 std::to_string(stock_messages.sum));
   if (process.single_precision) summary.line("single precision", rounded_uses.text() + " products, sweeps and solves");
 }
 

@@ -1,6 +1,7 @@
 // The operations by which a node-aware matrix differs from MPIAIJ.
 #include "petsc/mpiaijnap/type.hpp"
 
+#include "petsc/block/settings.hpp"
 #include "petsc/exchange/scatter_capture.hpp"
 #include "petsc/mpiaijnap/mult/mult.hpp"
 #include "petsc/mpiaijnap/name/name.hpp"
@@ -36,7 +37,7 @@ PetscErrorCode share_parts(Mat A, PetscInt count, const Mat *parts, bool are_new
   if (!brings_features(A)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatState::of(A, &state));
   PetscCall(state->effective_settings(&settings));
-  PetscCall(tell_features([&](Feature &feature) { return feature.follow_parts(&settings, count, parts, are_new); }));
+  PetscCall(adopt_blocks(&settings, count, parts, are_new ? BlockAge::unseen : BlockAge::seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +202,7 @@ PetscErrorCode make_stock(Mat A) {
 
   PetscFunctionBegin;
   PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, nullptr, nullptr));
-  PetscCall(tell_features([&](Feature &feature) { return feature.follow_parts(nullptr, 1, &diagonal, false); }));
+  PetscCall(release_block(diagonal));
   PetscCall(compose_by_name(A, false));
   PetscCall(rename(A, MATMPIAIJ));
   set_operations(A, false);

@@ -38,7 +38,7 @@ PetscErrorCode hook_other_matrix_types();
 /// Collective. Gives an MPIAIJ our operations, under `name`. Its storage is not touched. It `is_new` if the
 /// program has not seen it yet.
 PetscErrorCode make_node_aware(Mat A, MatType name, bool is_new = false);
-/// Local. Shows the features the diagonal block of a node-aware matrix. See `Feature::follow_parts`.
+/// Local. Gives the diagonal block of a node-aware matrix its settings. See block/settings.hpp.
 PetscErrorCode share_diagonal_block(Mat A, bool is_new);
 /// Makes it a plain MPIAIJ again.
 PetscErrorCode make_stock(Mat A);

@@ -29,7 +29,7 @@ const char *commonest_refusal(const char *feature_name) {
   return feature ? feature->left_to_petsc.commonest() : nullptr;
 }
 
-constexpr const char *only_aij = "we have kernels only for AIJ matrices";
+constexpr const char *only_aij = "we have kernels only for AIJ matrices, and under -nap for BAIJ";
 
 template <class Handle>
 const char *type_of(Handle object) {
@@ -43,6 +43,8 @@ bool has_any_type(Handle object, std::initializer_list<const char *> types) {
 
 bool is_aij(Mat A) { return A && (has_either_name(A) || has_type(A, MATSEQAIJ)); }
 
+bool is_our_baij(Mat A) { return A && process.is_asked_for(by_nap) && has_any_type(A, {MATSEQBAIJ, MATMPIBAIJ}); }
+
 OthersWork describe(const char *what, const char *type, const char *reason, bool is_notable = false) {
   OthersWork work{{}, reason, is_notable};
   std::snprintf(work.name.data(), work.name.size(), "%s%s", what, type);
@@ -53,7 +55,7 @@ OthersWork describe(const char *what, const char *type, const char *reason, bool
 OthersWork work_of_sweeps(Mat A) {
   const char *const refusal = commonest_refusal("sweeps");
   const char *const what = "sweeps and incomplete factors of type ";
-  if (!is_aij(A)) return describe(what, type_of(A), only_aij, true);
+  if (!is_aij(A) && !is_our_baij(A)) return describe(what, type_of(A), only_aij, true);
   return describe(what, type_of(A), refusal ? refusal : "the matrix is not node-aware, or its solver package is named");
 }
 
@@ -79,7 +81,10 @@ OthersWork work_of(Mat A) {
     return describe("products with matrices of type ", type_of(A), reason, is_notable);
   };
   if (has_any_type(A, {MATSHELL, MATMFFD, MATPYTHON})) return products("they run the program's own code");
-  if (has_type(A, MATSEQAIJ)) return products("a sequential matrix keeps PETSc's product");
+  if (has_type(A, MATSEQAIJ) || is_our_baij(A) || (process.is_asked_for(by_nap) && std::strstr(type_of(A), "sbaij"))) {
+    const char *const refusal = commonest_refusal("matrices");
+    return products(refusal ? refusal : "they were not asked for, or that is their own part of the work");
+  }
   if (is_aij(A)) return products(is_node_aware(A) ? "that feature is left out" : "they are not node-aware; add -nap");
   return products(only_aij, std::strstr(type_of(A), "baij") || std::strstr(type_of(A), "sell"));
 }

@@ -116,6 +116,7 @@ PetscErrorCode Search::visit(Mat A) {
   if (process.is_asked_for(by_forests) && has_private_scatter(A)) {
     for (auto *product : {&A->ops->mult, &A->ops->multtranspose}) pass_right_to_scatter(*product);
     for (auto *product : {&A->ops->multadd, &A->ops->multtransposeadd}) pass_right_to_scatter(*product);
+    pass_right_to_scatter(A->ops->sor);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

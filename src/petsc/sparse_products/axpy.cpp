@@ -18,6 +18,7 @@ PetscErrorCode read_summands(Mat A, Summands *blocks, ProductFaults *faults) {
 
   PetscFunctionBegin;
   PetscCall(read_rows(A, &rows, faults));
+  if (faults->any()) PetscFunctionReturn(PETSC_SUCCESS);
   *blocks = {Summand{rows.diagonal}, Summand{rows.off_diagonal, rows.ghost_columns}};
   const PetscInt *const first = rows.ghost_columns;
   const PetscInt *const last = first + rows.off_diagonal.pattern.columns;
@@ -47,15 +48,15 @@ PetscErrorCode add_to(Mat Y, const Summands &y, PetscScalar factor, const Summan
 PetscErrorCode add_in_new_storage(Mat Y, const Summands &y, PetscScalar factor, const Summands &x,
                                   ResultPattern pattern) {
   Mat made = nullptr;
-  Mat blocks[2] = {};
+  std::array<Mat, 2> blocks{};
   Summands sum;
 
   PetscFunctionBegin;
   PetscCall(MatCreate(comm_of(Y), &made));
   PetscCall(MatSetLayouts(made, Y->rmap, Y->cmap));
   PetscCall(allocate_result(made, Y, std::move(pattern)));
-  PetscCall(MatMPIAIJGetSeqAIJ(made, &blocks[0], &blocks[1], nullptr));
-  for (const int b : {0, 1}) PetscCall(get_view(blocks[b], &sum[b]));
+  PetscCall(get_blocks(made, &blocks));
+  for (int b = 0; b < 2 && blocks[b]; ++b) PetscCall(get_seqaij_view(blocks[b], &sum[b]));
   PetscCall(add_to(made, sum, 1, y));
   PetscCall(add_to(made, sum, factor, x));
   PetscCall(assemble_result(made));
@@ -102,7 +103,9 @@ PetscErrorCode try_axpy(decltype(&MatAXPY) stock, Mat Y, PetscScalar factor, Mat
   PetscReal sizes[2] = {1, PetscAbsScalar(factor)};
 
   PetscFunctionBegin;
-  if (structure != SAME_NONZERO_PATTERN && brings_features(Y)) PetscCall(products_setting({Y, X}, &setting));
+  // Where SeqAIJ finds that unknown patterns are the same, it keeps its storage.
+  const bool may_be_ours = is_sequential(Y) ? structure != UNKNOWN_NONZERO_PATTERN : brings_features(Y);
+  if (structure != SAME_NONZERO_PATTERN && may_be_ours) PetscCall(products_setting({Y, X}, &setting));
   if (setting == MAT_NAP_PRODUCTS_PETSC) PetscFunctionReturn(refuse(refusal, not_asked_for));
   if (must_check()) {
     PetscCall(make_by_petsc(expected, [&](Mat *made) { return MatDuplicate(Y, MAT_COPY_VALUES, made); }));

@@ -37,15 +37,26 @@ PetscErrorCode mat_transpose(Mat A, MatReuse reuse, Mat *result) {
                                       [&] { return stock_ops.transpose(A, reuse, result); });
 }
 
-}  // namespace
-
-// Every MPIAIJ needs these, because PETSc finds its own fast paths by comparing the operands' operations.
-PetscErrorCode SparseProductsFeature::extend_mpiaij(Mat A, bool /*is_new*/) {
-  if (is_left_out) return PETSC_SUCCESS;
+/// Every AIJ needs these, because PETSc finds its own fast paths by comparing the operands' operations.
+PetscErrorCode hook_products_and_sums(Mat A) {
   if (is_petscs_function(A->ops->productsetfromoptions))
     wrap(A->ops->productsetfromoptions, [](auto stock, Mat C) { return choose_sparse_product(stock, C); });
   if (is_petscs_function(A->ops->axpy)) wrap(A->ops->axpy, [](auto... arguments) { return add_matrix(arguments...); });
   return PETSC_SUCCESS;
+}
+
+}  // namespace
+
+std::vector<Hook *> SparseProductsFeature::hooks() {
+  static Hook sequential{
+      by_matrices, Hook::optional,
+      [] { return adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat made) { return hook_products_and_sums(made); }); },
+      "SeqAIJ's constructor", "both operands of a product must have the same way to choose it"};
+  return {&sequential};
+}
+
+PetscErrorCode SparseProductsFeature::extend_mpiaij(Mat A, bool /*is_new*/) {
+  return is_left_out ? PETSC_SUCCESS : hook_products_and_sums(A);
 }
 
 void SparseProductsFeature::set_operations(Mat A, bool node_aware) {
@@ -54,12 +65,14 @@ void SparseProductsFeature::set_operations(Mat A, bool node_aware) {
 
 PetscErrorCode SparseProductsFeature::probe() {
   ProbeProblem p;
-  Owned<Mat> square;
+  Owned<Mat> square, block;
 
   PetscFunctionBegin;
-  PetscCall(p.build(""));
+  PetscCall(p.build("-mat_nap_products nap"));
   PetscCall(expect_compared([&] { return MatMatMult(p.A, p.A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
   PetscCall(expect_compared([&] { return MatAXPY(p.A, 2, square, DIFFERENT_NONZERO_PATTERN); }));
+  PetscCall(p.build_sequential(MATSEQAIJ, block));
+  PetscCall(expect_compared([&] { return MatPtAP(block, block, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

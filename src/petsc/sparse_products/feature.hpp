@@ -1,6 +1,6 @@
-// Sparse matrices that are made from node-aware ones: products, transposes and sums.
+// Sparse matrices that are made from our AIJ matrices: products, transposes and sums.
 //
-// Each is built straight into MPIAIJ's arrays (result.hpp). Rows travel by the plan of an operand's ghosts
+// Each is built straight into PETSc's arrays (result.hpp). Rows travel by the plan of an operand's ghosts
 // (operand.hpp). The functions are collective, and all ranks refuse together.
 #pragma once
 
@@ -12,6 +12,7 @@ class SparseProductsFeature final : public Feature {
  public:
   SparseProductsFeature() : Feature("sparse_products", "a sparse product, because ") {}
 
+  std::vector<Hook *> hooks() override;
   PetscErrorCode probe() override;
   void report(Summary &summary) const override;
   PetscErrorCode extend_mpiaij(Mat A, bool is_new) override;

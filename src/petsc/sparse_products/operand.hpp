@@ -15,8 +15,13 @@ namespace nap {
 using ScalarRowExchange = RowExchange<PetscScalar>;
 using OperandRows = RankRows<PetscInt, PetscScalar>;
 
-/// The setting of the first operand that brings our features. It is `petsc` if there is none, or if any is not an
-/// MPIAIJ.
+inline bool is_sequential(Mat A) { return format_of(A) == Format::aij; }
+
+/// The diagonal and the off-diagonal block. A SeqAIJ is its own diagonal block, and has no other.
+PetscErrorCode get_blocks(Mat A, std::array<Mat, 2> *blocks, const PetscInt **ghost_columns = nullptr);
+
+/// The setting of the first operand that brings our features. It is `petsc` if there is none, or unless all are MPIAIJ
+/// or all are SeqAIJ.
 PetscErrorCode products_setting(std::initializer_list<Mat> operands, MatNAPProducts *setting);
 
 /// What has gone wrong on this rank, or after `agree` on any.

@@ -1,4 +1,5 @@
 // The symbolic and numeric phases of a MatProduct.
+#include "petsc/block/settings.hpp"
 #include "petsc/mpiaijnap/name/name.hpp"
 #include "petsc/sparse_products/feature.hpp"
 #include "petsc/sparse_products/result_check.hpp"
@@ -10,11 +11,11 @@ namespace {
 using BlockStamps = std::array<BlockStamp, 2>;
 
 PetscErrorCode take_stamps(Mat A, BlockStamps *stamps) {
-  Mat blocks[2] = {};
+  std::array<Mat, 2> blocks{};
 
   PetscFunctionBegin;
-  PetscCall(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], nullptr));
-  for (const int b : {0, 1}) PetscCall((*stamps)[b].take(blocks[b]));
+  PetscCall(get_blocks(A, &blocks));
+  for (int b = 0; b < 2 && blocks[b]; ++b) PetscCall((*stamps)[b].take(blocks[b]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,7 +170,7 @@ PetscErrorCode fill_sparse_product(Mat A, Mat B, Mat C) {
 bool is_prepared(Mat C) {
   const auto has_shape = [](PetscLayout layout) { return layout->bs > 1 || layout->mapping; };
   return C->preallocated || C->force_diagonals || has_shape(C->rmap) || has_shape(C->cmap) ||
-         (as_object(C)->type_name && !has_either_name(C));
+         (as_object(C)->type_name && !(is_sequential(C->product->A) ? is_sequential(C) : has_either_name(C)));
 }
 
 PetscErrorCode view_sparse_product(Mat C, PetscViewer viewer) {
@@ -205,6 +206,21 @@ PetscErrorCode names_algorithm(Mat C, bool *named) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Leaves C as PETSc's own symbolic phase would.
+PetscErrorCode finish_symbolic_phase(Mat C) {
+  PetscFunctionBegin;
+  if (is_sequential(C)) {
+    PetscCall(adopt_relatives(C->product->B, 1, &C, BlockAge::unseen));
+    PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+    // It is not assembled, but GAMG reads its rows.
+    PetscCall(C->ops->assemblyend(C, MAT_FINAL_ASSEMBLY));
+  } else if (C->product->type != MATPRODUCT_PtAP) {
+    PetscCall(assemble_result(C));
+    PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /// PETSc itself reports local sizes that do not fit.
 bool fit_together(const Mat_Product &request) {
   const auto same = [](PetscLayout a, PetscLayout b) { return std::equal(a->range, a->range + a->size + 1, b->range); };
@@ -217,11 +233,20 @@ bool fit_together(const Mat_Product &request) {
 
 PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
   const Mat_Product &request = *C->product;
+  MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   bool named = false;
 
   PetscFunctionBegin;
   *ours = (request.type == MATPRODUCT_AB || request.type == MATPRODUCT_AtB || request.type == MATPRODUCT_PtAP) &&
-          sparse_products_feature.is_on() && (brings_features(request.A) || brings_features(request.B));
+          sparse_products_feature.is_on();
+  if (*ours && is_sequential(request.A)) {
+    // PETSc's parallel algorithms give their local products such a prefix, and rewrite the results' arrays.
+    const bool is_inner = as_object(C)->prefix && std::strstr(as_object(C)->prefix, "inner_");
+    if (!is_inner) PetscCall(products_setting({request.A, request.B}, &setting));
+    *ours = setting != MAT_NAP_PRODUCTS_PETSC;
+  } else {
+    *ours = *ours && (brings_features(request.A) || brings_features(request.B));
+  }
   if (*ours) PetscCall(names_algorithm(C, &named));
   *ours = *ours && !named;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,7 +255,7 @@ PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
 PetscErrorCode try_symbolic_sparse_product(Mat C, Refusal *refusal) {
   const Stopwatch watch(sparse_products_feature.seconds);
   Mat_Product &request = *C->product;
-  const Mat like = brings_features(request.A) ? request.A : request.B;
+  const Mat like = brings_features(request.A) || is_sequential(request.A) ? request.A : request.B;
   std::unique_ptr<SpgemmData> data;
   MatNAPProducts setting = MAT_NAP_PRODUCTS_PETSC;
   ResultPattern pattern;
@@ -254,11 +279,7 @@ PetscErrorCode try_symbolic_sparse_product(Mat C, Refusal *refusal) {
                                                             : request.B->cmap;
   PetscCall(copy_layouts(C, rows, request.B->cmap));
   PetscCall(allocate_result(C, like, std::move(pattern)));
-  // PETSc assembles a PtAP only in the numeric phase.
-  if (request.type != MATPRODUCT_PtAP) {
-    PetscCall(assemble_result(C));
-    PetscCall(MatSetOption(C, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
-  }
+  PetscCall(finish_symbolic_phase(C));
   PetscCall(data->stamp_result(C));
   request.data = data.release();
   request.destroy = product_destructor_of<SpgemmData>();

@@ -1,4 +1,4 @@
-// Building an MPIAIJ by writing its arrays, with no MatSetValues and no stash.
+// Building an MPIAIJ or a SeqAIJ by writing its arrays, with no MatSetValues and no stash.
 #pragma once
 
 #include "kernel/spgemm/spgemm_pattern.hpp"

@@ -14,7 +14,7 @@ void append_columns(const OperandRows &b, Index row, std::vector<std::int64_t> &
 }
 
 PetscScalar *copy_row(const OperandRows &b, Index row, PetscScalar *to) {
-  for (const BlockView *block : {&b.diagonal, &b.off_diagonal})
+  for (const auto *block : {&b.diagonal, &b.off_diagonal})
     to = std::copy_n(block->values + block->pattern.row_start[row], block->pattern.length(row), to);
   return to;
 }

@@ -27,7 +27,8 @@ class BlockSor {
   const char *why_no_schedule() const { return no_schedule_; }
 
  private:
-  RelaxationSteps steps_of(const SorCall &call) const;
+  /// PETSc's block method ignores the local iterations.
+  RelaxationSteps steps_of(const SorCall &call) const { return call.steps(groups_ == 0); }
   PetscErrorCode schedule_if_it_pays(Mat block, bool by_name);
   void give_up_copy(const char *reason);
 
@@ -52,13 +53,6 @@ struct SorMethods {
   BlockSor all[2][2];
   BlockSor *last = &all[0][0];
 };
-
-RelaxationSteps BlockSor::steps_of(const SorCall &call) const {
-  // PETSc's block method ignores the local iterations.
-  return {(call.type & (SOR_FORWARD_SWEEP | SOR_LOCAL_FORWARD_SWEEP)) != 0,
-          (call.type & (SOR_BACKWARD_SWEEP | SOR_LOCAL_BACKWARD_SWEEP)) != 0, (call.type & SOR_ZERO_INITIAL_GUESS) != 0,
-          std::int64_t{call.its} * (groups_ > 0 ? 1 : call.local_its)};
-}
 
 PetscErrorCode BlockSor::prepare(Mat block, const SweepSettings &settings, const SorCall &call,
                                  EqualRows<PetscInt> equal) {
@@ -177,8 +171,6 @@ PetscErrorCode doubt_inodes(Mat block, bool in_doubt) {
 
 PetscErrorCode try_sor(Mat block, const SorCall &call, Refusal *refusal) {
   const Stopwatch watch(sweeps_feature.seconds);
-  const bool has_direction = (call.type & (SOR_SYMMETRIC_SWEEP | SOR_LOCAL_SYMMETRIC_SWEEP)) != 0;
-  const bool is_special = (call.type & (SOR_EISENSTAT | SOR_APPLY_UPPER | SOR_APPLY_LOWER)) != 0;
   SorMethods *methods = nullptr;
   InodesInDoubt *doubt = nullptr;
   PetscInt groups = 0, *sizes = nullptr;
@@ -187,10 +179,10 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, Refusal *refusal) {
   PetscFunctionBegin;
   PetscCall(get_sweep_settings(block, &settings, refusal));
   // Even asking again would be a large part of so short a sweep. New settings put our operation back.
-  if (*refusal == too_small_to_sweep) block->ops->sor = stock_block_ops.sor;
+  if (*refusal == too_small_to_gain) block->ops->sor = stock_block_ops.sor;
   if (*refusal) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!has_direction || is_special || block->rmap->n == 0 || block->rmap->n != block->cmap->n)
-    PetscFunctionReturn(refuse(refusal, "it is an unusual kind of sweep, such as Eisenstat's"));
+  if (!call.is_usual() || block->rmap->n == 0 || block->rmap->n != block->cmap->n)
+    PetscFunctionReturn(refuse(refusal, unusual_sweep));
   // With groups of equal rows and these parameters, PETSc's SOR inverts each group's diagonal block.
   if (call.omega == 1 && call.shift == 0) PetscCall(MatInodeGetInodeSizes(block, &groups, &sizes, nullptr));
   if (sizes) PetscCall(find_attached(as_object(block), &doubt));
@@ -204,8 +196,7 @@ PetscErrorCode try_sor(Mat block, const SorCall &call, Refusal *refusal) {
   const auto stock = [&] {
     return stock_block_ops.sor(block, call.b, call.omega, call.type, call.shift, call.its, call.local_its, call.x);
   };
-  PetscCall(checked_solve({sweeps_feature, "MatSOR", as_object(block)}, call.x,
-                          (call.type & SOR_ZERO_INITIAL_GUESS) != 0 ? nullptr : call.x, stock,
+  PetscCall(checked_solve({sweeps_feature, "MatSOR", as_object(block)}, call.x, call.guess(), stock,
                           [&] { return sor->run(call); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

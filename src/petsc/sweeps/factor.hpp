@@ -11,6 +11,9 @@ using GetFactor = PetscErrorCode (*)(Mat, MatFactorType, Mat *);
 /// A preconditioner lends it to its matrix, unless the user has chosen how that is factored.
 inline Right right_to_our_factor;
 
+/// The lists stay empty if both orderings are natural.
+PetscErrorCode read_ordering(IS rows, IS columns, std::vector<PetscInt> *row_list, std::vector<PetscInt> *column_list);
+
 /// In place of PETSc's symbolic factorisation. `get_stock` makes PETSc's factor.
 PetscErrorCode try_symbolic_factor(Mat factor, Mat A, IS rows, IS columns, const MatFactorInfo *info,
                                    GetFactor get_stock, Refusal *refusal);

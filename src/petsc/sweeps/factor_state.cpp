@@ -10,15 +10,14 @@
 
 namespace nap {
 
-PetscErrorCode FactorState::read_ordering(FactorChoice<PetscInt> *choice) const {
+PetscErrorCode read_ordering(IS rows, IS columns, std::vector<PetscInt> *row_list, std::vector<PetscInt> *column_list) {
   PetscBool natural[2] = {PETSC_FALSE, PETSC_FALSE};
 
   PetscFunctionBegin;
-  PetscCall(ISIdentity(rows_, &natural[0]));
-  PetscCall(ISIdentity(columns_, &natural[1]));
+  PetscCall(ISIdentity(rows, &natural[0]));
+  PetscCall(ISIdentity(columns, &natural[1]));
   if (natural[0] && natural[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const auto &[set, list] :
-       {std::pair<IS, std::vector<PetscInt> *>{rows_, &choice->rows}, {columns_, &choice->columns}}) {
+  for (const auto &[set, list] : {std::pair<IS, std::vector<PetscInt> *>{rows, row_list}, {columns, column_list}}) {
     const PetscInt *indices = nullptr;
     PetscInt count = 0;
     PetscCall(ISGetLocalSize(set, &count));
@@ -56,7 +55,7 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
     *refusal = "PETSc's factor is as fast on single rows that have no structure";
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(read_ordering(&choice));
+  PetscCall(read_ordering(rows, columns, &choice.rows, &choice.columns));
   PetscCall(MatInodeGetInodeSizes(A, &inodes_, nullptr, &inode_limit_));
   choice.levels = static_cast<int>(std::min<PetscReal>(info.levels, 1 << 29));
   choice.symmetric = is_symmetric();

@@ -62,7 +62,6 @@ class FactorState {
   void estimate_sensitivity(const BlockView &a);
   PetscErrorCode widen_values();
   PetscErrorCode sort_by_level();
-  PetscErrorCode read_ordering(FactorChoice<PetscInt> *choice) const;
   PetscErrorCode factorise_stand_in(Mat A, const MatFactorInfo &symbolic, const MatFactorInfo &numeric);
   void lend_storage(Mat factor, PetscObjectState state);
   PetscErrorCode multiply_out(Mat *product) const;

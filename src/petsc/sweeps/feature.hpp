@@ -1,5 +1,5 @@
-// SOR, ILU and ICC on sequential matrices. settings.hpp says which get them; block_sor.hpp and factor.hpp have the
-// work.
+// SOR, ILU and ICC on sequential matrices. block_sor.hpp and factor.hpp have the work for AIJ, and
+// baij_sor.cpp and baij_factor.cpp that for BAIJ.
 #pragma once
 
 #include "petsc/core/feature.hpp"
@@ -15,7 +15,7 @@ class SweepsFeature final : public Feature {
   void report(Summary &summary) const override;
   PetscErrorCode load() override;
   void set_operations(Mat A, bool node_aware) override;
-  PetscErrorCode follow_parts(const Settings *settings, PetscInt count, const Mat *parts, bool are_new) override;
+  PetscErrorCode extend_block(Mat block, BlockAge age) override;
 
   Counter sweeps{Counter::work}, scheduled_sweeps, factorisations{Counter::work}, solves;
   PetscLogEvent schedule_event = 0;
@@ -28,6 +28,13 @@ inline MemoryUse memory_of_second_triangles{
     "second triangles, which make ICC faster (-mat_nap_sweeps petsc saves them)"};
 
 PetscErrorCode hook_sweeping_preconditioners();
+/// These hook the making of incomplete factors.
+PetscErrorCode hook_seqaij_factors();
+PetscErrorCode hook_seqbaij_factors();
+/// These let a matrix use our SOR if its settings say so.
+PetscErrorCode hook_seqaij_sweeps(Mat block, BlockAge age);
+void hook_seqbaij_sweeps(Mat block);
+
 /// Relaxation with a node-aware matrix.
 PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt its,
                        PetscInt local_its, Vec x);

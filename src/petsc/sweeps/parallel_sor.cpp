@@ -1,10 +1,10 @@
 // Processor-local SOR: between sweeps of the diagonal block, the ghosts' part moves to the right-hand side.
 #include "petsc/sweeps/feature.hpp"
 
+#include "petsc/block/settings.hpp"
 #include "petsc/check/check.hpp"
 #include "petsc/mpiaijnap/state.hpp"
 #include "petsc/mpiaijnap/type.hpp"
-#include "petsc/sweeps/settings.hpp"
 
 namespace nap {
 namespace {
@@ -83,7 +83,7 @@ PetscErrorCode mat_sor(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal
   if (!is_node_aware(A) || process.suspensions > 0) PetscFunctionReturn(stock());
   PetscCall(MatState::current(A, &state));
   if (brings_features(A))
-    PetscCall(set_sweep_settings(state->blocks().diagonal, SweepSettings::from(state->exchange().settings())));
+    PetscCall(adopt_blocks(&state->exchange().settings(), 1, &state->blocks().diagonal, BlockAge::seen));
   PetscCall(note_owner_state(state->blocks().diagonal, A));
   // One sweep from zero needs no ghosts.
   const bool from_zero = (type & SOR_ZERO_INITIAL_GUESS) != 0;

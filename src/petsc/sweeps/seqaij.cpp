@@ -1,7 +1,8 @@
-// Where PETSc relaxes or factors a sequential matrix.
+// Where PETSc relaxes or factors a SeqAIJ.
 #include <petsc/private/matimpl.h>
 
 #include "petsc/block/record.hpp"
+#include "petsc/hooks/libraries.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/sweeps/block_sor.hpp"
 #include "petsc/sweeps/factor.hpp"
@@ -59,53 +60,35 @@ PetscErrorCode sweep_block(Mat A, Vec b, PetscReal omega, MatSORType type, Petsc
   return sweeps_feature.take(ours, [&] { return stock_block_ops.sor(A, b, omega, type, shift, its, local_its, x); });
 }
 
-/// Block Jacobi with several blocks a rank cuts them from the diagonal block.
-PetscErrorCode cut_block(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat *parts[]) {
-  const PetscErrorCode error = stock_block_ops.createsubmatrices(A, count, rows, columns, reuse, parts);
-  return error != PETSC_SUCCESS ? error : inherit_sweep_settings(A, count, *parts, reuse == MAT_INITIAL_MATRIX);
-}
-
-PetscErrorCode set_block_option(Mat A, MatOption option, PetscBool value) {
-  const PetscErrorCode error = stock_block_ops.setoption(A, option, value);
-  return error != PETSC_SUCCESS || option != MAT_USE_INODES ? error : doubt_inodes(A, !value);
-}
-
-PetscErrorCode duplicate_block(Mat A, MatDuplicateOption option, Mat *copy) {
+PetscErrorCode pass_doubt_on(Mat A, Mat copy) {
   InodesInDoubt *mark = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(stock_block_ops.duplicate(A, option, copy));
   PetscCall(find_attached(as_object(A), &mark));
-  if (has_type(*copy, MATSEQAIJ)) PetscCall(hook_sweeps_of(*copy, true));
-  if (mark) PetscCall(doubt_inodes(*copy, true));
+  if (mark) PetscCall(doubt_inodes(copy, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
-PetscErrorCode hook_sweeps_of(Mat block, bool is_new) {
-  // An operation that the program has set stays.
-  const auto replace = [&](auto slot, auto ours) {
-    if (block->ops[0].*slot == stock_block_ops.*slot) block->ops[0].*slot = ours;
-  };
+PetscErrorCode hook_seqaij_sweeps(Mat block, BlockAge age) {
+  _MatOps &ops = *block->ops;
 
   PetscFunctionBegin;
-  if (block->ops->setoption != set_block_option && block->assembled && !is_new) PetscCall(doubt_inodes(block, true));
-  replace(&_MatOps::sor, sweep_block);
-  replace(&_MatOps::createsubmatrices, cut_block);
-  replace(&_MatOps::setoption, set_block_option);
-  replace(&_MatOps::duplicate, duplicate_block);
+  // An operation that the program has set stays.
+  if (ops.sor == stock_block_ops.sor) ops.sor = sweep_block;
+  if (is_in_plugin(reinterpret_cast<const void *>(ops.setoption))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (block->assembled && age == BlockAge::seen) PetscCall(doubt_inodes(block, true));
+  if (ops.setoption != stock_block_ops.setoption) PetscFunctionReturn(PETSC_SUCCESS);
+  follow_with(ops.setoption, [](Mat A, MatOption option, PetscBool value) {
+    return option == MAT_USE_INODES ? doubt_inodes(A, !value) : PETSC_SUCCESS;
+  });
+  if (is_in_plugin(reinterpret_cast<const void *>(ops.duplicate)))
+    follow_with(ops.duplicate, [](Mat A, MatDuplicateOption, Mat *copy) { return pass_doubt_on(A, *copy); });
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode hook_sequential_matrices() {
-  return adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat A) {
-    const PetscErrorCode error = hook_sweeps_of(A, true);
-    return error != PETSC_SUCCESS ? error : follow_coo_preallocation(A);
-  });
-}
-
-PetscErrorCode hook_incomplete_factors() {
+PetscErrorCode hook_seqaij_factors() {
   PetscBool found[2];
 
   PetscFunctionBegin;

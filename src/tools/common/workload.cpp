@@ -14,13 +14,15 @@ OptionGroup Workload::options() {
   return {"Matrices (a LIST is separated by commas)",
           {
               {"-problem", "LIST",
-               "random, banded, stencil5, stencil7, stencil27, blocks, blocks5, anisotropic,\nelasticity, tetrahedra1, "
+               "random, banded, stencil5, stencil7, stencil27, blocks, blocks5, blocks7,\nanisotropic, elasticity, "
+               "tetrahedra1, "
                "tetrahedra2 [random]"},
               {"-f", "FILE", "Matrix Market or PETSc binary; plain, compressed or in an archive"},
               {"-rows", "N", "rows in all (strong scaling)"},
               {"-rows_per_rank", "N", "rows for each rank (weak scaling) [1000]"},
               {"-nonzeros_per_rank", "N", "nonzeros for each rank (weak scaling)"},
               {"-nonzeros_per_row", "LIST", "of random and banded [25]"},
+              {"-block_size", "N", "of blocks, blocks5 and blocks7 [3, 4 and 5]"},
               {"-seed", "N", "of the random numbers [1]"},
               {"-levels", nullptr, "every level of the matrix's GAMG hierarchy"},
               {"-save_levels", "FOLDER", "the same, and writes them to a new folder, for nap-simulate"},
@@ -55,6 +57,7 @@ Workload Workload::from_options(int ranks) {
   size.rows = integer_option("-rows", 0, 1, huge);
   size.nonzeros = integer_option("-nonzeros_per_rank", 0, 1, huge / ranks) * ranks;
   size.seed = integer_option("-seed", 1, 0, huge);
+  size.block_size = static_cast<int>(integer_option("-block_size", 0, 1, 64));
   const int sizes_given = (size.rows > 0 ? 1 : 0) + (rows_per_rank > 0 ? 1 : 0) + (size.nonzeros > 0 ? 1 : 0);
   if (sizes_given > 1) throw InputError("give only one of -rows, -rows_per_rank and -nonzeros_per_rank");
   if (size.rows == 0 && size.nonzeros == 0) size.rows = (rows_per_rank > 0 ? rows_per_rank : 1000) * ranks;

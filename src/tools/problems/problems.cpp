@@ -79,9 +79,9 @@ struct Stencil {
   int entries_per_row() const { return (box ? (dimensions == 2 ? 9 : 27) : 2 * dimensions + 1) * block_size; }
 };
 
-constexpr Stencil stencils[] = {{"stencil5", 2, false, 1}, {"stencil7", 3, false, 1}, {"stencil27", 3, true, 1},
-                                {"blocks", 3, true, 3},    {"blocks5", 2, false, 4},  {"anisotropic", 2, true, 1},
-                                {"elasticity", 3, true, 3}};
+constexpr Stencil stencils[] = {{"stencil5", 2, false, 1},   {"stencil7", 3, false, 1}, {"stencil27", 3, true, 1},
+                                {"blocks", 3, true, 3},      {"blocks5", 2, false, 4},  {"blocks7", 3, false, 5},
+                                {"anisotropic", 2, true, 1}, {"elasticity", 3, true, 3}};
 
 /// As near to a square or a cube as `points` allows.
 Point grid_for(std::int64_t points, int dimensions) {
@@ -157,7 +157,8 @@ Problem make_problem(const std::string &name, const ProblemSize &size) {
   const auto rows_at = [&](std::int64_t per_row) {
     return size.rows > 0 ? size.rows : std::max<std::int64_t>(size.nonzeros / per_row, 1);
   };
-  for (const Stencil &stencil : stencils) {
+  for (Stencil stencil : stencils) {
+    if (size.block_size > 0 && name.rfind("blocks", 0) == 0) stencil.block_size = size.block_size;
     if (name == stencil.name) return grid_matrix(stencil, rows_at(stencil.entries_per_row()), size.seed);
   }
   if (name == "tetrahedra1") return poisson_on_tetrahedra(1, rows_at(15), size.seed);

@@ -33,6 +33,8 @@ struct ProblemSize {
   /// For random and banded matrices.
   std::int64_t nonzeros_per_row = 25;
   std::uint64_t seed = 1;
+  /// For the problems whose names begin with "blocks". Zero: their own.
+  int block_size = 0;
 };
 
 const std::vector<std::string> &problem_names();

@@ -16,6 +16,7 @@ struct Sizes {
   /// Unknowns at a point, or dense columns.
   PetscInt width = 1;
   PetscInt repeats = 1;
+  PetscBool baij = PETSC_FALSE;
 };
 
 PetscErrorCode make_matrix(MPI_Comm comm, const Sizes &sizes, PetscInt block, Mat *A, Vec *x, Vec *b) {
@@ -25,9 +26,13 @@ PetscErrorCode make_matrix(MPI_Comm comm, const Sizes &sizes, PetscInt block, Ma
 
   PetscFunctionBegin;
   PetscCall(PetscSplitOwnership(comm, &own, &points));
-  PetscCall(MatCreateAIJ(comm, own * block, own * block, points * block, points * block,
-                         std::min<PetscInt>(7, own) * block, nullptr, std::min<PetscInt>(6, points - own) * block,
-                         nullptr, A));
+  const PetscInt near = std::min<PetscInt>(7, own), far = std::min<PetscInt>(6, points - own);
+  if (sizes.baij)
+    PetscCall(MatCreateBAIJ(comm, block, own * block, own * block, points * block, points * block, near, nullptr, far,
+                            nullptr, A));
+  else
+    PetscCall(MatCreateAIJ(comm, own * block, own * block, points * block, points * block, near * block, nullptr,
+                           far * block, nullptr, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt row = first; row < last; ++row) {
     const PetscInt point = row / block;
@@ -98,6 +103,28 @@ PetscErrorCode communicators(const Sizes &sizes) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Each matrix is multiplied once by a vector and, unless it is a BAIJ, once by itself.
+PetscErrorCode short_lives(const Sizes &sizes) {
+  const auto use = [&](Mat A, Vec x, Vec b) -> PetscErrorCode {
+    Mat square = nullptr;
+
+    PetscFunctionBegin;
+    PetscCall(MatMult(A, b, x));
+    if (!sizes.baij) PetscCall(MatMatMult(A, A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &square));
+    PetscFunctionReturn(MatDestroy(&square));
+  };
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < sizes.repeats; ++i) PetscCall(with_matrix(PETSC_COMM_SELF, sizes, sizes.width, use));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode local_solves(const Sizes &sizes) {
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < sizes.repeats; ++i) PetscCall(solve_on(PETSC_COMM_SELF, sizes, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode omegas(const Sizes &sizes) {
   return with_matrix(PETSC_COMM_WORLD, sizes, sizes.width, [&](Mat A, Vec x, Vec b) -> PetscErrorCode {
     PetscFunctionBegin;
@@ -153,13 +180,15 @@ PetscErrorCode forests(const Sizes &sizes) {
 }  // namespace
 
 int main(int argc, char **argv) {
-  const char *const names[] = {"solves", "communicators", "omegas", "dense_products", "forests"};
-  const decltype(&solves) uses[] = {solves, communicators, omegas, dense_products, forests};
+  const char *const names[] = {"solves",  "communicators", "omegas",      "dense_products",
+                               "forests", "short_lives",   "local_solves"};
+  const decltype(&solves) uses[] = {solves, communicators, omegas, dense_products, forests, short_lives, local_solves};
   PetscInt use = 0;
   Sizes sizes;
 
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(PetscOptionsGetEList(nullptr, nullptr, "-use", names, std::size(names), &use, nullptr));
+  PetscCall(PetscOptionsGetBool(nullptr, nullptr, "-baij", &sizes.baij, nullptr));
   for (const auto &[name, size] : {std::pair{"-rows", &sizes.rows},
                                    {"-line", &sizes.line},
                                    {"-dimensions", &sizes.dimensions},

@@ -1,7 +1,7 @@
 // Sparse times dense, plain or transposed: the ghosts of many columns travel in one exchange.
-#include "petsc/hooks/wrap.hpp"
+#include "petsc/mpiaijnap/mult/dense.hpp"
+
 #include "petsc/mpiaijnap/mult/mult.hpp"
-#include "petsc/mpiaijnap/mult/product_check.hpp"
 #include "petsc/mpiaijnap/state.hpp"
 #include "petsc/mpiaijnap/type.hpp"
 
@@ -109,11 +109,7 @@ PetscErrorCode multiply_dense(MatState &state, Transfer &transfer, bool transpos
   PetscCall(VecRestoreArrayWrite(ghost_rows, &product.ghosts.data));
   PetscCall(PetscLogFlops(static_cast<double>(count) *
                           (product.local.diagonal.flops(transposed, true) + product.local.off_diagonal.flops())));
-  // Stock's transposed product, unlike its plain one, is what marks C as assembled.
-  if (!C->assembled) {
-    PetscCall(MatAssemblyBegin(C, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(C, MAT_FINAL_ASSEMBLY));
-  }
+  PetscCall(finish_dense_product(C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +117,6 @@ PetscErrorCode try_dense_product(PetscErrorCode (*stock)(Mat, Mat, Mat), Mat A, 
                                  Refusal *refusal) {
   MatState *state = nullptr;
   Transfer transfer;
-  Values factor, found, expected;
 
   PetscFunctionBegin;
   if (!brings_features(A) || B->cmap->N == 0) PetscFunctionReturn(refuse(refusal, not_asked_for));
@@ -130,27 +125,8 @@ PetscErrorCode try_dense_product(PetscErrorCode (*stock)(Mat, Mat, Mat), Mat A, 
                           of_dense_products, &transfer));
   if (!transfer.channel()) PetscFunctionReturn(refuse(refusal, without_exchange));
   const auto ours = [&] { return multiply_dense(*state, transfer, transposed, B, C); };
-  if (!must_check()) PetscFunctionReturn(ours());
-  PetscCall(read_values(B, &factor));
-  PetscCall(run_both(
-      C, [&] { return stock(A, B, C); }, ours, &found, &expected));
-  PetscCall(expect_same_product({matrices_feature, transposed ? "MatTransposeMatMult" : "MatMatMult", as_object(A)},
-                                *state, transposed, {static_cast<std::size_t>(B->cmap->N)}, factor, {}, found,
-                                expected));
+  PetscCall(checked_dense_product(stock, *state, A, transposed, B, C, ours));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/// The symbolic product chooses the numeric one.
-template <bool transposed, auto symbolic, auto numeric>
-void hook_phases(Mat result) {
-  follow_with(result->ops[0].*symbolic, [](Mat, Mat, PetscReal, Mat planned) {
-    wrap(planned->ops[0].*numeric, [](auto stock, Mat A, Mat B, Mat C) {
-      return matrices_feature.take(
-          [&](Refusal *refusal) { return try_dense_product(stock, A, transposed, B, C, refusal); },
-          [&] { return stock(A, B, C); });
-    });
-    return PETSC_SUCCESS;
-  });
 }
 
 }  // namespace
@@ -158,11 +134,7 @@ void hook_phases(Mat result) {
 void hook_dense_product(Mat C) {
   const Mat_Product &product = *C->product;
   if (!is_node_aware(product.A) || !has_type(product.B, MATMPIDENSE) || matrices_feature.is_left_out) return;
-  if (product.type == MATPRODUCT_AB) {
-    hook_phases<false, &_MatOps::matmultsymbolic, &_MatOps::matmultnumeric>(C);
-  } else if (product.type == MATPRODUCT_AtB) {
-    hook_phases<true, &_MatOps::transposematmultsymbolic, &_MatOps::transposematmultnumeric>(C);
-  }
+  hook_dense_phases<try_dense_product>(C);
 }
 
 }  // namespace nap

@@ -11,28 +11,27 @@ PetscErrorCode add_magnitudes(Mat block, bool transposed, const Sizes &from, Siz
   BlockView a;
 
   PetscFunctionBegin;
-  if (!is_plain(block)) {
+  const Format format = format_of(block);
+  if (!is_plain(block, format)) {
     std::fill(to->begin(), to->end(), std::numeric_limits<PetscReal>::infinity());
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(get_view(block, &a));
-  for (PetscInt row = 0; row < a.pattern.rows && a.pattern.entries() > 0; ++row) {
-    for (PetscInt k = a.pattern.row_start[row]; k < a.pattern.row_start[row + 1]; ++k) {
-      const PetscInt column = a.pattern.column[k];
-      (*to)[transposed ? column : row] += PetscAbsScalar(a.values[k]) * from[transposed ? row : column];
-    }
-  }
+  for_each_entry(a, [&](std::ptrdiff_t row, std::ptrdiff_t column, PetscScalar value) {
+    if (!transposed || format == Format::sbaij) (*to)[row] += PetscAbsScalar(value) * from[column];
+    if (transposed || format == Format::sbaij) (*to)[column] += PetscAbsScalar(value) * from[row];
+  });
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /// sums += |op(A)| x, by PETSc's scatter.
-PetscErrorCode add_terms(MatState &state, bool transposed, const Sizes &x, Sizes *sums) {
-  const Blocks &blocks = state.blocks();
-  PetscSF scatter = state.scatter();
-  Sizes ghosts(blocks.off_diagonal->cmap->n);
+PetscErrorCode add_terms(const CheckedMatrix &matrix, bool transposed, const Sizes &x, Sizes *sums) {
+  const auto &[blocks, scatter] = matrix;
 
   PetscFunctionBegin;
   PetscCall(add_magnitudes(blocks.diagonal, transposed, x, sums));
+  if (!blocks.off_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  Sizes ghosts(blocks.off_diagonal->cmap->n);
   if (transposed) {
     PetscCall(add_magnitudes(blocks.off_diagonal, true, x, &ghosts));
     PetscCall(PetscSFReduceBegin(scatter, MPIU_REAL, ghosts.data(), sums->data(), MPIU_SUM));
@@ -47,8 +46,9 @@ PetscErrorCode add_terms(MatState &state, bool transposed, const Sizes &x, Sizes
 
 }  // namespace
 
-PetscErrorCode expect_same_product(const Checked &what, MatState &state, bool transposed, VectorsInArray vectors,
-                                   const Values &x, const Values &y, const Values &found, const Values &expected) {
+PetscErrorCode expect_same_product(const Checked &what, const CheckedMatrix &matrix, bool transposed,
+                                   VectorsInArray vectors, const Values &x, const Values &y, const Values &found,
+                                   const Values &expected) {
   Sizes all(found.size()), factor(x.size() / vectors.count), sums(found.size() / vectors.count);
 
   PetscFunctionBegin;
@@ -58,7 +58,7 @@ PetscErrorCode expect_same_product(const Checked &what, MatState &state, bool tr
     };
     for (std::size_t i = 0; i < factor.size(); ++i) factor[i] = PetscAbsScalar(x[place(i, factor)]);
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] = y.empty() ? 0 : PetscAbsScalar(y[place(i, sums)]);
-    PetscCall(by_petsc([&] { return add_terms(state, transposed, factor, &sums); }));
+    PetscCall(by_petsc([&] { return add_terms(matrix, transposed, factor, &sums); }));
     for (std::size_t i = 0; i < sums.size(); ++i) all[place(i, sums)] = sums[i];
   }
   const PetscReal share =

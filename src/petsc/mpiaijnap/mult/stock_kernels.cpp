@@ -5,6 +5,13 @@
 namespace nap {
 namespace {
 
+/// Under -nap the blocks' own operations would be ours.
+template <class Operation, class... Vectors>
+PetscErrorCode by_stock(Operation _MatOps::*product, Mat block, Vectors... vectors) {
+  const PetscsOwnCode stock;
+  return (block->ops[0].*product)(block, vectors...);
+}
+
 PetscErrorCode multiply_forward(const StockKernels &blocks, GhostUpdate &update, Vec x, Vec y, Vec z) {
   const auto &[a, b, ghosts, ghost_values] = blocks;
   const PetscScalar *owned = nullptr;
@@ -13,10 +20,10 @@ PetscErrorCode multiply_forward(const StockKernels &blocks, GhostUpdate &update,
   PetscCall(VecGetArrayRead(x, &owned));
   PetscCall(update.begin(owned, ghost_values));
   PetscCall(update.start_sends());
-  PetscCall(y ? a->ops->multadd(a, x, y, z) : a->ops->mult(a, x, z));
+  PetscCall(y ? by_stock(&_MatOps::multadd, a, x, y, z) : by_stock(&_MatOps::mult, a, x, z));
   PetscCall(update.end());
   PetscCall(VecRestoreArrayRead(x, &owned));
-  PetscCall(b->ops->multadd(b, ghosts, z, z));
+  PetscCall(by_stock(&_MatOps::multadd, b, ghosts, z, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,11 +32,11 @@ PetscErrorCode multiply_transposed(const StockKernels &blocks, GhostUpdate &upda
   PetscScalar *owned = nullptr;
 
   PetscFunctionBegin;
-  PetscCall(b->ops->multtranspose(b, x, ghosts));
+  PetscCall(by_stock(&_MatOps::multtranspose, b, x, ghosts));
   // Our exchange can be given its target later, and so can overlap the diagonal block's product.
   if (update.channel()) PetscCall(update.begin(ghost_values, nullptr));
   PetscCall(update.start_sends());
-  PetscCall(y ? a->ops->multtransposeadd(a, x, y, z) : a->ops->multtranspose(a, x, z));
+  PetscCall(y ? by_stock(&_MatOps::multtransposeadd, a, x, y, z) : by_stock(&_MatOps::multtranspose, a, x, z));
   PetscCall(VecGetArray(z, &owned));
   if (update.channel()) update.channel()->set_target({owned});
   else PetscCall(update.begin(ghost_values, owned));

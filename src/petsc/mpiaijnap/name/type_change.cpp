@@ -67,8 +67,11 @@ Immortal<std::map<MatFunction, std::string>> subclasses;
 
 /// For the summary, which lists the parallel types of the program that we could not speed up.
 void note_other_type(Mat A) {
-  for (const char *type : {MATMPIBAIJ, MATMPISBAIJ, MATMPISELL, MATMPIAIJPERM, MATMPIAIJCRL, MATMPIAIJSELL,
-                           MATMPIAIJMKL, MATMPIAIJCUSPARSE, MATMPIAIJKOKKOS, MATHYPRE, MATIS, MATMFFD, MATSHELL}) {
+  for (const char *type : {MATMPIBAIJ, MATMPISBAIJ}) {
+    if (has_type(A, type) && !process.is_asked_for(by_nap)) matrices_feature.other_types.note(type);
+  }
+  for (const char *type : {MATMPISELL, MATMPIAIJPERM, MATMPIAIJCRL, MATMPIAIJSELL, MATMPIAIJMKL, MATMPIAIJCUSPARSE,
+                           MATMPIAIJKOKKOS, MATHYPRE, MATIS, MATMFFD, MATSHELL}) {
     if (has_type(A, type)) matrices_feature.other_types.note(type);
   }
 }

@@ -11,10 +11,17 @@ namespace {
 
 bool same(const char *a, const char *b) { return std::strcmp(a, b) == 0; }
 
+/// A sequential block reads the options at its first use.
+void use_once(Mat A) {
+  Owned<Vec> x, y;
+  call(MatCreateVecs(A, x.out(), y.out()));
+  call(MatMult(A, x, y));
+}
+
 }  // namespace
 
 bool Variant::is_ours() const { return same(type, MATMPIAIJNAP); }
-bool Variant::uses_plugin() const { return is_ours() || same(sf_type, PETSCSFNAP); }
+bool Variant::uses_plugin() const { return is_ours() || under_nap || same(sf_type, PETSCSFNAP); }
 bool Variant::is_mpiaij() const { return same(type, MATMPIAIJ); }
 
 bool Variant::suits(const LocalRows &rows) const {
@@ -23,6 +30,7 @@ bool Variant::suits(const LocalRows &rows) const {
   check(MPI_Allreduce(MPI_IN_PLACE, &square, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD));
   check(MPI_Allreduce(MPI_IN_PLACE, &populated, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD));
   if (same(type, MATMPIBAIJ)) return rows.block_size > 1;
+  if (same(type, MATSEQAIJ)) return size_of(PETSC_COMM_WORLD) == 1;
   if (same(type, MATHYPRE)) return PetscDefined(HAVE_HYPRE) && populated != 0;
   if (same(type, MATMPISELL) || same(type, MATMPIAIJSELL)) return square != 0 && populated != 0;
   return true;
@@ -35,6 +43,8 @@ const std::vector<Variant> &all_variants() {
       {"mpisell", MATMPISELL},
       {"mpiaijsell", MATMPIAIJSELL},
       {"mpibaij", MATMPIBAIJ},
+      {"mpibaij_nap", MATMPIBAIJ, PETSCSFBASIC, MAT_NAP_STRATEGY_AUTO, true, true},
+      {"seqaij_nap", MATSEQAIJ, PETSCSFBASIC, MAT_NAP_STRATEGY_AUTO, true, true},
       {"hypre", MATHYPRE},
       {"sf_nap", MATMPIAIJ, PETSCSFNAP, MAT_NAP_STRATEGY_AUTO, false},
       {"standard", MATMPIAIJNAP, PETSCSFBASIC, MAT_NAP_STRATEGY_STANDARD, false},
@@ -50,19 +60,23 @@ Matrix build_by_rows(MPI_Comm comm, const Variant &variant, const LocalRows &row
   PetscInt first = 0;
   check(MPI_Exscan(&rows.columns, &first, 1, MPIU_INT, MPI_SUM, comm));
   if (rank_in(comm) == 0) first = 0;
-  std::vector<PetscInt> own(rows.count());
-  std::vector<PetscInt> other(rows.count());
-  for (PetscInt i = 0; i < rows.count(); ++i) {
-    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) {
-      ++(rows.column[k] >= first && rows.column[k] < first + rows.columns ? own : other)[i];
-    }
+  const PetscInt size = same(variant.type, MATMPIBAIJ) ? rows.block_size : 1;
+  std::vector<PetscInt> own(rows.count() / size), other(own.size()), blocks;
+  for (std::size_t i = 0; i < own.size(); ++i) {
+    blocks.assign(rows.column.begin() + rows.start[i * size], rows.column.begin() + rows.start[(i + 1) * size]);
+    for (PetscInt &column : blocks) column -= column % size;
+    std::sort(blocks.begin(), blocks.end());
+    blocks.erase(std::unique(blocks.begin(), blocks.end()), blocks.end());
+    for (const PetscInt column : blocks) ++(column >= first && column < first + rows.columns ? own : other)[i];
   }
   Mat A = nullptr;
   call(MatCreate(comm, &A));
   call(MatSetSizes(A, rows.count(), rows.columns, PETSC_DETERMINE, rows.global_columns));
   call(MatSetType(A, variant.type));
   if (variant.strategy != MAT_NAP_STRATEGY_AUTO) call(MatNAPSetStrategy(A, variant.strategy));
+  call(MatSeqAIJSetPreallocation(A, 0, own.data()));
   call(MatMPIAIJSetPreallocation(A, 0, own.data(), 0, other.data()));
+  call(MatMPIBAIJSetPreallocation(A, size, 0, own.data(), 0, other.data()));
   call(MatMPISELLSetPreallocation(A, 0, own.data(), 0, other.data()));
   for (PetscInt i = 0, row = first; i < rows.count(); ++i, ++row) {
     call(MatSetValues(A, 1, &row, rows.start[i + 1] - rows.start[i], rows.column.data() + rows.start[i],
@@ -74,9 +88,15 @@ Matrix build_by_rows(MPI_Comm comm, const Variant &variant, const LocalRows &row
 }
 
 Built build(MPI_Comm comm, const Variant &variant, const LocalRows &rows) {
+  if (variant.under_nap) {
+    const TemporaryOption everything("-nap", "true"), with_matrices("-nap_replace_mpiaij", "true");
+    const Matrix A = build_by_rows(comm, variant, rows);
+    use_once(A.get());
+    return {A, 0};
+  }
   const TemporaryOption scatter("-sf_type", variant.sf_type);
-  // PETSc's conversions to these formats leave the blocks as they were, or lose entries.
-  if (same(variant.type, MATMPISELL) || same(variant.type, MATMPIAIJSELL))
+  // PETSc's conversions to these formats leave the blocks as they were, lose entries, or take quadratic time.
+  if (same(variant.type, MATMPISELL) || same(variant.type, MATMPIAIJSELL) || same(variant.type, MATMPIBAIJ))
     return {build_by_rows(comm, variant, rows), 0};
   Built built{assemble(comm, rows), 0};
   Mat A = built.matrix.get();

@@ -15,9 +15,11 @@ struct Variant {
   /// For our type. Auto leaves it to the options.
   MatNAPStrategy strategy = MAT_NAP_STRATEGY_AUTO;
   bool by_default = true;
+  /// Whether one of PETSc's types is built, and first used, under -nap.
+  bool under_nap = false;
 
   bool is_ours() const;
-  /// Through the matrix type or the star forest.
+  /// Through the matrix type, the star forest or -nap.
   bool uses_plugin() const;
   /// Whether it keeps MPIAIJ's storage and local product.
   bool is_mpiaij() const;

@@ -78,10 +78,14 @@ void record_setup(Record &record, double conversion, const WarmUp &spent, double
 Operation read_values(const LocalRows &rows) {
   return [&rows] {
     const auto *bytes = reinterpret_cast<const char *>(rows.value.data());
-    // One load brings in a whole cache line.
+    // One load brings in a whole cache line, and several streams are faster than one.
+    constexpr std::size_t streams = 4;
+    const std::size_t length = rows.value.size() * sizeof(PetscScalar) / streams;
     char sum = 0;
-    for (std::size_t i = 0; i < rows.value.size() * sizeof(PetscScalar); i += 64)
-      sum = static_cast<char>(sum ^ bytes[i]);
+    for (std::size_t i = 0; i < length; i += 64) {
+      for (std::size_t stream = 0; stream < streams; ++stream)
+        sum = static_cast<char>(sum ^ bytes[stream * length + i]);
+    }
     asm volatile("" : : "r"(sum) : "memory");
   };
 }

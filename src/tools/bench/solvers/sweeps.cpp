@@ -85,7 +85,7 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
     for (const Variant &variant : all_variants()) {
       const std::string name = variant.name;
       // BAIJ has no ICC for blocks.
-      const bool is_peer = name == "mpibaij" && variant.suits(rows) && std::string(job.name) != "icc";
+      const bool is_peer = name.rfind("mpibaij", 0) == 0 && variant.suits(rows) && std::string(job.name) != "icc";
       if (name != "mpiaij" && name != "mpiaijnap" && !is_peer) continue;
       Preconditioned &one = cases.emplace_back(variant, rows, job);
       // Far enough for auto to make its schedule.
@@ -94,7 +94,7 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
       Record &record = records.emplace_back(common);
       record["operation"] = job.operation;
       record["variant"] = name;
-      if (variant.is_ours()) record["error"] = one.vectors().distance_from(cases.front().vectors());
+      if (variant.uses_plugin()) record["error"] = one.vectors().distance_from(cases.front().vectors());
     }
     const std::vector<Samples> samples = time_in_turn(operations);
     for (std::size_t i = 0; i < records.size(); ++i) record_times(records[i], samples[i], samples[0]);
