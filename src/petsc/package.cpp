@@ -84,7 +84,8 @@ PetscErrorCode initialize_package(const Settings &settings, bool by_call) {
   PetscCall(load_features(settings));
   PetscCall(options_name_our_type(&has_names));
   const auto ways_if = [](bool condition, WaysIn ways) { return condition ? ways : 0; };
-  process.asked_for_from_start = ways_if(has_names || by_call, by_matrices | by_type_name) |
+  const WaysIn of_names = by_matrices | by_type_name | ways_if(PetscGlobalSize == 1, by_sequential_type);
+  process.asked_for_from_start = ways_if(has_names || by_call, of_names) |
                                  ways_if(settings.has(replace_mpiaij_option), by_matrices) |
                                  ways_if(settings.has(vectors_option), by_vectors);
   PetscCall(ask_for(by_loading | ways_if(process.keeps_summary, by_summary)));

@@ -127,7 +127,8 @@ static PetscErrorCode use_blocks(void) {
   Vec x, y;
 
   PetscFunctionBegin;
-  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 400, 4, 1, NULL, &grid));
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 20, 20, PETSC_DECIDE,
+                         PETSC_DECIDE, 4, 1, NULL, NULL, &grid));
   PetscCall(DMSetMatType(grid, MATBAIJ));
   PetscCall(DMSetUp(grid));
   PetscCall(DMCreateMatrix(grid, &A));

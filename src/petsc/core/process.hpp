@@ -25,6 +25,8 @@ enum WayIn : unsigned {
   /// When the plugin was loaded, it was likely that matrices would get the name `mpiaijnap`.
   by_type_name = 1U << 5,
   by_summary = 1U << 6,
+  /// As by_type_name, in a world of one rank. There `aijnap` is `seqaij`, and its relatives have no name to go by.
+  by_sequential_type = 1U << 7,
 };
 using WaysIn = unsigned;
 constexpr WaysIn all_of_nap = by_matrices | by_forests | by_vectors | by_nap;

@@ -67,8 +67,8 @@ std::vector<Hook *> SequentialMatrices::hooks() {
                            "-nap takes every sequential matrix"};
   static Hook name{by_type_name, Hook::optional, hook_type_name, "the imports of MatSetType",
                    "on one rank aijnap is seqaij, and no constructor learns which name was asked for"};
-  static Hook dense{by_matrices, Hook::optional, hook_sequential_dense_products, "SeqDense's constructor",
-                    "a dense matrix chooses how a SeqAIJ multiplies it"};
+  static Hook dense{by_nap | by_sequential_type, Hook::optional, hook_sequential_dense_products,
+                    "SeqDense's constructor", "a dense matrix chooses how a SeqAIJ multiplies it"};
   return {&constructors, &name, &dense};
 }
 

@@ -19,7 +19,8 @@ PetscErrorCode choose_sparse_product(PetscErrorCode (*stock)(Mat), Mat C) {
   PetscCall(is_ours_to_form(C, &ours));
   PetscCall(stock(C));
   if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
-  wrap(C->ops->productsymbolic, [](auto stock_symbolic, Mat result) {
+  constexpr std::size_t most_algorithms = 16;
+  wrap<most_algorithms>(C->ops->productsymbolic, [](auto stock_symbolic, Mat result) {
     return sparse_products_feature.take([&](Refusal *refusal) { return try_symbolic_sparse_product(result, refusal); },
                                         [&] { return stock_symbolic(result); });
   });
@@ -49,7 +50,7 @@ PetscErrorCode hook_products_and_sums(Mat A) {
 
 std::vector<Hook *> SparseProductsFeature::hooks() {
   static Hook sequential{
-      by_matrices, Hook::optional,
+      by_nap | by_sequential_type, Hook::optional,
       [] { return adjust_type<Mat>(&MatList, MATSEQAIJ, [](Mat made) { return hook_products_and_sums(made); }); },
       "SeqAIJ's constructor", "both operands of a product must have the same way to choose it"};
   return {&sequential};
@@ -72,6 +73,7 @@ PetscErrorCode SparseProductsFeature::probe() {
   PetscCall(expect_compared([&] { return MatMatMult(p.A, p.A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
   PetscCall(expect_compared([&] { return MatAXPY(p.A, 2, square, DIFFERENT_NONZERO_PATTERN); }));
   PetscCall(p.build_sequential(MATSEQAIJ, block));
+  PetscCall(hook_products_and_sums(block));
   PetscCall(expect_compared([&] { return MatPtAP(block, block, MAT_INITIAL_MATRIX, PETSC_DEFAULT, square.out()); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,8 +42,11 @@ TEST_P(DropIn, GivesItsLocalRowsAsMpiaijDoes) {
     OK(MatMPIAIJGetLocalMatCondensed(matrices[i], MAT_INITIAL_MATRIX, nullptr, nullptr, &condensed[i]));
   }
   EXPECT_EQ(type_of(local[1]), MATSEQAIJ);
-  EXPECT_EQ(distance(local[1], local[0]), 0);
-  EXPECT_EQ(distance(condensed[1], condensed[0]), 0);
+  for (const Held<Mat> *pair : {local, condensed}) {
+    PetscBool equal = PETSC_FALSE;
+    OK(MatEqual(pair[1], pair[0], &equal));
+    EXPECT_TRUE(equal);
+  }
   EXPECT_EQ(type_of(matrices[1]), type());
 }
 
