@@ -87,6 +87,10 @@ list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
 add_executable(kernel_test ${sources})
 target_link_libraries(kernel_test PRIVATE nap_kernel nap_plan GTest::gtest_main)
 nap_compile_for_each_instruction_set(kernel_test kernel/kernels.cpp)
+foreach(set IN LISTS NAP_INSTRUCTION_SETS)
+  # Optimising three scalar types takes five times as long. petsc_test runs the optimised kernels.
+  target_compile_options(kernel_test_${set} PRIVATE -O0)
+endforeach()
 nap_test(kernel COMMAND kernel_test)
 
 add_library(petsc_fixture STATIC petsc/fixture.cpp)
