@@ -55,14 +55,14 @@ class Reduction(unittest.TestCase):
         self.assertEqual(faulty("collective/reduction", cases), cases)
 
 
-class CollectiveCalls(unittest.TestCase):
+class NodeRounds(unittest.TestCase):
     def test_every_rank_reads_the_bulletin_of_its_round(self):
-        self.assertEqual(faulty("collective/node_rounds", [""]), [])
+        self.assertEqual(faulty("shared/node_rounds", [""]), [])
 
     def test_a_round_needs_every_guard(self):
-        cases = ["WITHOUT_WAIT_BEFORE_WRITING", "WITHOUT_WAIT_FOR_ARRIVALS", "WITHOUT_RELEASE",
+        cases = ["WITHOUT_SECOND_BULLETIN", "WITHOUT_WAIT_FOR_CHILDREN", "WITHOUT_RELEASE",
                  "WITHOUT_WAIT_FOR_FIRST_RANK"]
-        self.assertEqual(faulty("collective/node_rounds", cases), cases)
+        self.assertEqual(faulty("shared/node_rounds", cases), cases)
 
 
 main()

@@ -1,51 +1,63 @@
-"""The exchange library under SimGrid. The simulated program checks every value itself."""
-import shutil
-import tempfile
+"""The exchange library on the simulated cluster. The simulator checks every value, and its times never vary."""
 import unittest
-from pathlib import Path
+from itertools import groupby
 
-from launch import BUILD, ROOT, main, need, records, run
+from launch import BUILD, ROOT, WORK, main, records, run
 
-
-def simulated_rows(*arguments):
-    need(shutil.which("smpirun"), "SimGrid")
-    return records(run(ROOT / "scripts/simulate", *arguments, "csv", env={"NAP_SIMULATION_BUILD": str(BUILD / "smpi")}))
+CLUSTERS = ["-machine", "blue-waters,infiniband", "-ranks_per_node", "16,64"]
+ELASTICITY = ["-ranks", 128, "-problem", "elasticity", "-nonzeros_per_rank", 10000]
 
 
-def simulate(*arguments):
-    return {row["variant"]: row for row in simulated_rows(*arguments)}
+def tables(*arguments):
+    rows = records(run(BUILD / "nap-simulate", *arguments, "-csv"))
+    groups = groupby(rows, lambda row: [row[key] for key in ("problem", "level", "operation", "machine", "nodes")])
+    return [{row["variant"]: row for row in group} for _, group in groups]
 
 
-class Simulation(unittest.TestCase):
+def microseconds(row):
+    return 1e6 * float(row["seconds"])
+
+
+class Costs(unittest.TestCase):
+    def test_a_reduction_of_mpi_takes_a_latency_for_each_round(self):
+        reduction = tables("-ranks", 32, "-ranks_per_node", 4, "-collectives")[0]["mpi"]
+        self.assertAlmostEqual(microseconds(reduction), 2 * 0.18 + 3 * 1.3, delta=0.1)
+
+    def test_the_ranks_of_a_node_share_its_card(self):
+        slow = WORK / "slow-card.machine"
+        slow.write_text((ROOT / "machines/infiniband.machine").read_text().replace("4.7e-9", "1e-3"))
+        product = tables("-ranks", 8, "-ranks_per_node", 4, "-rows_per_rank", 50, "-machine", slow)[0]
+        self.assertAlmostEqual(microseconds(product["mpiaij"]), 16000, delta=20)
+        self.assertAlmostEqual(microseconds(product["three_step"]), 1000, delta=20)
+
+    def test_two_runs_agree_to_the_last_digit(self):
+        self.assertEqual(*(tables("-ranks", 40, "-problem", "stencil7", "-solve") for _ in range(2)))
+
+
+class Plugin(unittest.TestCase):
     def test_three_step_sends_one_message_for_each_pair_of_nodes(self):
-        rows = simulate(48, "random", 10, 5)
-        self.assertEqual((rows["three_step"]["nodes"], rows["three_step"]["network_messages"]), ("3", "6"))
-        self.assertGreater(int(rows["direct"]["network_messages"]), 500)
+        (product,) = tables("-ranks", 48, "-rows_per_rank", 10, "-nonzeros_per_row", 5)
+        self.assertEqual((product["three_step"]["nodes"], product["three_step"]["network_messages"]), ("3", "6"))
+        self.assertGreater(int(product["direct"]["network_messages"]), 500)
 
-    def test_set_up_stays_flat_as_ranks_grow(self):
-        few, many = simulate(64, "banded", 100, 25), simulate(96, "banded", 100, 25)
-        self.assertEqual(list(few), ["direct", "two_step", "three_step", "auto"])
-        for strategy in few:
-            for cost in ("setup_letters", "setup_bytes", "extra_bytes"):
-                self.assertEqual(many[strategy][cost], few[strategy][cost], (strategy, cost))
+    def test_auto_settles_within_a_twentieth_of_the_best_over_the_levels(self):
+        for machine in ("blue-waters", "infiniband"):
+            levels = tables(*ELASTICITY, "-machine", machine, "-levels")
+            self.assertLessEqual(sum(microseconds(level["auto"]) for level in levels),
+                                 1.05 * sum(min(map(microseconds, level.values())) for level in levels))
+            self.assertGreater(len({level["auto"]["choice"] for level in levels}), 1)
 
-    def test_auto_is_within_a_tenth_of_the_best_on_every_level(self):
-        """The times are simulated, and so the same in every run."""
-        with tempfile.TemporaryDirectory() as folder:
-            levels = Path(folder) / "poisson"
-            run(BUILD / "nap-model", "-problem", "stencil7", "-nonzeros_per_rank", 7000, "-ranks", 64,
-                "-save_levels", levels)
-            rows = simulated_rows(64, "levels", levels)
-        automatic = [row for row in rows if row["variant"] == "auto"]
-        for ours in automatic:
-            best = min(float(row["seconds"]) for row in rows if row["level"] == ours["level"])
-            self.assertLessEqual(float(ours["seconds"]), 1.1 * best, ours["level"])
-        self.assertLessEqual({"direct", "three_step"}, {row["choice"] for row in automatic})
+    def test_a_multigrid_solve_repays_its_set_up(self):
+        solves = tables(*ELASTICITY, *CLUSTERS, "-solve", "multigrid")
+        self.assertEqual(len(solves), 4)
+        for solve in solves:
+            self.assertGreater(float(solve["mpiaijnap"]["speedup"]), 1.1, solve)
 
-    def test_the_collective_calls_agree_with_mpis_own(self):
-        rows = simulated_rows(132, "collectives")
-        self.assertEqual({(row["nodes"], row["variant"]) for row in rows}, {("9", "mpi"), ("9", "node-aware")})
-        self.assertEqual([row["operation"] for row in rows[::2]], ["gather", "reduction"])
+    def test_no_collective_call_is_slower_than_mpis_own_even_on_uneven_nodes(self):
+        calls = tables("-ranks", 200, *CLUSTERS, "-collectives")
+        self.assertEqual({call["mpi"]["operation"] for call in calls}, {"gather", "reduction"})
+        for call in calls:
+            self.assertGreaterEqual(float(call["node-aware"]["speedup"]), 1, call)
 
 
 main()

@@ -37,8 +37,8 @@ class Habits(unittest.TestCase):
                                  ([MODEL, "-machin", "m"], "the nearest is -machine"),
                                  ([BENCH, "-mat_nap_stratgy", "direct"], "the nearest is -mat_nap_strategy"),
                                  ([BENCH, "-problem", "bandde"], "the nearest is banded"),
-                                 ([SIMULATE, "bandde", 1, 1, "csv"], "the nearest is banded"),
-                                 ([SIMULATE, "banded", "1x", 1, "csv"], "ROWS_PER_RANK must be an integer"),
+                                 ([SIMULATE, "-colectives"], "the nearest is -collectives"),
+                                 ([SIMULATE, "-machine", "infiniband,absent"], "absent: cannot open"),
                                  ([BENCH, name], '"a.mtx" belongs to no option'),
                                  ([CLUSTER, "2,1", BENCH, "-levels", name], '"a.mtx" belongs to no option'),
                                  ([MODEL, "-ranks", 8, name], '"a.mtx" belongs to no option'),
@@ -111,7 +111,7 @@ class Habits(unittest.TestCase):
     def test_tables_fit_and_end_with_advice(self):
         for output in (on_cluster("2x2", BENCH, "-rows", 400, "-partition", "strided", "-loopback", *QUICK),
                        run(MODEL, "-ranks", 64, "-ranks_per_domain", 8, "-solve", "cg"),
-                       on_cluster("2", SIMULATE, "random", 10, 5, "table")):
+                       run(SIMULATE, "-ranks", 32, "-solve", "cg")):
             self.assertLessEqual(max(map(len, output.splitlines())), 100, output)
             self.assertRegex(output.split("\n\n")[-1], r"(?s)^Advice: .*-nap")
         labels = run(BENCH, "-rows", 100, "-wide", *QUICK).splitlines()[1].split()

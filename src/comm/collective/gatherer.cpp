@@ -14,56 +14,49 @@ Gatherer *Gatherer::for_next_call() {
 
 void Gatherer::open() {
   const Layout &layout = topology_.layout();
-  int largest_node = 0;
-  for (int node = 0; node < layout.nodes(); ++node) largest_node = std::max(largest_node, layout.node_size(node));
+  const bool is_first = topology_.position() == 0;
+  const std::size_t bytes = std::max(policy::bytes_of_gather, policy::bytes_gathered_from_rank * layout.ranks());
   Faults faults;
   faults.attempt([&] {
-    rounds_.emplace(
-        topology_, policy::bytes_of_outbox,
-        std::max(largest_node * policy::bytes_of_outbox, policy::bytes_gathered_from_rank * layout.ranks()));
-    node_bytes_.resize(rounds_->is_first() ? layout.nodes() : 0);
+    segment_ = Segment::open(topology_, is_first ? NodeRounds::bytes_for(topology_, bytes) : 0, [](std::byte *) {});
+    node_bytes_.resize(is_first ? layout.nodes() : 0);
     node_starts_.resize(node_bytes_.size());
   });
   try {
     topology_.reducer().agree(faults);
+    rounds_.emplace(topology_, segment_.part_of(0), bytes);
   } catch (const SharedFailure &failure) {
     fallback_ = failure.fault();
-    rounds_.reset();
+    segment_ = {};
   }
 }
 
 // The bulletin lists the shares by node and position.
 bool Gatherer::try_allgather(const void *mine, void *all, const Shares &shares) {
   const Layout &layout = topology_.layout();
-  NodeRounds &rounds = *rounds_;
-  std::size_t total = 0;
-  for (int rank = 0; rank < layout.ranks(); ++rank) {
-    total += shares.bytes_of(rank);
-    if (shares.bytes_of(rank) > rounds.outbox_bytes() || total > rounds.bulletin_bytes()) return false;
-  }
-  std::copy_n(static_cast<const std::byte *>(mine), shares.bytes_of(topology_.rank()), rounds.own_outbox());
-  rounds.play([&] {
-    const int own_node = layout.node_of(topology_.rank());
-    std::byte *next = rounds.bulletin();
-    for (int node = 0; node < layout.nodes(); ++node) {
-      node_starts_[node] = static_cast<int>(next - rounds.bulletin());
-      for (int position = 0; position < layout.node_size(node); ++position) {
-        const std::size_t bytes = shares.bytes_of(layout.rank_at(node, position));
-        if (node == own_node) std::memcpy(next, rounds.outbox_of(position), bytes);
-        next += bytes;
-      }
-      node_bytes_[node] = static_cast<int>(next - rounds.bulletin()) - node_starts_[node];
+  std::byte *const bulletin = rounds_->next_bulletin();
+  const bool is_first = topology_.position() == 0;
+  std::size_t total = 0, own_place = 0;
+  for (int node = 0; node < layout.nodes(); ++node) {
+    const std::size_t start = total;
+    for (int position = 0; position < layout.node_size(node); ++position) {
+      if (layout.rank_at(node, position) == topology_.rank()) own_place = total;
+      total += shares.bytes_of(layout.rank_at(node, position));
     }
+    if (total > rounds_->bulletin_bytes()) return false;
+    if (is_first) node_starts_[node] = static_cast<int>(start), node_bytes_[node] = static_cast<int>(total - start);
+  }
+  std::copy_n(static_cast<const std::byte *>(mine), shares.bytes_of(topology_.rank()), bulletin + own_place);
+  rounds_->play([&] {
     // MPI has better algorithms for equal shares.
     if (std::equal(node_bytes_.begin() + 1, node_bytes_.end(), node_bytes_.begin())) {
-      check(MPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, rounds.bulletin(), node_bytes_[0], MPI_BYTE,
-                          topology_.first_ranks()));
+      check(MPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, bulletin, node_bytes_[0], MPI_BYTE, topology_.first_ranks()));
     } else {
-      check(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, rounds.bulletin(), node_bytes_.data(), node_starts_.data(),
-                           MPI_BYTE, topology_.first_ranks()));
+      check(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, bulletin, node_bytes_.data(), node_starts_.data(), MPI_BYTE,
+                           topology_.first_ranks()));
     }
   });
-  const std::byte *next = rounds.bulletin();
+  const std::byte *next = bulletin;
   if (layout.consecutive() && shares.starts == nullptr) {
     std::copy_n(next, total, static_cast<std::byte *>(all));
     return true;

@@ -11,7 +11,7 @@
 #include <optional>
 #include <vector>
 
-#include "comm/collective/node_rounds.hpp"
+#include "comm/shared/node_rounds.hpp"
 
 namespace nap {
 
@@ -56,6 +56,7 @@ class Gatherer {
   Topology &topology_;
   std::int64_t calls_ = 0;
   Fault fallback_ = Fault::none;
+  Segment segment_;
   std::optional<NodeRounds> rounds_;
   /// On the first rank, by node: the bytes of a gather, and where they start.
   std::vector<int> node_bytes_, node_starts_;

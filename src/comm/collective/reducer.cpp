@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "comm/mpi/attribute.hpp"
+#include "comm/node/tree.hpp"
 #include "comm/node/waiting.hpp"
 
 namespace nap {
@@ -11,9 +12,6 @@ namespace {
 using Reducers = CommAttribute<Reducer>;
 /// For the copies of the world that use its reducer. They own nothing, so no rank can lack the memory for it.
 int shared_key = MPI_KEYVAL_INVALID;
-
-/// On a single node of at most this many ranks, each reads all values itself, which saves one hop between cores.
-constexpr int most_that_read_all = 16;
 
 void combine(const Reduction &reduction, const void *from, void *into, int count) {
   if (reduction.combine != nullptr) reduction.combine(from, into, count);
@@ -108,11 +106,11 @@ const void *Reducer::await(int position) const {
   return cell.values;
 }
 
-/// The round's values are those of the first rank. Combines those in the cells of the others with them.
-void Reducer::combine_node(const Round &round) const {
-  for (int position = 1; position < topology_->node_size(); ++position) __builtin_prefetch(&cell_of(position));
-  for (int position = 1; position < topology_->node_size(); ++position)
-    combine(round.reduction, await(position), round.values, round.count);
+/// The round's values are those of the rank at `position`. Combines those in the cells of its children with them.
+void Reducer::combine_children(const Round &round, int position) const {
+  for_each_child(position, topology_->node_size(), [&](int child) { __builtin_prefetch(&cell_of(child)); });
+  for_each_child(position, topology_->node_size(),
+                 [&](int child) { combine(round.reduction, await(child), round.values, round.count); });
 }
 
 void Reducer::reduce_across_nodes(const Round &round) const {
@@ -121,29 +119,30 @@ void Reducer::reduce_across_nodes(const Round &round) const {
                       topology_->first_ranks()));
 }
 
-/// The first rank's cell holds its own values if all read, and otherwise the result.
 void Reducer::reduce_in_shared_memory(const Round &round) const {
-  const bool is_first = topology_->position() == 0;
-  const bool all_read = topology_->node_size() <= most_that_read_all && topology_->layout().nodes() == 1;
-  if (all_read || !is_first) publish(round);
-  if (!is_first) std::memcpy(round.values, await(0), round.count * round.reduction.bytes);
-  if (all_read || is_first) combine_node(round);
-  if (all_read || !is_first) return;
-  reduce_across_nodes(round);
+  const int position = topology_->position();
+  // On a single small node each rank does the work of the first, which saves one hop between cores.
+  const bool all_combine = topology_->node_size() <= tree_width && topology_->layout().nodes() == 1;
+  if (!all_combine) combine_children(round, position);
+  if (!all_combine && position == 0) reduce_across_nodes(round);
   publish(round);
+  if (position != 0) std::memcpy(round.values, await(0), round.count * round.reduction.bytes);
+  if (all_combine) combine_children(round, 0);
 }
 
 void Reducer::reduce_by_messages(const Round &round) const {
-  const auto &[values, count, reduction] = round;
+  const int position = topology_->position();
+  MPI_Datatype type = round.reduction.type;
   MPI_Comm node = topology_->node_comm();
-  if (topology_->position() > 0) check(MPI_Send(values, count, reduction.type, 0, Topology::reduction_tag, node));
-  for (int position = 1; position < topology_->node_size() && topology_->position() == 0; ++position) {
+  for_each_child(position, topology_->node_size(), [&](int child) {
     alignas(16) std::byte received[bytes_in_round];
-    check(MPI_Recv(received, count, reduction.type, position, Topology::reduction_tag, node, MPI_STATUS_IGNORE));
-    combine(reduction, received, values, count);
-  }
+    check(MPI_Recv(received, round.count, type, child, Topology::reduction_tag, node, MPI_STATUS_IGNORE));
+    combine(round.reduction, received, round.values, round.count);
+  });
+  if (position > 0)
+    check(MPI_Send(round.values, round.count, type, parent_of(position), Topology::reduction_tag, node));
   reduce_across_nodes(round);
-  if (topology_->node_size() > 1) check(MPI_Bcast(values, count, reduction.type, 0, node));
+  if (topology_->node_size() > 1) check(MPI_Bcast(round.values, round.count, type, 0, node));
 }
 
 }  // namespace nap

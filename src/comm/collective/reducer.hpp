@@ -1,8 +1,9 @@
 // Node-aware reductions: all ranks get the combination of all ranks' values.
 //
-// There is one order of arithmetic. The values of a node are combined in the order of its ranks, and the nodes' results
-// by MPI_Allreduce among their first ranks. On the node they travel in messages at first, and through shared memory
-// once that pays, with the same bits. tests/comm/collective/reduction.pml is the model of the shared-memory protocol.
+// There is one order of arithmetic. The values of a node are combined along its tree (node/tree.hpp), and the nodes'
+// results by MPI_Allreduce among their first ranks. On the node they travel in messages at first, and through shared
+// memory once that pays, with the same bits. tests/comm/collective/reduction.pml is the model of the shared-memory
+// protocol.
 #pragma once
 
 #include <cstdint>
@@ -83,7 +84,7 @@ class Reducer {
   Cell &cell_of(int position) const;
   const void *await(int position) const;
   void publish(const Round &round) const;
-  void combine_node(const Round &round) const;
+  void combine_children(const Round &round, int position) const;
   void reduce_in_shared_memory(const Round &round) const;
   void reduce_by_messages(const Round &round) const;
   void reduce_across_nodes(const Round &round) const;

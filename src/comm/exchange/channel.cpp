@@ -12,7 +12,7 @@ namespace {
 /// The relaying channels between `begin` and `end` in this process, the youngest first. Others need no help to go on.
 Channel *first_relaying = nullptr;
 
-// Messages are counted in predefined words: SimGrid copies a derived type's data when a persistent request is made.
+// Messages are counted in predefined words, so that no datatype has to be made and freed.
 std::size_t word_bytes(const Unit &unit) { return unit.bytes() % 8 == 0 ? 8 : 1; }
 
 /// Says once that a relay seems to be waiting for this rank, or for something else, elsewhere in the program.

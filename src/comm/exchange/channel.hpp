@@ -58,6 +58,11 @@ class Channel {
 
   /// Waits until this rank's network messages have started; for callers that cannot poll.
   void start_sends();
+  /// The same before a computation, so that the messages travel during it. A sender whose contributors are late loses
+  /// nothing by that, because they will also end late. It does not wait on a crowded machine.
+  void send_before_computing() {
+    if (!topology_->oversubscribed()) start_sends();
+  }
 
   /// Optional. Afterwards, a forward exchange has delivered the values that are owned on this node.
   void end_on_node() { unpack_near(nullptr); }
@@ -81,7 +86,7 @@ class Channel {
  private:
   /// A rank that shares a buffer with this one.
   struct Partner {
-    const std::atomic<std::uint64_t> *progress;
+    const Flag *progress;
     std::uint64_t seen;
   };
 
@@ -128,7 +133,7 @@ class Channel {
   bool relays_;
   Buffers buffers_;
   Itinerary itinerary_;
-  std::atomic<std::uint64_t> *progress_ = nullptr;
+  Flag *progress_ = nullptr;
   std::vector<Partner> partners_;
   Step on_node_, to_sender_, from_relay_;
   std::array<Requests, 2> across_sends_, across_receives_;

@@ -117,7 +117,7 @@ Transfer Exchange::prepare(const Unit &unit, Direction direction, Collectivity c
     ++selection.uses;
     const bool is_timed = selection.tuner && !selection.tuner->finished();
     strategy = is_timed ? selection.tuner->next() : selection.strategy;
-    if (is_timed) stopwatch = selection.tuner->count_exchange();
+    if (is_timed) stopwatch = selection.tuner->count_exchange(topology_->reducer());
   } else if (++slot.neighbourwise_uses >= slot.upgrade_due && !slot.is_upgraded[number_of(strategy)] &&
              !awaits_upgrade_) {
     // Without the memory for this, the other ranks find that we disagree.

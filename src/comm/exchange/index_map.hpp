@@ -17,6 +17,8 @@ class IndexList {
 
   Index operator[](Index i) const { return list_ != nullptr ? list_[i] : first_ + i; }
   Index size() const { return count_; }
+  /// The first place after `start` whose index does not follow the one before it, or else `limit`.
+  Index end_of_run(Index start, Index limit) const;
 
  private:
   const Index *list_ = nullptr;

@@ -38,8 +38,8 @@ struct ExchangeOptions {
 struct PatternSize {
   /// The most values that one rank sends, or receives, under `direct`.
   std::int64_t longest_list = 0;
-  /// The most ranks on other nodes that one rank reads from.
-  std::int64_t most_network_owners = 0;
+  /// The most ranks on other nodes that one rank reads from, or that read from one.
+  std::int64_t most_network_peers = 0;
   /// The most of a rank's values that lie in no contiguous list.
   std::int64_t most_scattered = 0;
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "comm/collective/reducer.hpp"
-#include "comm/node/message_cost.hpp"
 #include "plan/routing/domain_blocks.hpp"
 #include "plan/routing/planner.hpp"
 
@@ -23,7 +22,7 @@ Planning::Planning(Topology &topology, Pattern &pattern, const PlanOptions &opti
     : topology_(topology), options_(options), transport_(transport) {
   struct {
     Survey survey;
-    std::int64_t nanoseconds_of_message, room;
+    std::int64_t room;
   } all{};
   Faults faults;
   PlanMessage post;
@@ -37,10 +36,8 @@ Planning::Planning(Topology &topology, Pattern &pattern, const PlanOptions &opti
     all.survey = Survey::of(*lists_, options, topology.ranks_per_processor());
     if (topology.position() == 0) list_contacts();
   });
-  all.nanoseconds_of_message = time_a_message_once(topology);
   topology.reducer().agree(faults, reinterpret_cast<std::int64_t *>(&all), sizeof all / sizeof(std::int64_t) - 1);
   survey_ = all.survey;
-  topology.policy_state().note_cost_of_message(all.nanoseconds_of_message);
 }
 
 /// A failure later on must not keep a first rank from hearing and answering the others.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "comm/policy/investment.hpp"
+
 namespace nap {
 namespace {
 
@@ -13,12 +15,22 @@ constexpr Strategy every_strategy[] = {Strategy::direct, Strategy::two_step, Str
 
 bool StrategySelector::has_choice() const {
   const Layout &layout = topology_.layout();
-  return layout.has_domains() || (layout.has_relays() && size_.most_network_owners > 0);
+  return layout.has_domains() || (layout.has_relays() && size_.most_network_peers > 0);
 }
 
 bool StrategySelector::may_relay(const Stream &stream) const {
   const bool keeps_bits = stream.direction == Direction::forward || options_.order == SumOrder::by_node;
   return !options_.strategy && has_choice() && keeps_bits && !has_given_up_;
+}
+
+// On a crowded machine a message also costs a turn on the processor, and between domains there are no messages to
+// count.
+std::int64_t StrategySelector::uses_before_forecast() const {
+  const Layout &layout = topology_.layout();
+  if (!options_.patience.waits_until_it_pays || topology_.policy_state().is_any_machine_crowded || layout.has_domains())
+    return 0;
+  return policy::uses_before_forecast(layout.largest_node_size(), size_.longest_list, size_.most_network_peers,
+                                      topology_.policy_state().seconds_of_message);
 }
 
 const Forecast &StrategySelector::weigh(const Unit &unit) {
@@ -28,7 +40,7 @@ const Forecast &StrategySelector::weigh(const Unit &unit) {
 
 void StrategySelector::select_for_neighbourwise_use(Stream &stream, NeighbourwiseRelays allowed) {
   if (allowed == NeighbourwiseRelays::never || !may_relay(stream) ||
-      size_.most_network_owners < policy::fewest_owners_to_weigh_at_assembly)
+      size_.most_network_peers < policy::fewest_peers_to_weigh_at_assembly)
     return;
   try {
     relays_neighbourwise_ = !weigh(stream.unit).is_contender(Strategy::direct) &&
@@ -46,9 +58,10 @@ void StrategySelector::select_strategy(Stream &stream) {
       selection.trial_due = never;
       selection.tuner.reset();
     } else if (!selection.has_forecast) {
-      follow_forecast(stream);
+      selection.trial_due = uses_before_forecast();
+      if (selection.uses >= selection.trial_due) follow_forecast(stream);
     } else if (selection.tuner && selection.tuner->finished()) {
-      follow_trial(stream, selection.tuner->timings(topology_.comm()));
+      follow_trial(stream, selection.tuner->timings(topology_.reducer()));
     } else if (!selection.tuner && selection.uses >= selection.trial_due) {
       start_trial(stream);
     }
@@ -74,8 +87,8 @@ void StrategySelector::follow_forecast(Stream &stream) {
   const auto contenders = std::count_if(std::begin(every_strategy), std::end(every_strategy),
                                         [&](Strategy other) { return forecast.is_contender(other); });
   const bool is_close = contenders > 1 || plans_.survey().saves_crossings != 0;
-  stream.selection.trial_due =
-      is_close ? options_.patience.uses_before_trial : options_.patience.uses_before_second_look;
+  stream.selection.trial_due = stream.selection.uses + (is_close ? options_.patience.uses_before_trial
+                                                                 : options_.patience.uses_before_second_look);
   settle(stream, forecast.best);
   report_.awaits_trial = is_close && !relays_neighbourwise_;
   report_.note_decision(forecast.best, stream.direction, stream.unit, "a forecast", forecast.seconds);
@@ -126,7 +139,8 @@ Strategy StrategySelector::strategy_for_rows() {
   for (const Strategy planned : {Strategy::three_step, Strategy::two_step}) {
     if (plans_.find(planned) != nullptr) return planned;
   }
-  if (!has_choice() || size_.most_network_owners < policy::fewest_owners_to_weigh_for_rows) return Strategy::direct;
+  if (!has_choice() || size_.most_network_peers < policy::fewest_peers_to_weigh_for_rows || uses_before_forecast() > 0)
+    return Strategy::direct;
   const Survey &survey = plans_.survey();
   return Forecast::of(survey, sizeof(double), topology_.policy_state().seconds_of_message).best;
 }

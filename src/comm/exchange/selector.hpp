@@ -4,7 +4,7 @@
 
 namespace nap {
 
-/// Which strategy `auto` takes: the forecast's at once, and after a trial the fastest.
+/// Which strategy `auto` takes: the forecast's as soon as that may pay, and after a trial the fastest.
 ///
 /// All ranks have the same counts, forecasts and timings, so they decide alike. The functions that are not const are
 /// collective, and need a Plans::Scope.
@@ -29,6 +29,7 @@ class StrategySelector {
   Strategy strategy_for_rows();
 
  private:
+  std::int64_t uses_before_forecast() const;
   const Forecast &weigh(const Unit &unit);
   void follow_forecast(Stream &stream);
   void start_trial(Stream &stream);

@@ -83,7 +83,7 @@ class Requests {
 
   /// Whether all have completed. Calls MPI only while some have not.
   bool test() {
-    // One at a time: SimGrid's MPI_Testall forgets persistent requests.
+    // One at a time, so that no call looks again at those that are done.
     for (; pending_ > 0; --pending_) {
       int done = 0;
       check(MPI_Test(&requests_[requests_.size() - pending_], &done, MPI_STATUS_IGNORE));

@@ -10,6 +10,7 @@
 #include "comm/mpi/attribute.hpp"
 #include "comm/mpi/faults.hpp"
 #include "comm/node/machine_share.hpp"
+#include "comm/node/message_cost.hpp"
 #include "comm/shared/arena.hpp"
 
 namespace nap {
@@ -169,6 +170,7 @@ void Topology::discover(MPI_Comm comm, std::vector<int> &table) {
     check(MPI_Comm_create_group(comm_, chosen, reduction_tag, first_ranks_.out()));
     check(MPI_Comm_set_errhandler(first_ranks_, MPI_ERRORS_RETURN));
   }
+  if (layout().has_relays()) time_a_message(*this);
   if (has_two_levels(options_.domain)) find_domains(table);
 
   int *limit = nullptr;

@@ -8,17 +8,12 @@
 // waking a rank, so there it only yields.
 #pragma once
 
-#include <atomic>
-#include <cstdint>
 #include <limits>
 
+#include "comm/node/flag.hpp"
 #include "comm/node/topology.hpp"
 
 namespace nap {
-
-/// A counter that one rank writes and others read.
-using Flag = std::atomic<std::uint64_t>;
-static_assert(Flag::is_always_lock_free, "only lock-free atomics work between processes");
 
 void wake_sleepers(const Flag &flag);
 

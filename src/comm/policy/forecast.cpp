@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <set>
+#include <numeric>
 
 #include "plan/routing/assignment.hpp"
 
@@ -16,9 +16,10 @@ std::int64_t share_of(std::int64_t total, std::int64_t parts) {
 
 /// Whether the ranks of this node all exchange with each other, directly or through their neighbours.
 bool is_connected(const NodeLists &lists) {
-  std::map<Key, Key> parents;
+  Keys parents(lists.layout().ranks());
+  std::iota(parents.begin(), parents.end(), 0);
   const auto root_of = [&](Key rank) {
-    while (parents.emplace(rank, rank).first->second != rank) rank = parents[rank] = parents[parents[rank]];
+    while (parents[rank] != rank) rank = parents[rank] = parents[parents[rank]];
     return rank;
   };
   for (const RankLists &member : lists.ranks()) {
@@ -63,8 +64,8 @@ NodeLoads count_loads(const NodeLists &lists, const PlanOptions &options) {
                 three_step = number_of(Strategy::three_step);
   const auto ranks = static_cast<std::int64_t>(lists.ranks().size());
   NodeLoads loads;
-  std::set<int> owners;
-  std::int64_t readers = 0;
+  std::vector<char> is_owner(lists.layout().ranks());
+  std::int64_t owners = 0, readers = 0;
   for (const RankLists &member : lists.ranks()) {
     add_to(loads.rank[direct], loads.node[direct],
            {member.sent.messages + member.received.messages, member.sent.values + member.received.values});
@@ -74,12 +75,12 @@ NodeLoads count_loads(const NodeLists &lists, const PlanOptions &options) {
     for (const auto &[node, keys] : member.needs) {
       for (const Key *key = keys.begin(); key != keys.end();
            key = std::lower_bound(key, keys.end(), make_key(owner_of(*key) + 1, 0)))
-        owners.insert(owner_of(*key));
+        owners += std::exchange(is_owner[owner_of(*key)], 1) == 0 ? 1 : 0;
     }
     readers += member.needs.empty() ? 0 : 1;
   }
-  loads.node[two_step].messages += static_cast<std::int64_t>(owners.size());
-  loads.rank[two_step].messages += readers > 0 ? share_of(static_cast<std::int64_t>(owners.size()), readers) : 0;
+  loads.node[two_step].messages += owners;
+  loads.rank[two_step].messages += readers > 0 ? share_of(owners, readers) : 0;
 
   std::vector<Volume> volumes;
   for (const int node : lists.targets()) volumes.push_back({node, lists.volume_to(node)});

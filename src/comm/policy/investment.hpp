@@ -74,6 +74,18 @@ constexpr std::int64_t uses_before_upgrade(std::int64_t values, std::int64_t sca
   return static_cast<std::int64_t>(std::min(uses_before(channel_upgrade(values, scattered)), never));
 }
 
+/// The uses that a solver's exchange makes before its relays are weighed and planned. A rank sends at most `values` and
+/// exchanges with at most `peers` ranks of other nodes; relays may save half of its messages. The price is from
+/// `nap-simulate`.
+constexpr std::int64_t uses_before_forecast(int node_size, std::int64_t values, std::int64_t peers,
+                                            double seconds_of_message) {
+  constexpr double uses_in_short_solve = 40, never = 0x1p62;
+  const double seconds = 100e-6 + 2e-6 * node_size + 30e-9 * static_cast<double>(values);
+  const Investment relays{seconds / std::max(2 * static_cast<double>(peers) * seconds_of_message, 1e-9), 0.5};
+  return is_repaid_by(relays, uses_in_short_solve) ? 0
+                                                   : static_cast<std::int64_t>(std::min(uses_before(relays), never));
+}
+
 /// Sweeps have other bits than PETSc's, so this is decided once, before the first. Ours gain on the entries beyond
 /// three a row, and those must repay the fixed cost of taking each call over.
 constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { return entries - 3 * rows >= 400; }

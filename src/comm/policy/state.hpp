@@ -4,7 +4,6 @@
 
 #include <mpi.h>
 
-#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -19,14 +18,9 @@ inline double (*read_clock)() = [] { return MPI_Wtime(); };
 using Timings = std::array<double, 3>;
 
 struct PolicyState {
-  /// Only the first measurement counts.
-  void note_cost_of_message(std::int64_t nanoseconds) {
-    if (seconds_of_message == 0)
-      seconds_of_message = std::max(1e-9 * static_cast<double>(nanoseconds), policy::least_seconds_of_message);
-  }
-
-  /// What starting a network message costs a processor; zero until it has been measured.
+  /// What starting a network message costs a processor. This and the next are found out if there can be relays.
   double seconds_of_message = 0;
+  bool is_any_machine_crowded = false;
   /// The reductions until the next look for objects to upgrade, and between the last two.
   std::int64_t reductions_until_look = policy::shortest_gap_between_looks;
   std::int64_t gap_between_looks = policy::shortest_gap_between_looks;

@@ -15,24 +15,23 @@ constexpr std::int64_t shortest_gap_between_looks = 16, longest_gap_between_look
 constexpr std::uint64_t reductions_before_sharing = 16;
 /// Sharing memory for gathers costs about as much as a few of MPI's own gathers.
 constexpr std::int64_t collective_calls_before_sharing = 2;
-/// Outside solvers the number of uses is unknown, so relays are weighed only if some rank reads from this many ranks of
-/// other nodes. With fewer, a forecast cannot be `beyond_doubt`.
-constexpr std::int64_t fewest_owners_to_weigh_at_assembly = 4;
+/// Outside solvers the number of uses is unknown, so relays are weighed only if some rank exchanges with this many
+/// ranks of other nodes. With fewer, a forecast cannot be `beyond_doubt`.
+constexpr std::int64_t fewest_peers_to_weigh_at_assembly = 4;
 /// Sparse rows travel at least twice, as columns and as values. Relays cannot repay their planning if no rank has more
 /// than one neighbour on another node.
-constexpr std::int64_t fewest_owners_to_weigh_for_rows = 2;
+constexpr std::int64_t fewest_peers_to_weigh_for_rows = 2;
 
 // What a forecast assumes.
 
-/// What starting or completing a message costs a processor on the fastest networks, with its poll. A slower one is
-/// measured.
-constexpr double least_seconds_of_message = 1e-6;
-/// A core moves about 3 GB/s into or out of a network.
-constexpr double seconds_of_byte = 0.3e-9;
+/// What starting or completing a message costs a processor on the fastest networks. A slower one is measured.
+constexpr double least_seconds_of_message = 0.25e-6;
+/// A core moves about 10 GB/s into or out of a fast network.
+constexpr double seconds_of_byte = 0.1e-9;
 /// A node's network card carries about what this many of its cores can.
 constexpr std::int64_t cores_that_fill_a_network = 2;
 /// A relay hands values on after a cache miss and a poll; on a crowded processor, after each rank has had its turn.
-constexpr double seconds_of_hop = 1e-6;
+constexpr double seconds_of_hop = 0.2e-6;
 
 // How to judge.
 
@@ -45,12 +44,12 @@ constexpr double share_of_crossings_saved = 0.2;
 
 /// How many uses an exchange waits for before each of its choices.
 struct Patience {
-  /// A trial runs about 25 uses on each slower route. It waits until those are a small part of all uses.
+  /// A trial plans the slower routes, and runs ten uses on each. It waits until that is a small part of all uses.
   std::int64_t uses_before_trial = 100;
   /// After this many uses, even a trial that is unlikely to change anything costs next to nothing.
   std::int64_t uses_before_second_look = 1024;
-  /// A trial takes the median of several rounds, in each of which a strategy runs a batch whose first use warms it up.
-  int rounds_of_trial = most_rounds, uses_in_batch = 5;
+  /// A trial takes the median of several rounds, in each of which a strategy is warmed up by one use and timed in one.
+  int rounds_of_trial = most_rounds;
   /// Otherwise whatever could pay at all is set up after `uses_when_eager`.
   bool waits_until_it_pays = true;
 
@@ -58,12 +57,12 @@ struct Patience {
 };
 constexpr std::int64_t uses_when_eager = 2;
 /// For tests, which need every choice to be made soon.
-constexpr Patience eager{uses_when_eager, uses_when_eager, 1, 2, false};
+constexpr Patience eager{uses_when_eager, uses_when_eager, 1, false};
 
 // Collective calls.
 
-/// The share of one rank in a gather. More would make the node's first rank a bottleneck on any network.
-constexpr std::size_t bytes_of_outbox = std::size_t{32} << 10;
+/// The shares of all ranks together. With more, the node's first rank would be a bottleneck on any network.
+constexpr std::size_t bytes_of_gather = std::size_t{256} << 10;
 /// However many ranks there are, a gather of two of PETSc's integers from each must fit.
 constexpr std::size_t bytes_gathered_from_rank = 16;
 

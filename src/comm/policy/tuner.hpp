@@ -1,13 +1,13 @@
 #pragma once
 
-#include <mpi.h>
-
 #include <array>
 
 #include "comm/policy/state.hpp"
 #include "plan/routing/plan.hpp"
 
 namespace nap {
+
+class Reducer;
 
 /// Times strategies in turn on the application's own exchanges. Whose turn it is depends on counts alone, so all ranks
 /// agree on it without a message.
@@ -17,23 +17,23 @@ class Tuner {
   Tuner(const std::array<bool, 3> &takes_part, const policy::Patience &patience);
 
   /// The strategy for the next exchange. Call only until `finished()`.
-  Strategy next() const { return candidates_[batch() % candidate_count_]; }
+  Strategy next() const { return candidates_[turn() % candidate_count_]; }
 
-  /// Counts the next exchange as begun. Returns where to add its duration, or null if it only warms up.
-  double *count_exchange();
+  /// Collective. Counts the next exchange as begun. Returns where to add its duration, or null if it only warms up.
+  double *count_exchange(Reducer &reducer);
 
-  int uses_left() const { return rounds_ * candidate_count_ * batch_length_ - exchanges_; }
-  bool finished() const { return batch() == rounds_ * candidate_count_; }
+  int uses_left() const { return rounds_ * candidate_count_ * uses_in_turn - exchanges_; }
+  bool finished() const { return uses_left() == 0; }
 
-  /// Collective. The median over the rounds of the mean over the ranks.
-  Timings timings(MPI_Comm comm);
+  /// Collective. The median over the rounds of the slowest rank's time.
+  Timings timings(Reducer &reducer) const;
 
  private:
-  static constexpr int warm_up = 1;
+  static constexpr int uses_in_turn = 2;
 
-  int batch() const { return exchanges_ / batch_length_; }
+  int turn() const { return exchanges_ / uses_in_turn; }
 
-  int rounds_, batch_length_;
+  int rounds_;
   std::array<Strategy, 3> candidates_{};
   int candidate_count_ = 0;
   int exchanges_ = 0;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "comm/node/waiting.hpp"
-
 namespace nap {
 
 struct alignas(cache_line) Arena::BlockHeader {
@@ -15,10 +13,8 @@ struct alignas(cache_line) Arena::BlockHeader {
   BlockHeader *next;
 };
 
-/// What a rank tells its node in one round. Each rank has two, for even and odd rounds: a rank writes the one of two
-/// rounds ago only when all have shown the round since, and so have done with it.
-struct alignas(cache_line) Arena::Notice {
-  Flag round;
+/// What a rank tells its node in one round.
+struct Arena::Notice {
   Fault fault;
   /// -1 if it has no block.
   int chunk;
@@ -59,10 +55,6 @@ Arena::Blocks::~Blocks() {
   }
 }
 
-Arena::Notice &Arena::notice_of(int position) const {
-  return reinterpret_cast<Notice *>(chunks_[0].segment.part_of(position))[rounds_ % 2];
-}
-
 void Arena::add_chunk(std::size_t bytes) {
   const auto chunk = std::find_if(chunks_.begin(), chunks_.end(), [](const Chunk &other) { return other.bytes == 0; });
   if (chunk == chunks_.end()) throw SharedFailure(Fault::shared_memory_full);
@@ -71,11 +63,11 @@ void Arena::add_chunk(std::size_t bytes) {
   std::size_t total = 0;
   for (const Chunk &other : chunks_) total += other.bytes;
   bytes = std::clamp(std::max(bytes, total), smallest_chunk, largest_chunk);
-  chunk->segment = Segment::open(topology_, bytes, [&](std::byte *part) {
-    if (is_first) new (part) Notice[2]();
-  });
+  const std::size_t of_notices = topology_.node_size() * sizeof(Notice);
+  const std::size_t extra = is_first && topology_.position() == 0 ? NodeRounds::bytes_for(topology_, of_notices) : 0;
+  chunk->segment = Segment::open(topology_, bytes + extra, [](std::byte *) {});
   chunk->bytes = bytes;
-  chunk->first_untouched = is_first ? 2 * sizeof(Notice) : 0;
+  if (is_first) rounds_.emplace(topology_, chunk->segment.part_of(0) + bytes, of_notices);
 }
 
 void Arena::free_block(BlockHeader *block) {
@@ -84,7 +76,7 @@ void Arena::free_block(BlockHeader *block) {
   chunk.bytes_in_use -= smallest_block << block->size_class;
   if (chunk.bytes_in_use > 0) return;
   chunk.free_blocks = {};
-  chunk.first_untouched = block->chunk == 0 ? 2 * sizeof(Notice) : 0;
+  chunk.first_untouched = 0;
 }
 
 void Arena::reclaim() {
@@ -130,22 +122,21 @@ std::byte *Arena::take(std::size_t bytes, const Faults &faults) {
 
 Arena::Outcome Arena::announce(std::byte *mine, std::size_t bytes, const Faults &faults, Blocks &blocks) {
   BlockHeader *const block = mine != nullptr ? reinterpret_cast<BlockHeader *>(mine) - 1 : nullptr;
-  ++rounds_;
-  Notice &own = notice_of(topology_.position());
+  auto *const notices = reinterpret_cast<Notice *>(rounds_->next_bulletin());
+  Notice &own = notices[topology_.position()];
   own.fault = faults.worst();
   own.chunk = block != nullptr ? block->chunk : -1;
   own.offset = block != nullptr ? mine - chunks_[block->chunk].segment.part_of(topology_.position()) : 0;
   own.bytes = bytes;
   own.chunks_in_use = 1;
   for (std::size_t i = 0; i < most_chunks; ++i) own.chunks_in_use |= std::uint64_t{chunks_[i].bytes_in_use > 0} << i;
-  show(own.round, rounds_, topology_);
+  rounds_->play([] {});
 
   Faults all;
   std::uint64_t in_use = 0;
   std::size_t most_lacking = 0;
   for (int position = 0; position < topology_.node_size(); ++position) {
-    const Notice &notice = notice_of(position);
-    wait_for(notice.round, rounds_, topology_);
+    const Notice &notice = notices[position];
     all.note(notice.fault);
     in_use |= notice.chunks_in_use;
     if (notice.chunk < 0) most_lacking = std::max<std::size_t>(most_lacking, notice.bytes);

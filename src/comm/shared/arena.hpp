@@ -4,15 +4,16 @@
 //     Arena::Blocks blocks = topology.arena().share(bytes, [&](std::byte *mine) { ... });
 //     read(blocks.part_of(position));
 //
-// Each rank takes a block from its own part of a chunk, and tells the others where it lies in one round through flags.
+// Each rank takes a block from its own part of a chunk, and tells the others where it lies in one of the node's rounds.
 // A block counts the ranks that still hold it, so any rank may let go at any time. tests/comm/shared/arena.pml is the
 // model of the round and of the count.
 #pragma once
 
 #include <array>
+#include <optional>
 #include <vector>
 
-#include "comm/shared/segment.hpp"
+#include "comm/shared/node_rounds.hpp"
 
 namespace nap {
 
@@ -95,19 +96,18 @@ class Arena {
 
   std::byte *take(std::size_t bytes, const Faults &faults);
   Outcome announce(std::byte *mine, std::size_t bytes, const Faults &faults, Blocks &blocks);
-  Notice &notice_of(int position) const;
   void add_chunk(std::size_t bytes);
   void free_block(BlockHeader *block);
   void reclaim();
 
   const Topology &topology_;
-  /// The first also holds the notices, and stays.
+  /// The first also holds the rounds' memory, and stays.
   std::array<Chunk, most_chunks> chunks_;
   /// Why the first chunk cannot be had. It is not asked for again.
   Fault lack_ = Fault::none;
   /// This rank's blocks that it has let go of, and others may still hold.
   BlockHeader *given_up_ = nullptr;
-  std::uint64_t rounds_ = 0;
+  std::optional<NodeRounds> rounds_;
 };
 
 }  // namespace nap

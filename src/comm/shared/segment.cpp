@@ -68,14 +68,23 @@ bool has_room(int file, std::uint64_t bytes) {
   return fstatvfs(file, &space) != 0 || space.f_blocks == 0 || std::uint64_t{space.f_bavail} * space.f_frsize >= bytes;
 }
 
-// A store to a page that the file system cannot supply raises SIGBUS, so the pages are claimed first. Claiming its own
-// part also puts a rank's pages in its own NUMA domain.
-void claim_pages(int file, std::uint64_t offset, std::uint64_t bytes) {
-  // Passing this limit would raise a signal too.
+void set_size(int file, std::uint64_t bytes) {
+  // Passing this limit would raise a signal.
   rlimit file_size{};
-  int error = getrlimit(RLIMIT_FSIZE, &file_size) == 0 && offset + bytes > file_size.rlim_cur ? EFBIG : EINTR;
-  while (error == EINTR) error = posix_fallocate(file, static_cast<off_t>(offset), static_cast<off_t>(bytes));
-  if (error != 0) throw LocalFailure(Fault::shared_memory_full);
+  if ((getrlimit(RLIMIT_FSIZE, &file_size) == 0 && bytes > file_size.rlim_cur) ||
+      ftruncate(file, static_cast<off_t>(bytes)) != 0)
+    throw LocalFailure(Fault::shared_memory_full);
+}
+
+// A store to a page that the file system cannot supply raises SIGBUS, but one by the kernel only fails. So a rank reads
+// the file's zeros into its own part, which also puts the pages in its NUMA domain. Under posix_fallocate the ranks
+// would take turns, for milliseconds on a large node.
+void claim_pages(int file, std::byte *base, std::uint64_t first, std::uint64_t end) {
+  while (first < end) {
+    const ssize_t claimed = pread(file, base + first, end - first, static_cast<off_t>(first));
+    if (claimed > 0) first += claimed;
+    else if (claimed == 0 || errno != EINTR) throw LocalFailure(Fault::shared_memory_full);
+  }
 }
 
 }  // namespace
@@ -124,6 +133,7 @@ Faults Segment::map(const Topology &topology, std::size_t my_bytes, bool by_name
     if (!by_name) shm_unlink(path_of(std::exchange(name_, 0)).data());
     // As much again is left for MPI's own buffers, which claim their pages late.
     if (!has_room(file_, 2 * total * topology.nodes_on_machine())) throw LocalFailure(Fault::shared_memory_full);
+    set_size(file_, total);
     if (fstat(file_, &made) != 0) fail_to_open();
     address = {name_, static_cast<std::uint64_t>(getpid()), static_cast<std::uint64_t>(file_), made.st_dev,
                made.st_ino};
@@ -133,11 +143,11 @@ Faults Segment::map(const Topology &topology, std::size_t my_bytes, bool by_name
   faults.attempt([&] {
     if (segments >= most_segments) throw LocalFailure(Fault::no_address_space);
     if (position != 0) file_ = open_file(address);
-    if (my_bytes > 0) claim_pages(file_, offsets_[position], my_bytes);
     void *const start = mmap(nullptr, total, PROT_READ | PROT_WRITE, MAP_SHARED, file_, 0);
     if (start == MAP_FAILED) throw LocalFailure(Fault::no_address_space);
     base_ = static_cast<std::byte *>(start);
     ++segments;
+    claim_pages(file_, base_, offsets_[position], offsets_[position + 1]);
   });
   return faults;
 }

@@ -35,9 +35,12 @@ class Graph {
   /// The other ranks that this one reads from, and those that read from it.
   std::int64_t owner_count() const { return owners_.count - (has_own_edges() ? 1 : 0); }
   std::int64_t reader_count() const { return readers_.count - (has_own_edges() ? 1 : 0); }
-  std::int64_t owners_off_node(const Topology &topology) const {
-    return std::count_if(owners_.ranks, owners_.ranks + owners_.count,
-                         [&](int rank) { return !topology.is_on_node(rank); });
+  /// Of its owners or of its readers, whichever has more.
+  std::int64_t peers_off_node(const Topology &topology) const {
+    const auto count = [&](const Side &side) {
+      return std::count_if(side.ranks, side.ranks + side.count, [&](int rank) { return !topology.is_on_node(rank); });
+    };
+    return std::max(count(owners_), count(readers_));
   }
 
  private:

@@ -59,7 +59,7 @@ PetscErrorCode ObjectExchange::agree(MPI_Comm comm, LocalFacts *facts) {
   Settings::Extras extras{static_cast<std::int64_t>(facts->faults.worst()),
                           facts->longest_list,
                           facts->is_all_to_all ? 0 : 1,
-                          facts->network_owners,
+                          facts->network_peers,
                           facts->scattered,
                           facts->postpones ? 1 : 0,
                           facts->has_late_hooks ? 1 : 0};
@@ -69,7 +69,7 @@ PetscErrorCode ObjectExchange::agree(MPI_Comm comm, LocalFacts *facts) {
   facts->faults.note(static_cast<Fault>(extras[0]));
   facts->longest_list = extras[1];
   facts->is_all_to_all = extras[2] == 0;
-  facts->network_owners = extras[3];
+  facts->network_peers = extras[3];
   facts->scattered = extras[4];
   facts->postpones = extras[5] != 0;
   facts->has_late_hooks = extras[6] != 0;
@@ -92,7 +92,7 @@ PetscErrorCode ObjectExchange::set_up(PetscObject object, Pattern &pattern, cons
   LocalFacts all = facts;
   std::shared_ptr<Topology> topology;
   const auto make_exchange = [&] {
-    all.network_owners = facts.graph->owners_off_node(*topology);
+    all.network_peers = facts.graph->peers_off_node(*topology);
     all.is_all_to_all =
         std::min(facts.graph->owner_count(), facts.graph->reader_count()) >= topology->layout().ranks() - 1;
     Faults collective;
@@ -126,7 +126,7 @@ PetscErrorCode ObjectExchange::set_up(PetscObject object, Pattern &pattern, cons
     PetscCall(tell_features([&](Feature &feature) { return feature.follow_topology(*topology, settings_); }));
   failure_ = all.faults.worst();
   if (failure_ != Fault::none) exchange_.reset();
-  if (exchange_) exchange_->set_size({all.longest_list, all.network_owners, all.scattered});
+  if (exchange_) exchange_->set_size({all.longest_list, all.network_peers, all.scattered});
   if (exchange_ && topology->lends_relays_since < 0) {
     topology->lends_relays_since = 0;
     if (all.has_late_hooks) PetscCall(take_object_id(&topology->lends_relays_since));

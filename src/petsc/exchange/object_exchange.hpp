@@ -47,7 +47,7 @@ struct LocalFacts {
   /// Whether any feature that would use the exchange is on.
   bool is_needed = true;
   /// The ranks on other nodes that it reads from; `set_up` counts them.
-  std::int64_t network_owners = 0;
+  std::int64_t network_peers = 0;
   /// Whether every other rank is its neighbour both ways; `set_up` finds that out.
   bool is_all_to_all = true;
   /// The program or its user has named the type `mpiaijnap`, and so accepts relays in any product.

@@ -6,6 +6,7 @@
 
 #include "petsc/block/payoff.hpp"
 #include "petsc/block/precision.hpp"
+#include "petsc/block/record.hpp"
 #include "petsc/hooks/wrap.hpp"
 #include "petsc/mpiaijnap/mult/mult.hpp"
 #include "petsc/mpiaijnap/state.hpp"
@@ -34,6 +35,15 @@ PetscErrorCode take_over_transfer(Mat transfer, PetscObjectId start_of_set_up) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/// Hypre's levels are made round its arrays, which it has given up by now.
+PetscErrorCode take_over_from_hypre(Mat A, PetscObjectId start_of_set_up) {
+  PetscFunctionBegin;
+  if (!A || as_object(A)->id < start_of_set_up) PetscFunctionReturn(PETSC_SUCCESS);
+  if (has_either_name(A) || has_type(A, MATSEQAIJ)) PetscCall(mark_arrays(A, false));
+  PetscCall(take_over_transfer(A, start_of_set_up));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
   const Loan loan(right_to_postpone_set_up, comm_of(pc));
   // In single precision the cycles use other copies than the set-up does.
@@ -51,6 +61,9 @@ PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
       PetscCall(get(pc, level, &transfer));
       if (transfer) PetscCall(take_over_transfer(transfer, start));
     }
+    if (!has_type(pc, PCHMG)) continue;
+    PC_MG_Levels *const *const all = static_cast<PC_MG *>(pc->data)->levels;
+    for (Mat A : {all[level]->interpolate, all[level - 1]->smoothd->pc->pmat}) PetscCall(take_over_from_hypre(A, start));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,6 +68,12 @@ OthersWork work_of(PC pc) {
     (void)PCFactorGetMatSolverType(pc, &package);
     return describe("complete factors by ", package ? package : "petsc", "a direct solver has its own kernels", true);
   }
+  if (has_type(pc, PCHYPRE) && !std::strstr(as_object(pc)->prefix ? as_object(pc)->prefix : "", "hmg_inner_")) {
+    return preconditioner(
+        "that package does its own arithmetic and communication; BoomerAMG's cycles can be ours with -pc_type hmg "
+        "-hmg_inner_pc_type hypre -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor",
+        true);
+  }
   if (has_any_type(pc, {PCHYPRE, PCPFMG, PCSYSPFMG, PCML, PCSPAI, PCPARMS}))
     return preconditioner("that package does its own arithmetic and communication", true);
   if (has_any_type(pc, {PCILU, PCICC, PCSOR})) return work_of_sweeps(pc->pmat);

@@ -50,7 +50,8 @@ class Search {
  private:
   template <class Handle>
   bool is_new(Handle object) {
-    return object && comm_of(object) == comm_ && seen_.insert(as_object(object)->id).second;
+    // The levels that hypre builds lie on a copy of the communicator.
+    return object && has_same_ranks(comm_of(object), comm_) && seen_.insert(as_object(object)->id).second;
   }
 
   template <class Handle>

@@ -37,6 +37,12 @@ void Layout::set_domains(std::vector<int> leader_of_rank) {
   if (divides) domain_of_ = std::move(leader_of_rank);
 }
 
+int Layout::largest_node_size() const {
+  int largest = 0;
+  for (int node = 0; node < nodes(); ++node) largest = std::max(largest, node_size(node));
+  return largest;
+}
+
 int Layout::position_of(int rank) const {
   const int node = node_of(rank);
   const auto first = members_.begin() + first_member_[node];

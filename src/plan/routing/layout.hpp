@@ -17,6 +17,7 @@ class Layout {
   int nodes() const { return static_cast<int>(first_member_.size()) - 1; }
   int node_of(int rank) const { return node_of_[rank]; }
   int node_size(int node) const { return first_member_[node + 1] - first_member_[node]; }
+  int largest_node_size() const;
   int rank_at(int node, int position) const { return members_[first_member_[node] + position]; }
   int position_of(int rank) const;
 

@@ -127,7 +127,9 @@ std::vector<MultigridLevel> multigrid_levels(const Matrix &A) {
     call(PCMGGetSmoother(pc, level, &smoother));
     call(KSPGetOperators(smoother, nullptr, &matrix));
     if (level > 0) call(PCMGGetInterpolation(pc, level, &interpolation));
-    levels.push_back({shared(matrix), shared(interpolation)});
+    // This is the default of -pc_gamg_process_eq_limit.
+    const int least_rows = !levels.empty() && has_type(static_cast<PC>(pc), PCGAMG) ? 50 : 1;
+    levels.push_back({shared(matrix), shared(interpolation), least_rows});
   }
   return levels;
 }

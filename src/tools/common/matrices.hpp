@@ -47,9 +47,11 @@ struct MultigridLevel {
   Matrix matrix;
   /// From the next coarser level; null on the coarsest.
   Matrix interpolation;
+  /// The preconditioner would leave ranks idle rather than give each fewer rows.
+  int least_rows = 1;
 };
 
-/// The GAMG hierarchy, finest first.
+/// The hierarchy of GAMG, or of the multigrid preconditioner that the options choose. The finest level is first.
 std::vector<MultigridLevel> multigrid_levels(const Matrix &A);
 
 /// Collective. The columns `rows` and `nonzeros`.

@@ -59,6 +59,10 @@ std::int64_t integer_option(const char *name, std::int64_t otherwise, std::int64
   return values.front();
 }
 
+std::vector<std::string> list_option(const char *name, const char *otherwise) {
+  return split_at_commas(text_option(name).value_or(otherwise));
+}
+
 std::vector<std::string> words_option(const char *name, std::vector<std::string> otherwise,
                                       const std::vector<std::string> &accepted) {
   const char *text = find_option(name);

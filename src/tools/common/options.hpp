@@ -14,6 +14,7 @@ std::optional<std::string> text_option(const char *name);
 std::vector<std::int64_t> integers_option(const char *name, std::vector<std::int64_t> otherwise, std::int64_t lowest,
                                           std::int64_t highest);
 std::int64_t integer_option(const char *name, std::int64_t otherwise, std::int64_t lowest, std::int64_t highest);
+std::vector<std::string> list_option(const char *name, const char *otherwise);
 std::vector<std::string> words_option(const char *name, std::vector<std::string> otherwise,
                                       const std::vector<std::string> &accepted);
 

@@ -40,7 +40,8 @@ fs::path draft_of(const std::string &path) { return target_of(path).string() + "
 }  // namespace
 
 ResultFile::ResultFile(std::string path, const std::string &option) : path_(std::move(path)) {
-  const std::string inputs[] = {text_option("-f").value_or(""), text_option("-machine").value_or("")};
+  std::vector<std::string> inputs = list_option("-machine", "");
+  inputs.insert(inputs.end(), {text_option("-f").value_or(""), text_option("-machine").value_or("")});
   on_first_rank([&] {
     std::error_code error;
     if (is_stream(path_)) return;

@@ -58,7 +58,9 @@ constexpr Column columns[] = {
     {"seconds_reversed", Place::line, "reversed/us", 2, 1e6},
     {"speedup_reversed", Place::line, "then-speed-up", 2},
     {"seconds_shared", Place::if_room, "shared/us", 2, 1e6},
-    {"setup_seconds", Place::line, "set-up/us", 0, 1e6},
+    {"setup_seconds", Place::line, "once/us", 0, 1e6},
+    {"machine", Place::heading},
+    {"iteration_seconds", Place::line, "last-iteration/us", 2, 1e6},
 };
 
 std::string shown(const Column &column, const Cell &cell) {

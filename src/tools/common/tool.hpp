@@ -1,4 +1,4 @@
-// The start, the end and the errors of nap-bench and nap-model.
+// The start, the end and the errors of the tools.
 //
 // The rest of this folder is what else they share: options (options.hpp, command_line.hpp), results (table.hpp,
 // output.hpp), and the matrices that the options choose (workload.hpp, matrices.hpp, partition.hpp).

@@ -1,10 +1,6 @@
 #include "tools/common/workload.hpp"
 
-#include <sys/stat.h>
-
 #include <algorithm>
-#include <cerrno>
-#include <cstring>
 
 #include "tools/common/options.hpp"
 
@@ -25,7 +21,6 @@ OptionGroup Workload::options() {
               {"-block_size", "N", "of blocks, blocks5 and blocks7 [3, 4 and 5]"},
               {"-seed", "N", "of the random numbers [1]"},
               {"-levels", nullptr, "every level of the matrix's GAMG hierarchy"},
-              {"-save_levels", "FOLDER", "the same, and writes them to a new folder, for nap-simulate"},
               {"-partition", "LIST", "contiguous, strided, scotch [contiguous]"},
           }};
 }
@@ -41,8 +36,7 @@ std::vector<SolverStep> solver_steps_from_options() {
 Workload Workload::from_options(int ranks) {
   constexpr std::int64_t huge = std::int64_t{1} << 40;
   Workload workload;
-  workload.folder = text_option("-save_levels");
-  workload.levels = flag_option("-levels") || workload.folder;
+  workload.levels = flag_option("-levels");
   workload.partitions = words_option("-partition", {"contiguous"}, {"contiguous", "strided", "scotch"});
   // Scotch is judged against the partition before it.
   std::stable_partition(workload.partitions.begin(), workload.partitions.end(),
@@ -71,12 +65,6 @@ Workload Workload::from_options(int ranks) {
       workload.sources.push_back({problem.name, problem});
     }
   }
-  if (workload.folder && workload.sources.size() > 1) throw InputError("-save_levels takes one matrix at a time");
-  if (workload.folder) {
-    const bool has_failed = rank_in(PETSC_COMM_WORLD) == 0 && mkdir(workload.folder->c_str(), 0777) != 0;
-    fail_together(has_failed ? "-save_levels cannot make " + in_quotes(*workload.folder) + ": " + std::strerror(errno)
-                             : "");
-  }
   return workload;
 }
 
@@ -85,12 +73,6 @@ std::vector<Matrix> Workload::matrices(const Source &source) const {
   if (!levels) return {A};
   std::vector<Matrix> operators;
   for (const MultigridLevel &level : multigrid_levels(A)) operators.push_back(level.matrix);
-  for (std::size_t level = 0; folder && level < operators.size(); ++level) {
-    Owned<PetscViewer> viewer;
-    const std::string path = *folder + "/level-" + std::to_string(level) + ".bin";
-    call(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path.c_str(), FILE_MODE_WRITE, viewer.out()));
-    call(MatView(operators[level].get(), viewer));
-  }
   return operators;
 }
 

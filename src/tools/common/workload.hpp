@@ -1,4 +1,4 @@
-// The options by which nap-bench and nap-model choose matrices.
+// The options by which the tools choose matrices.
 #pragma once
 
 #include <optional>
@@ -26,8 +26,6 @@ struct Workload {
   std::vector<Source> sources;
   std::vector<std::string> partitions;
   bool levels = false;
-  /// Where the levels are saved.
-  std::optional<std::string> folder;
 
   /// Reads the options; sizes per rank refer to `ranks`. Throws InputError.
   static Workload from_options(int ranks);

@@ -45,11 +45,20 @@ struct Machine {
   double network_gap = 0, node_gap = 0;
   /// Of a round in which every rank sends one short message to another node. Zero stands for the latency.
   double network_round = 0;
+  /// The least time for which a message occupies a node's network card.
+  double card_gap = 0;
   /// Of one step through shared memory.
   Node shared{3e-7, 5e9};
   Local local{};
 
   int protocol(double bytes) const { return bytes <= short_limit ? 0 : bytes <= eager_limit ? 1 : 2; }
+
+  /// What a message costs apart from its bytes: the processors at its two ends together, and the way between them.
+  struct Message {
+    double processors, flight;
+  };
+  Message network_message(int protocol) const;
+  Message node_message(int protocol) const;
 
   /// The time of one rank's messages of one protocol, while `active` ranks of its node use the network.
   double network_seconds(int protocol, double messages, double bytes, int active) const;

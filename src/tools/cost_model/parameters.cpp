@@ -23,6 +23,7 @@ std::vector<MachineParameter> parameters_of(Machine &machine) {
                            {"contention", &machine.contention, Range::not_negative, false},
                            {"network.gap", &machine.network_gap, Range::not_negative, false},
                            {"network.round", &machine.network_round, Range::not_negative, false},
+                           {"network.card_gap", &machine.card_gap, Range::not_negative, false},
                            {"node.gap", &machine.node_gap, Range::not_negative, false},
                            {"shared.latency", &machine.shared.latency, Range::not_negative, false},
                            {"shared.rate", &machine.shared.rate, Range::positive, false},

@@ -51,7 +51,6 @@ double burst_seconds(const Topology &topology, int count, bool across) {
   int smallest = layout.ranks();
   for (int node = 0; node < layout.nodes(); ++node) smallest = std::min(smallest, layout.node_size(node));
   std::vector<double> values(2 * static_cast<std::size_t>(count));
-  // Not persistent, because under SimGrid this burst then never ends.
   std::vector<MPI_Request> requests;
   return typical_seconds(topology.comm(), 5, [&] {
     requests.clear();

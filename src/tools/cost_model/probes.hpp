@@ -1,4 +1,4 @@
-// Measuring a machine's parameters of communication. It needs no PETSc, so it runs under the simulator too.
+// Measuring a machine's parameters of communication.
 #pragma once
 
 #include <functional>

@@ -1,11 +1,9 @@
 // nap-model: message counts and modelled times for any number of ranks, in one process.
-#include <filesystem>
 #include <set>
 
 #include "tools/common/options.hpp"
 #include "tools/common/partition.hpp"
 #include "tools/common/workload.hpp"
-#include "tools/io/machine_file.hpp"
 #include "tools/model/predictions.hpp"
 
 namespace nap {
@@ -18,24 +16,9 @@ const OptionGroup run_options{
         {"-ranks_per_node", "N", "[16]"},
         {"-ranks_per_domain", "N", "count the traffic between sockets of N ranks, as under -nap_domain node+socket"},
         {"-mat_nap_split_bytes", "N", "as for the matrix"},
-        {"-machine", "FILE", "parameters, as nap-bench -calibrate writes them [Blue Waters]"},
+        {"-machine", "FILE", "as nap-bench -calibrate writes it, blue-waters or infiniband [blue-waters]"},
         {"-solve", "[LIST]", "add a reduction, and an iteration of cg and a multigrid cycle [both]"},
     }};
-
-/// Beside the program in a build folder, or in the data folder of an installation.
-std::string default_machine_file() {
-  const std::filesystem::path folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  const std::filesystem::path built = folder / "machines/blue-waters.machine";
-  return std::filesystem::exists(built) ? built : folder / NAP_DATA_FROM_BIN / "machines/blue-waters.machine";
-}
-
-std::int64_t smallest_piece() {
-  Owned<Mat> A;
-  PetscInt bytes = 0;
-  call(MatCreateMPIAIJNAP(PETSC_COMM_SELF, 0, 0, 0, 0, 0, nullptr, 0, nullptr, A.out()));
-  call(MatNAPGetSplitBytes(A, &bytes));
-  return (bytes + std::int64_t{sizeof(PetscScalar)} - 1) / std::int64_t{sizeof(PetscScalar)};
-}
 
 class Predictor {
  public:
@@ -79,7 +62,7 @@ int run(Output &output) {
   const auto ranks_per_node = static_cast<int>(integer_option("-ranks_per_node", 16, 1, 4096));
   const auto ranks_per_domain = static_cast<int>(integer_option("-ranks_per_domain", 0, 1, ranks_per_node));
   Predictor predictor({Layout::uniform(ranks, ranks_per_node, ranks_per_domain),
-                       read_machine_file(text_option("-machine").value_or(default_machine_file())), smallest_piece()},
+                       named_machine(text_option("-machine").value_or("blue-waters")), smallest_piece()},
                       output);
   const Workload workload = Workload::from_options(ranks);
   const bool stores_matrices = workload.levels || workload.partitions != std::vector<std::string>{"contiguous"} ||

@@ -12,15 +12,6 @@ double ratio(double baseline, double seconds) { return seconds > 0 ? baseline / 
 
 }  // namespace
 
-Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts,
-                             std::vector<std::int64_t> column_starts) {
-  const auto rows = std::make_shared<LocalRows>(rows_of(A.get()));
-  return {std::move(row_starts), std::move(column_starts), [rows](std::int64_t row, Keys &columns) {
-            columns.insert(columns.end(), rows->column.begin() + rows->start[row],
-                           rows->column.begin() + rows->start[row + 1]);
-          }};
-}
-
 void MatrixPrediction::Costs::progress(double share) { show_progress("counting messages", share); }
 
 MatrixPrediction::MatrixPrediction(const ModelledRun &run, const Distribution &distribution)
@@ -69,18 +60,14 @@ std::vector<Record> MatrixPrediction::exchange_table(const Record &common) const
 }
 
 StepTime predict_multigrid_cycle(const ModelledRun &run, const Matrix &A) {
-  const std::vector<MultigridLevel> levels = multigrid_levels(A);
+  const std::vector<DistributedLevel> levels = distribute(multigrid_levels(A), run.layout.ranks());
   if (levels.size() < 2) throw InputError("-solve multigrid needs a matrix that is large enough for GAMG to coarsen");
   std::vector<ProductModel> matrices;
   std::vector<ProductModel> interpolations;
-  for (std::size_t level = 0; level + 1 < levels.size(); ++level) {
-    PetscInt sizes[2] = {};
-    call(MatGetSize(levels[level].interpolation.get(), &sizes[0], &sizes[1]));
-    const std::vector<std::int64_t> fine = level_starts(sizes[0], run.layout.ranks(), level == 0);
-    const std::vector<std::int64_t> coarse = level_starts(sizes[1], run.layout.ranks(), false);
-    matrices.push_back(MatrixPrediction(run, distribution_of(levels[level].matrix, fine, fine)).product());
-    interpolations.push_back(
-        MatrixPrediction(run, distribution_of(levels[level].interpolation, fine, coarse)).product());
+  for (const DistributedLevel &level : levels) {
+    if (!level.interpolation) break;
+    matrices.push_back(MatrixPrediction(run, level.matrix).product());
+    interpolations.push_back(MatrixPrediction(run, *level.interpolation).product());
   }
   return multigrid_cycle_time(matrices, interpolations, run.machine);
 }

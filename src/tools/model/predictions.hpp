@@ -1,9 +1,8 @@
 // nap-model's tables: what the models say about one run.
 #pragma once
 
-#include "tools/common/matrices.hpp"
+#include "tools/common/modelled_run.hpp"
 #include "tools/cost_model/solve_model.hpp"
-#include "tools/problems/distribution.hpp"
 
 namespace nap {
 
@@ -12,10 +11,6 @@ struct ModelledRun {
   Machine machine;
   std::int64_t smallest_piece;
 };
-
-/// For a matrix that one process holds whole.
-Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts,
-                             std::vector<std::int64_t> column_starts);
 
 /// The census of one matrix. `run` must outlive it.
 class MatrixPrediction {

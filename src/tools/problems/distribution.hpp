@@ -10,15 +10,6 @@
 
 namespace nap {
 
-/// GAMG gives a coarse level only so many ranks that each has 50 rows, and spreads those over the machine.
-inline std::vector<std::int64_t> level_starts(std::int64_t rows, int ranks, bool is_finest, int block_size = 1) {
-  const auto active = static_cast<int>(is_finest ? ranks : std::clamp<std::int64_t>(rows / 50, 1, ranks));
-  const std::vector<std::int64_t> of_active = split_evenly(rows, active, block_size);
-  std::vector<std::int64_t> starts(ranks + 1);
-  for (std::int64_t rank = 0; rank <= ranks; ++rank) starts[rank] = of_active[(rank * active + ranks - 1) / ranks];
-  return starts;
-}
-
 /// A matrix's pattern as a run with many ranks would divide it.
 struct Distribution {
   std::vector<std::int64_t> row_starts;

@@ -56,10 +56,10 @@ TEST_F(Gathers, AgreeWithMpisWithEqualAndUnequalShares) {
 }
 
 TEST_F(Gathers, DeclineWhatIsLargeOnAllRanks) {
-  std::vector<std::byte> data(2 * policy::bytes_of_outbox * ranks());
+  std::vector<std::byte> data(policy::bytes_of_gather + ranks());
   std::vector<int> counts(ranks(), 1), starts(ranks());
   std::iota(starts.begin(), starts.end(), 0);
-  counts.back() = 2 * policy::bytes_of_outbox;
+  counts.back() = policy::bytes_of_gather;
   EXPECT_FALSE(ours_->try_allgather(data.data(), data.data(), {1, counts.data(), starts.data()}));
 }
 

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include "comm/exchange/trial.hpp"
+#include "comm/node/tree.hpp"
 #include "support/failing_new.hpp"
 
 namespace nap::test {
@@ -53,7 +54,11 @@ TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing)
       double total = 0;
       for (int node = 0; node < layout.nodes(); ++node) {
         double sum = 0;
-        for (int p = 0; p < layout.node_size(node); ++p) sum += value_of(layout.rank_at(node, p), i, 0);
+        for (int first = 0; first < layout.node_size(node); first += tree_width) {
+          double part = 0;
+          for (int p = first; p < std::min(first + tree_width, layout.node_size(node)); ++p) part += value_of(layout.rank_at(node, p), i, 0);
+          sum += part;
+        }
         total += sum;
       }
       // The order among more than two nodes is MPI's.
@@ -70,6 +75,24 @@ TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing)
   }
   new_world();
   EXPECT_EQ(Segment::mapped_count(), 0U);
+}
+
+TEST(NodeTree, ReachesEveryRankOnceInOrderAndNobodyHearsFromMany) {
+  for (const int size : {1, 2, 8, 9, 64, 65, 128, 600}) {
+    int next = 0;
+    const std::function<void(int)> visit = [&](int position) {
+      int children = 0;
+      ASSERT_EQ(position, next++);
+      for_each_child(position, size, [&](int child) {
+        EXPECT_EQ(parent_of(child), position);
+        ++children;
+        visit(child);
+      });
+      EXPECT_LE(children, 3 * tree_width);
+    };
+    visit(0);
+    EXPECT_EQ(next, size);
+  }
 }
 
 TEST(Reducer, KeepsTheProgramsMessagesMovingWhileItWaits) {

@@ -2,7 +2,8 @@
   The shared-memory rounds of src/comm/collective/reducer.cpp, for spin.
 
   Three ranks of one node make several rounds, each at its own pace. With -DALL_READ every rank sums all values itself;
-  otherwise the first does, and shows the result. Every rank must get the right sum in every round.
+  otherwise each adds the sum of the next, its child, and the first shows the result.
+  Every rank must get the right sum in every round.
 
   Each -DWITHOUT_... removes one guard, and spin must then find an error.
 */
@@ -51,9 +52,12 @@ active [RANKS] proctype rank() {
     add(2);
 #else
     if
-    :: _pid == 0 -> sum = own(0); add(1); add(2); publish(sum)
-    :: else -> publish(own(_pid)); sum = 0; add(0)
+    :: _pid < RANKS - 1 -> sum = own(_pid); add(_pid + 1)
+    :: else -> sum = own(_pid)
     fi;
+    publish(sum);
+    sum = 0;
+    add(0);
 #endif
     assert(sum == TOTAL)
   }

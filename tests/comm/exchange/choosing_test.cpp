@@ -1,5 +1,6 @@
 // Which strategy `auto` takes, and when. No test here reads a real clock.
 #include "comm/exchange/trial.hpp"
+#include "comm/policy/investment.hpp"
 
 namespace nap::test {
 namespace {
@@ -53,10 +54,26 @@ TEST_F(Choosing, ASolverRelaysFromItsFirstExchangeInBothDirections) {
 
 TEST_F(Choosing, WhereMessagesCostNothingItStaysDirect) {
   topology_->policy_state().seconds_of_message = free_message;
+  topology_->policy_state().is_any_machine_crowded = true;
   Trial trial(topology_, full_pattern(ranks(), 1));
   const auto exchange = trial.exchange({});
   trial.run(*exchange, Direction::forward, 0, Collectivity::collective);
   EXPECT_EQ(exchange->report().strategy, Strategy::direct);
+}
+
+TEST_F(Choosing, OnAFastNetworkPlanningWaitsUntilItCanPay) {
+  constexpr double fast_message = 0.3e-6;
+  topology_->policy_state().seconds_of_message = fast_message;
+  topology_->policy_state().is_any_machine_crowded = false;
+  Trial trial(topology_, one_pair());
+  const auto exchange = trial.exchange({});
+  const std::int64_t uses = policy::uses_before_forecast(topology_->layout().largest_node_size(), 2, 1, fast_message);
+  ASSERT_GT(uses, 100);
+  run_timed(trial, *exchange, {}, static_cast<int>(uses));
+  EXPECT_FALSE(exchange->report().forecast);
+  EXPECT_TRUE(exchange->report().has_transport);
+  run_timed(trial, *exchange, {}, 1);
+  EXPECT_TRUE(exchange->report().forecast);
 }
 
 TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
@@ -70,7 +87,7 @@ TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
     run_timed(trial, *exchange, seconds, policy::Patience().uses_before_trial + 1);
     EXPECT_TRUE(exchange->report().awaits_trial);
     const std::size_t bytes_in_trial = exchange->bytes();
-    run_timed(trial, *exchange, seconds, 3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch);
+    run_timed(trial, *exchange, seconds, 3 * policy::Patience().rounds_of_trial * 2);
     EXPECT_FALSE(exchange->report().awaits_trial);
     EXPECT_EQ(exchange->report().strategy, fastest);
     EXPECT_EQ(exchange->report().timings, seconds);
@@ -84,11 +101,12 @@ TEST_F(Choosing, ATrialOverrulesTheForecastAndFreesTheLosers) {
 
 TEST_F(Choosing, AStrategyThatTheForecastRulesOutIsTimedOnlyMuchLater) {
   topology_->policy_state().seconds_of_message = free_message;
+  topology_->policy_state().is_any_machine_crowded = true;
   Trial trial(topology_, one_pair());
   const auto exchange = trial.exchange({});
   run_timed(trial, *exchange, {3, 2, 1}, policy::Patience().uses_before_second_look);
   EXPECT_EQ(exchange->report().timings[number_of(Strategy::three_step)], 0);
-  run_timed(trial, *exchange, {3, 2, 1}, 3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch + 1);
+  run_timed(trial, *exchange, {3, 2, 1}, 3 * policy::Patience().rounds_of_trial * 2 + 1);
   EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
 }
 
@@ -123,8 +141,7 @@ TEST_F(Choosing, OnlyCollectiveExchangesScheduleCollectiveWork) {
   const bool is_in_pair = !trial.own_ghosts().empty();
   for (int turn = 0; turn < (is_in_pair ? 3 : 40); ++turn) trial.run(*exchange, Direction::forward, turn);
   run_timed(trial, *exchange, {2, 2, 1},
-            policy::Patience().uses_before_trial +
-                3 * policy::Patience().rounds_of_trial * policy::Patience().uses_in_batch + 1);
+            policy::Patience().uses_before_trial + 3 * policy::Patience().rounds_of_trial * 2 + 1);
   EXPECT_EQ(exchange->report().strategy, Strategy::three_step);
 }
 
@@ -133,7 +150,7 @@ TEST_F(Choosing, AtAssemblyItRelaysOnlyWithLeaveAndAClearForecast) {
   Trial trial(topology_, full_pattern(ranks(), 1));
   for (const Allowed allowed : {Allowed::never, Allowed::among_connected_ranks, Allowed::always}) {
     const auto exchange = trial.exchange({});
-    exchange->set_size({exchange->size().longest_list, policy::fewest_owners_to_weigh_at_assembly});
+    exchange->set_size({exchange->size().longest_list, policy::fewest_peers_to_weigh_at_assembly});
     exchange->upgrade_reserved(allowed);
     trial.run(*exchange, Direction::forward, 0);
     ASSERT_EQ(exchange->report().forecast.has_value(), allowed != Allowed::never);

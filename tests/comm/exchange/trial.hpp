@@ -90,7 +90,7 @@ class Trial : public Pattern {
         if (layout.node_of(ghost.owner) != layout.node_of(rank)) far_owners.insert(ghost.owner);
       }
       size = {std::max(size.longest_list, static_cast<std::int64_t>(pattern_.ghosts[rank].size())),
-              std::max(size.most_network_owners, static_cast<std::int64_t>(far_owners.size()))};
+              std::max(size.most_network_peers, static_cast<std::int64_t>(far_owners.size()))};
     }
     made->set_size(size);
     return made;

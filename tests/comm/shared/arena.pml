@@ -3,6 +3,7 @@
 
   In each round a rank takes a block that nobody holds, fills it, and names it in a notice. It reads the others' notices,
   and lets go of the round's blocks at once or some rounds later. A block must keep its contents while anybody holds it.
+  The tree along which a round is played is left to node_rounds.pml.
 
   Each -DWITHOUT_... removes one guard, and spin must then find an error.
 */

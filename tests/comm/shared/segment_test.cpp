@@ -21,14 +21,14 @@ bool fails_now() { return calls_until_failure > 0 && --calls_until_failure == 0;
 // NOLINTBEGIN(bugprone-reserved-identifier)
 extern "C" {
 int __real_shm_open(const char *name, int flags, mode_t mode);
-int __real_posix_fallocate(int file, off_t offset, off_t bytes);
+ssize_t __real_pread(int file, void *to, std::size_t bytes, off_t offset);
 void *__real_mmap(void *address, std::size_t bytes, int protection, int flags, int file, off_t offset);
 
 int __wrap_shm_open(const char *name, int flags, mode_t mode) {
   return fails_now() ? (errno = EMFILE, -1) : __real_shm_open(name, flags, mode);
 }
-int __wrap_posix_fallocate(int file, off_t offset, off_t bytes) {
-  return fails_now() ? ENOSPC : __real_posix_fallocate(file, offset, bytes);
+ssize_t __wrap_pread(int file, void *to, std::size_t bytes, off_t offset) {
+  return fails_now() ? (errno = EFAULT, -1) : __real_pread(file, to, bytes, offset);
 }
 void *__wrap_mmap(void *address, std::size_t bytes, int protection, int flags, int file, off_t offset) {
   return file >= 0 && fails_now() ? reinterpret_cast<void *>(-1)

@@ -120,6 +120,13 @@ TEST_F(Relays, MultigridOnEveryLevel) {
   };
   expect_relayed(make,
                  "-pc_type gamg -pc_gamg_process_eq_limit 1 -pc_gamg_coarse_eq_limit 5 -mg_levels_pc_type jacobi");
+#if defined(PETSC_HAVE_HYPRE)
+  // Hypre's levels lie on a communicator of their own.
+  const std::string classical =
+      "-pc_type hmg -hmg_inner_pc_type hypre -mg_levels_pc_type jacobi -mg_coarse_pc_type jacobi";
+  expect_relayed(make, classical);
+  EXPECT_LT(solve(make, classical).messages, 1.1 * solve(make, classical + " -mat_nap_strategy three_step").messages);
+#endif
 }
 
 /// What the program's code does inside a solve: the first and the last rank use a forest that only they have edges of.

@@ -35,7 +35,7 @@ void check_levels(KSP ksp, Mat finest) {
   PetscBool multigrid = PETSC_FALSE;
   PetscInt levels = 0;
   MUST(KSPGetPC(ksp, &pc));
-  MUST(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(pc), &multigrid, PCMG, PCGAMG, ""));
+  MUST(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(pc), &multigrid, PCMG, PCGAMG, PCHMG, ""));
   if (!multigrid) return;
   MUST(PCMGGetLevels(pc, &levels));
   EXPECT_GE(levels, 3);
@@ -85,6 +85,7 @@ TEST_P(Solvers, PreconditionersTakeStocksIterations) {
   if (1296 % (2 * world_size()) == 0) cases.emplace_back("-pc_type fieldsplit -pc_fieldsplit_block_size 2");
 #if defined(PETSC_HAVE_HYPRE)
   cases.emplace_back("-pc_type hypre");
+  cases.emplace_back("-pc_type hmg -hmg_inner_pc_type hypre -mg_levels_ksp_type richardson -mg_levels_pc_type sor");
 #endif
 #if defined(PETSC_HAVE_MUMPS)
   cases.emplace_back("-pc_type lu -pc_factor_mat_solver_type mumps -ksp_pc_side right");

@@ -17,9 +17,10 @@ Row row_of(const Problem &problem, std::int64_t index) {
 }
 
 TEST(Problems, HaveSortedRowsOfTheirOwnLength) {
-  const std::map<std::string, std::size_t> longest{
-      {"random", 25},  {"banded", 25},     {"stencil5", 5},    {"stencil7", 7},     {"stencil27", 27},  {"blocks", 81},
-      {"blocks5", 20}, {"anisotropic", 9}, {"elasticity", 81}, {"tetrahedra1", 15}, {"tetrahedra2", 65}};
+  const std::map<std::string, std::size_t> longest{{"random", 25},     {"banded", 25},      {"stencil5", 5},
+                                                   {"stencil7", 7},    {"stencil27", 27},   {"blocks", 81},
+                                                   {"blocks5", 20},    {"blocks7", 35},     {"anisotropic", 9},
+                                                   {"elasticity", 81}, {"tetrahedra1", 15}, {"tetrahedra2", 65}};
   for (const std::string &name : problem_names()) {
     const Problem problem = make_problem(name, {375});
     std::size_t found = 0;

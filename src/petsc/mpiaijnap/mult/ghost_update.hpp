@@ -27,6 +27,9 @@ class GhostUpdate {
   }
 
   PetscErrorCode start_sends() { return channel_ ? ObjectExchange::start_sends(transfer_) : PETSC_SUCCESS; }
+  PetscErrorCode send_before_computing() {
+    return channel_ ? without_exceptions(PETSC_COMM_SELF, [&] { channel_->send_before_computing(); }) : PETSC_SUCCESS;
+  }
 
   /// Needs a channel.
   PetscErrorCode end_on_node() { return ObjectExchange::end_on_node(transfer_); }

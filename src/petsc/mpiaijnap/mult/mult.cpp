@@ -14,6 +14,7 @@ PetscErrorCode multiply_transposed_overlapped(MatState &state, GhostUpdate &upda
   PetscFunctionBegin;
   blocks.off_diagonal.multiply_transposed(v.x, ghosts);
   PetscCall(update.begin(ghosts, v.z));
+  PetscCall(update.send_before_computing());
   PetscCall(without_exceptions(PETSC_COMM_SELF,
                                [&] { blocks.diagonal.multiply_transposed(v.x, v.y, v.z, Poll{update.channel()}); }));
   PetscCall(update.end());

@@ -30,6 +30,7 @@ PetscErrorCode multiply_overlapped(MatState &state, GhostUpdate &update, const P
 
   PetscFunctionBegin;
   PetscCall(update.begin(x, ghosts));
+  PetscCall(update.send_before_computing());
   PetscCall(without_exceptions(PETSC_COMM_SELF,
                                [&] { diagonal.multiply(x, addend, z, pause, std::is_same_v<Pause, Poll>); }));
   if (overlaps_early_rows) {
