@@ -1,10 +1,12 @@
 /* Solves a diffusion problem whose coefficient varies by -contrast, whose unknowns are scaled by up to -spread, and
    whose matrix is multiplied by -scale. With -detour the preconditioner is first used on that multiple of the matrix.
+   With -band each unknown is weakly tied to that many on either side.
    With -differences the operator is a finite difference of the product with that matrix.
    It prints what a rounded preconditioner may change, and what it must not. */
 #include <petscksp.h>
 
 enum { side = 60 };
+static PetscInt band = 0;
 static PetscReal contrast = 1, spread = 1, scale = 1, detour = 1;
 
 static PetscReal unit_of(PetscInt i) { return PetscPowReal(spread, PetscSinReal(3 * (PetscReal)i)); }
@@ -19,10 +21,13 @@ static PetscErrorCode build(Mat *A) {
   PetscInt first, last;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, side * side, side * side, 5, NULL, 4, NULL, A));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, side * side, side * side, 5 + 2 * band, NULL,
+                         4 + band, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt i = first; i < last; ++i) {
     const PetscInt neighbours[] = {i - side, i % side > 0 ? i - 1 : -1, i % side < side - 1 ? i + 1 : -1, i + side};
+    for (PetscInt j = PetscMax(i - band, 0); band > 0 && j <= PetscMin(i + band, side * side - 1); ++j)
+      PetscCall(MatSetValue(*A, i, j, j == i ? 1 : -1e-4 * conductance(i, j), ADD_VALUES));
     for (int k = 0; k < 4; ++k) {
       const PetscInt j = neighbours[k];
       const PetscBool is_inside = j >= 0 && j < side * side;
@@ -57,6 +62,7 @@ int main(int argc, char **argv) {
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-spread", &spread, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-scale", &scale, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-detour", &detour, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-band", &band, NULL));
   PetscCall(build(&A));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(MatCreateVecs(A, &y, &c));

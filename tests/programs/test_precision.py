@@ -4,7 +4,9 @@ import unittest
 
 from launch import LIBRARY, ROOT, compiled, failure, main, on_cluster
 
-ON = ["-dll_append", LIBRARY, "-nap", "-nap_summary"]
+DEFAULTS = ["-dll_append", LIBRARY, "-nap", "-nap_summary"]
+# Its matrices are too small to be rounded otherwise.
+ON = [*DEFAULTS, "-nap_eager"]
 SOLVERS = {
     "icc": "-ksp_type cg -sub_pc_type icc",
     "ilu": "-ksp_type gmres -ksp_gmres_restart 300 -ksp_gmres_modifiedgramschmidt",
@@ -40,6 +42,13 @@ class Precision(unittest.TestCase):
                 self.assertTrue(1e-14 < abs(single["last application"] / full["last application"] - 1) < 1e-5)
                 # Richardson's sweeps round the inverse of the diagonal, and the cycle's residual the diagonal itself.
                 self.assertLess(single["asymmetry"], 1e-6 if name in ("ilu", "gamg with SOR") else 1e-12)
+
+    def test_by_default_only_large_matrices_with_long_rows_are_rounded(self):
+        for name in ("icc", "sor", "gamg with Jacobi"):
+            with self.subTest(name):
+                command = [program(), *DEFAULTS, "-nap_precision", "single", *SOLVERS[name].split()]
+                self.assertRegex(on_cluster("2", *command), r"(?s)single precision: 0 .*rows are too short, to gain")
+                self.assertRegex(on_cluster("2", *command, "-band", 400), r"single precision: [1-9]")
 
     def test_badly_scaled_matrices_keep_their_iterations(self):
         for name in ("icc", "sor", "gamg with Jacobi"):

@@ -36,13 +36,18 @@ bool Gatherer::try_allgather(const void *mine, void *all, const Shares &shares) 
   const Layout &layout = topology_.layout();
   std::byte *const bulletin = rounds_->next_bulletin();
   const bool is_first = topology_.position() == 0;
+  const int own_node = layout.node_of(topology_.rank());
+  const auto bytes_before = [&](int node, int end) {
+    if (shares.counts == nullptr) return end * shares.unit_bytes;
+    std::size_t bytes = 0;
+    for (int position = 0; position < end; ++position) bytes += shares.bytes_of(layout.rank_at(node, position));
+    return bytes;
+  };
   std::size_t total = 0, own_place = 0;
   for (int node = 0; node < layout.nodes(); ++node) {
     const std::size_t start = total;
-    for (int position = 0; position < layout.node_size(node); ++position) {
-      if (layout.rank_at(node, position) == topology_.rank()) own_place = total;
-      total += shares.bytes_of(layout.rank_at(node, position));
-    }
+    if (node == own_node) own_place = start + bytes_before(node, topology_.position());
+    total += bytes_before(node, layout.node_size(node));
     if (total > rounds_->bulletin_bytes()) return false;
     if (is_first) node_starts_[node] = static_cast<int>(start), node_bytes_[node] = static_cast<int>(total - start);
   }

@@ -51,6 +51,9 @@ constexpr CopyTerms sliced_copy_of_equal_rows{1, 2.5, 0.45};
 constexpr CopyTerms cached_sliced_copy{12, 3, 0.45};
 /// There, shifted rows are fast in place too.
 constexpr CopyTerms cached_copy_of_shifted_rows{12, 3, 0.16};
+/// For a matrix that fits only the last cache, which has at least so many entries.
+constexpr CopyTerms last_cached_sliced_copy{5, 2.5, 0.35};
+constexpr std::int64_t fewest_entries_beyond_core = 1 << 17;
 constexpr CopyTerms transposed_copy{10, 6, 0.55};
 constexpr CopyTerms scheduled_copy{3, 2, 0.45};
 /// A factor is moved into the order of its schedule, and later factorisations write it there.
@@ -94,6 +97,12 @@ constexpr bool is_worth_sweeping(std::int64_t rows, std::int64_t entries) { retu
 /// is mostly empty.
 constexpr bool is_worth_multiplying(std::int64_t rows, std::int64_t values) {
   return values >= std::max<std::int64_t>(rows, 4096);
+}
+
+/// Single precision gains a sixth of a solve only where the values are most of what is read: in long rows, from memory.
+/// Short rows wait for the vectors.
+constexpr bool is_worth_rounding(std::int64_t rows, std::int64_t entries) {
+  return entries >= std::max<std::int64_t>(32 * rows, 1 << 20);
 }
 
 /// Our transpose is faster than PETSc's on the entries that travel, and slower on the others.

@@ -93,8 +93,12 @@ class JoinedRows {
     for (std::int64_t k = 0; k < fetched.entries(); ++k)
       pattern_.column[own_entries_ + k] = columns_.local(static_cast<Int>(fetched.column[k]));
     value_bytes_ = pattern_.column.size() * sizeof(Scalar);
-    values_ = allocate_aligned(value_bytes_);
   }
+
+  void reserve_values() {
+    if (!values_) values_ = allocate_aligned(value_bytes_);
+  }
+  void release_values() { values_.reset(); }
 
   /// From now on the pattern has one entry for each block.
   void group_into_blocks(int height, int width) {
@@ -121,7 +125,7 @@ class JoinedRows {
   const LocalColumns<Int> &columns() const { return columns_; }
   /// The local number of a column of the off-diagonal block.
   Int column_of_ghost(Int ghost) const { return ghosts_[ghost]; }
-  std::size_t bytes() const { return pattern_.bytes() + value_bytes_; }
+  std::size_t bytes() const { return pattern_.bytes() + (values_ ? value_bytes_ : 0); }
 
  private:
   Scalar *values() const { return static_cast<Scalar *>(values_.get()); }

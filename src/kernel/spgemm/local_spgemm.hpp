@@ -29,16 +29,26 @@ class LocalSparseProduct {
       product_ = PatternFinder(first.pattern, second.pattern, right_.matrix().pattern)
                      .find(shape_.rows * shape_.columns, kind == SpgemmKind::ab);
     }
-    if (kind == SpgemmKind::ptap) {
-      middle_ = std::move(product_);
-      middle_values_ = allocate_aligned(middle_entries() * sizeof(Scalar));
-    }
+    if (kind == SpgemmKind::ptap) middle_ = std::move(product_);
     if (kind != SpgemmKind::ab) {
       transpose(transposed_operand().own_rows().pattern);
       product_ = PatternFinder<Int>(transposed_left().parts[0].pattern, {}, last_right().pattern)
                      .find(height() * shape_.columns, true);
     }
     work_.resize(std::size_t{1} * right_.columns().count() * std::max(shape_.rows, height()));
+    reserve_values();
+  }
+
+  /// Two thirds of its memory is for values, which it needs only during a product.
+  void reserve_values() {
+    right_.reserve_values();
+    left_.reserve_values();
+    if (!middle_values_) middle_values_ = allocate_aligned(middle_entries() * sizeof(Scalar));
+  }
+  void release_values() {
+    right_.release_values();
+    left_.release_values();
+    middle_values_.reset();
   }
 
   Scalar *fetched_values() { return right_.fetched_values(); }
@@ -125,7 +135,7 @@ class LocalSparseProduct {
   std::size_t bytes() const {
     return right_.bytes() + left_.bytes() + blocks_[0].bytes() + blocks_[1].bytes() + middle_.bytes() +
            product_.bytes() + transpose_.bytes() + source_.size() * sizeof(Int) +
-           (middle_entries() + work_.size()) * sizeof(Scalar);
+           ((middle_values_ ? middle_entries() : 0) + work_.size()) * sizeof(Scalar);
   }
 
  private:

@@ -59,6 +59,10 @@ struct SpmvKernels {
   void (*multiply_columns)(const Matrix &, Columns<const Scalar> x, Columns<Scalar> y, std::size_t count, bool add);
   /// Y = transpose(A) X
   void (*multiply_columns_transposed)(const Matrix &, Columns<const Scalar> x, Columns<Scalar> y, std::size_t count);
+  /// Y = op(A) X, for at least `lanes / 2` columns. Groups of them are turned into rows in `work`, so that an entry of
+  /// A meets one cache line and not one in each column. `work` has room for `lanes` scalars for each column of A.
+  void (*multiply_columns_by_rows)(const Matrix &, bool transposed, Columns<const Scalar> x, Columns<Scalar> y,
+                                   std::size_t count, Scalar *work);
   SliceKernel<Scalar> multiply_slices;
 };
 

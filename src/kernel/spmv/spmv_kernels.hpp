@@ -11,8 +11,8 @@ template <class Int, class Target>
 constexpr SpmvKernels<Int, typename Target::Scalar> make_spmv_kernels() {
   using Rows = InPlaceProducts<Int, Target>;
   using Dense = ColumnProducts<Int, Target>;
-  return {Rows::multiply_rows, Rows::multiply_runs,        Rows::add_listed_rows,          Rows::add_transposed,
-          Dense::multiply,     Dense::multiply_transposed, SliceProducts<Target>::multiply};
+  return {Rows::multiply_rows, Rows::multiply_runs,        Rows::add_listed_rows,   Rows::add_transposed,
+          Dense::multiply,     Dense::multiply_transposed, Dense::multiply_by_rows, SliceProducts<Target>::multiply};
 }
 
 }  // namespace nap

@@ -87,7 +87,16 @@ const policy::CopyTerms &BlockProduct::terms(bool transposed) const {
   const auto is_mostly = [&](RowRun::Kind kind) { return 2 * in_place_.runs().entries[kind] > entries; };
   if (entries >= fewest_uncached_values)
     return is_mostly(RowRun::equal) ? policy::sliced_copy_of_equal_rows : policy::sliced_copy;
+  if (entries >= policy::fewest_entries_beyond_core && !is_mostly(RowRun::equal))
+    return policy::last_cached_sliced_copy;
   return is_mostly(RowRun::shifted) ? policy::cached_copy_of_shifted_rows : policy::cached_sliced_copy;
+}
+
+/// Turning the columns costs about as much as a few entries a row do.
+bool BlockProduct::goes_by_rows(std::int64_t vectors) const {
+  const CsrPattern<PetscInt> &a = watch_.view().pattern;
+  return vectors >= lanes / 2 && ScalarTraits<PetscScalar>::vectorised &&
+         a.entries() >= 3 * (std::int64_t{a.rows} + a.columns);
 }
 
 PetscErrorCode BlockProduct::try_copy(const BlockUse &use, Form form) {
@@ -123,7 +132,8 @@ PetscErrorCode BlockProduct::prepare(const BlockUse &use) {
       !repeats_values_)
     PetscCall(try_copy(use, rounded));
   if (in_use_) ++rounded_uses;
-  else PetscCall(try_copy(use, use.transposed ? of_transpose : exact));
+  else if (use.kernel == MAT_NAP_KERNEL_SLICED || !goes_by_rows(use.vectors))
+    PetscCall(try_copy(use, use.transposed ? of_transpose : exact));
   if (in_use_) ++sliced_products;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,7 +153,13 @@ void BlockProduct::multiply_blocks(bool transposed, const PetscScalar *x, const 
 
 void BlockProduct::multiply_columns(bool transposed, Columns<const PetscScalar> x, Columns<PetscScalar> y,
                                     std::size_t count) const {
-  if (in_use_) in_use_->copy.part().multiply_columns(x, y, count, false);
+  AlignedMemory work;
+  if (!in_use_ && goes_by_rows(static_cast<std::int64_t>(count)))
+    Faults().attempt([&] { work = reserve_aligned(sizeof(PetscScalar) * lanes * watch_.view().pattern.columns); });
+  if (work)
+    kernels().spmv.multiply_columns_by_rows(watch_.view(), transposed, x, y, count,
+                                            static_cast<PetscScalar *>(work.get()));
+  else if (in_use_) in_use_->copy.part().multiply_columns(x, y, count, false);
   else if (transposed) kernels().spmv.multiply_columns_transposed(watch_.view(), x, y, count);
   else kernels().spmv.multiply_columns(watch_.view(), x, y, count, false);
 }

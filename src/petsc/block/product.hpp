@@ -102,6 +102,7 @@ class BlockProduct {
   void multiply_blocks(bool transposed, const PetscScalar *x, const PetscScalar *addend, PetscScalar *y) const;
   void follow(Change change);
   const policy::CopyTerms &terms(bool transposed) const;
+  bool goes_by_rows(std::int64_t vectors) const;
   PetscErrorCode try_copy(const BlockUse &use, Form form);
 
   BlockWatch watch_;

@@ -46,12 +46,14 @@ PetscErrorCode take_over_from_hypre(Mat A, PetscObjectId start_of_set_up) {
 
 PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
   const Loan loan(right_to_postpone_set_up, comm_of(pc));
-  // In single precision the cycles use other copies than the set-up does.
-  const PromisedUses promised(process.single_precision ? 0 : policy::uses_of_multigrid_level);
   PetscObjectId start = 0;
   PetscInt levels = 0;
+  bool rounds = false;
 
   PetscFunctionBegin;
+  PetscCall(wants_rounding(local_block_of(pc->pmat), &rounds));
+  // In single precision the cycles use other copies than the set-up does.
+  const PromisedUses promised(rounds ? 0 : policy::uses_of_multigrid_level);
   PetscCall(take_object_id(&start));
   PetscCall(stock(pc));
   if (brings_features(pc->pmat) && matrices_feature.is_on()) PetscCall(PCMGGetLevels(pc, &levels));
@@ -63,7 +65,8 @@ PetscErrorCode set_up_multigrid(PetscErrorCode (*stock)(PC), PC pc) {
     }
     if (!has_type(pc, PCHMG)) continue;
     PC_MG_Levels *const *const all = static_cast<PC_MG *>(pc->data)->levels;
-    for (Mat A : {all[level]->interpolate, all[level - 1]->smoothd->pc->pmat}) PetscCall(take_over_from_hypre(A, start));
+    for (Mat A : {all[level]->interpolate, all[level - 1]->smoothd->pc->pmat})
+      PetscCall(take_over_from_hypre(A, start));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,10 +92,12 @@ void add_rounded_objects(const PC_MG_Levels &level, ObjectIds *ids) {
 PetscErrorCode apply_cycle(PetscErrorCode (*stock)(PC, Vec, Vec), PC pc, Vec b, Vec x) {
   const auto &multigrid = *static_cast<PC_MG *>(pc->data);
   ObjectIds ids;
+  bool rounds = false;
 
   PetscFunctionBegin;
+  PetscCall(wants_rounding(local_block_of(pc->pmat), &rounds));
   PetscCall(without_exceptions(PETSC_COMM_SELF, [&] {
-    for (PetscInt i = 0; i < multigrid.nlevels && multigrid.cyclesperpcapply <= 1; ++i)
+    for (PetscInt i = 0; rounds && i < multigrid.nlevels && multigrid.cyclesperpcapply <= 1; ++i)
       add_rounded_objects(*multigrid.levels[i], &ids);
   }));
   const Loan loan(right_to_round, std::move(ids));

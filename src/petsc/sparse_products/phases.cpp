@@ -146,6 +146,7 @@ PetscErrorCode SpgemmData::fill(Mat A, Mat B, Mat C) {
     PetscCall(get_values(C, &values));
     PetscCall(product_.multiply(rows[0], rows[1], values));
   }
+  held_.set_bytes(product_.bytes());
   PetscCall(assemble_result(C));
   PetscCall(stamp_result(C));
   ++sparse_products_feature.products;

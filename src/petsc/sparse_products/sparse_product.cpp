@@ -104,6 +104,7 @@ std::ptrdiff_t SparseProduct::partial_start(PetscInt row) const {
 }
 
 void SparseProduct::reserve() {
+  local_->reserve_values();
   if (!sums()) return;
   partial_rows_ = allocate_aligned((partial_start(local_->rows()) + own_places_.size()) * sizeof(PetscScalar));
   arrived_values_ = allocate_aligned(arrived_places_.size() * sizeof(PetscScalar));
@@ -161,6 +162,8 @@ PetscErrorCode SparseProduct::multiply(const OperandRows &a, const OperandRows &
   }));
   for (const ScalarRowExchange *exchange : {&fetch_, &sum_}) log_rows(*exchange, sizeof(PetscScalar));
   PetscCall(PetscLogFlops(local_->flops() + static_cast<double>(arrived_places_.size())));
+  // Most products are never reused, and one that has been will be again.
+  if (!std::exchange(has_multiplied_, true)) local_->release_values();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

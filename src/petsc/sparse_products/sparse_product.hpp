@@ -47,6 +47,7 @@ class SparseProduct {
   ScalarRowExchange fetch_, sum_;
   std::optional<LocalSparseProduct<PetscInt, PetscScalar>> local_;
   PetscInt own_rows_ = 0;
+  bool has_multiplied_ = false;
   std::vector<Stretch> stretches_;
   /// In the result: the places of this rank's entries in its other rows, and of the entries that arrive.
   std::vector<PetscInt> own_places_, arrived_places_;

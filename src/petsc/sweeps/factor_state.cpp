@@ -51,7 +51,8 @@ PetscErrorCode FactorState::analyse(Mat factor, Mat A, IS rows, IS columns, cons
   PetscCall(rows_.share(rows));
   PetscCall(columns_.share(columns));
   PetscCall(get_view(A, &a));
-  if (!by_name && !process.single_precision && !gains_on(a.pattern)) {
+  PetscCall(wants_rounding(A, &rounds_));
+  if (!by_name && !rounds_ && !gains_on(a.pattern)) {
     *refusal = "PETSc's factor is as fast on single rows that have no structure";
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -112,7 +113,7 @@ PetscErrorCode FactorState::factorise(Mat factor, Mat A, const MatFactorInfo &in
       is_plain(A) && a.pattern.rows == static_cast<PetscInt>(ours_.rows()) && source_.checksum() == checksum_;
   if (same_pattern) faults.attempt([&] { passed = ours_.factorise(a, limit, &flops); });
   if (passed && process.check) PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { estimate_sensitivity(a); }));
-  if (passed && process.single_precision) {
+  if (passed && rounds_) {
     bool fits = true;
     Faults().attempt([&] { fits = ours_.round_values(); });
     if (!storage().is_rounded()) in_full_precision.note(fits ? "there is no memory for a copy" : beyond_single);

@@ -88,6 +88,7 @@ class FactorState {
   bool has_final_order_ = false;
   /// The groups of equal rows that PETSc has found in the matrix, and the most rows in one.
   PetscInt inodes_ = 0, inode_limit_ = 0;
+  bool rounds_ = false;
   bool keeps_pattern_ = false;
   HeldBytes<memory_of_factors> held_;
   HeldBytes<memory_of_second_triangles> held_beyond_stock_;

@@ -51,8 +51,16 @@ PetscErrorCode hook_factor_preconditioner(PC made) {
 }
 
 PetscErrorCode sweep_rounded(PetscErrorCode (*stock)(PC, Vec, Vec), PC pc, Vec b, Vec x) {
-  const Loan loan(right_to_round, as_object(local_block_of(pc->pmat)));
-  return stock(pc, b, x);
+  const Mat block = local_block_of(pc->pmat);
+  bool rounds = false;
+
+  PetscFunctionBegin;
+  // A cycle may have lent the right already.
+  if (!right_to_round.covers(block)) PetscCall(wants_rounding(block, &rounds));
+  if (!rounds) PetscFunctionReturn(stock(pc, b, x));
+  const Loan loan(right_to_round, as_object(block));
+  PetscCall(stock(pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode view_sweeps(PC pc, PetscViewer viewer) {

@@ -12,8 +12,9 @@ namespace {
 /// PETSc reads these when it ends.
 const std::vector<std::string> late_prefixes{"-log_",         "-malloc_", "-options_",  "-memory_view",
                                              "-objects_dump", "-mpidump", "-citations", "-nox"};
-const std::vector<std::string> object_prefixes{"-mat", "-vec", "-sf_",     "-pc_",     "-ksp_",   "-mg_",    "-sub_",
-                                               "-dm_", "-da_", "-viewer_", "-random_", "-build_", "-inner_", "-is_"};
+const std::vector<std::string> object_prefixes{"-mat",     "-vec",     "-sf_",    "-pc_",    "-ksp_",
+                                               "-mg_",     "-hmg_",    "-sub_",   "-dm_",    "-da_",
+                                               "-viewer_", "-random_", "-build_", "-inner_", "-is_"};
 
 bool has_prefix(const std::string &option, const std::vector<std::string> &prefixes) {
   return std::any_of(prefixes.begin(), prefixes.end(), [&](const auto &p) { return option.rfind(p, 0) == 0; });

@@ -210,6 +210,7 @@ TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
   const auto a = mixed_matrix<int, double>(3);
   const std::size_t rows = a.pattern().rows;
   const std::size_t stride = a.columns + 5;
+  std::vector<double> work(std::size_t{lanes} * a.columns, 1);
   for (std::size_t count = 1; count <= 19; ++count) {
     const auto x = random_vector<double>(stride * count, 1);
     std::vector<double> expected(rows * count);
@@ -223,6 +224,11 @@ TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
       slice(a, kernels(), all_rows(a.pattern()))
           .multiply_columns({x.data(), stride}, {sliced.data(), rows}, count, add);
       ASSERT_TRUE(same_bits(sliced, expected));
+      if (add || count < lanes / 2) continue;
+      std::vector<double> by_rows(rows * count, 1);
+      kernels().spmv.multiply_columns_by_rows(a.arrays(), false, {x.data(), stride}, {by_rows.data(), rows}, count,
+                                              work.data());
+      ASSERT_TRUE(same_bits(by_rows, expected));
     }
 
     const auto y = random_vector<double>(rows * count, 3);
@@ -233,6 +239,11 @@ TEST_P(Spmv, SeveralColumnsMatchOneAtATime) {
       multiply_transposed_add(a.pattern(), a.value.data(), &y[c * rows], &expected[c * stride]);
     }
     kernels().spmv.multiply_columns_transposed(a.arrays(), {y.data(), rows}, {found.data(), stride}, count);
+    ASSERT_TRUE(same_bits(found, expected));
+    if (count < lanes / 2) continue;
+    found = x;
+    kernels().spmv.multiply_columns_by_rows(a.arrays(), true, {y.data(), rows}, {found.data(), stride}, count,
+                                            work.data());
     ASSERT_TRUE(same_bits(found, expected));
   }
 }

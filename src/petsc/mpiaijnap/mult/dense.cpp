@@ -35,7 +35,7 @@ PetscErrorCode ghost_rows_for(Mat C, PetscInt64 count, Vec *values) {
 
 /// How many columns travel together. Beyond buffers that fit the cache, fewer messages are not worth their memory.
 PetscInt columns_in_panel(const ObjectExchange &owner, PetscInt columns) {
-  constexpr std::int64_t bytes_in_panel = 1 << 18, columns_of_kernel = 4;
+  constexpr std::int64_t bytes_in_panel = 1 << 18, columns_of_kernel = lanes;
   const std::int64_t longest = owner.get() ? owner.get()->size().longest_list : 0;
   const std::int64_t fitting =
       bytes_in_panel / (std::max<std::int64_t>(longest, 1) * std::int64_t{sizeof(PetscScalar)});
