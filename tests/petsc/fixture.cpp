@@ -217,11 +217,14 @@ std::string printed(const std::function<PetscErrorCode(PetscViewer)> &print, MPI
 }
 
 std::string view_of(Mat A) {
-  return printed([A](PetscViewer viewer) {
+  const auto view = [A](PetscViewer viewer) {
     MUST(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
     return MatView(A, viewer);
-  });
+  };
+  return printed(view, PetscObjectComm(reinterpret_cast<PetscObject>(A)));
 }
+
+bool is_our_product(Mat C) { return contains(view_of(C), "node-aware product"); }
 
 PetscEventPerfInfo logged(const char *event) {
   PetscLogEvent id = 0;

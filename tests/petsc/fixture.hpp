@@ -127,6 +127,7 @@ std::string type_of(Mat A);
 /// What `print` writes to an ascii viewer, on every rank of `comm`.
 std::string printed(const std::function<PetscErrorCode(PetscViewer)> &print, MPI_Comm comm = PETSC_COMM_WORLD);
 std::string view_of(Mat A);
+bool is_our_product(Mat C);
 
 /// What -log_view has counted on this rank so far.
 PetscEventPerfInfo logged(const char *event);

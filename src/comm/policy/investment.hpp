@@ -99,6 +99,12 @@ constexpr bool is_worth_multiplying(std::int64_t rows, std::int64_t values) {
   return values >= std::max<std::int64_t>(rows, 4096);
 }
 
+/// In a sequential A B we save mispredicted branches. Two stencils of about five points have none, and we would lose a
+/// tenth. The rows of an aggregation are shorter still, but irregular.
+constexpr bool is_worth_joining_rows(double left_length, double right_length) {
+  return right_length < 2 || left_length * right_length >= 32;
+}
+
 /// Single precision gains a sixth of a solve only where the values are most of what is read: in long rows, from memory.
 /// Short rows wait for the vectors.
 constexpr bool is_worth_rounding(std::int64_t rows, std::int64_t entries) {

@@ -36,10 +36,9 @@ class LocalSparseProduct {
                      .find(height() * shape_.columns, true);
     }
     work_.resize(std::size_t{1} * right_.columns().count() * std::max(shape_.rows, height()));
-    reserve_values();
   }
 
-  /// Two thirds of its memory is for values, which it needs only during a product.
+  /// Two thirds of its memory is for values, which it needs only during a product. GAMG squares a graph without any.
   void reserve_values() {
     right_.reserve_values();
     left_.reserve_values();

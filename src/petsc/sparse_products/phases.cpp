@@ -1,4 +1,5 @@
 // The symbolic and numeric phases of a MatProduct.
+#include "comm/policy/investment.hpp"
 #include "petsc/block/settings.hpp"
 #include "petsc/mpiaijnap/name/name.hpp"
 #include "petsc/sparse_products/feature.hpp"
@@ -144,6 +145,7 @@ PetscErrorCode SpgemmData::fill(Mat A, Mat B, Mat C) {
     // As in PETSc's own numeric phases, a rank that has no memory for its work raises the error by itself.
     PetscCall(without_exceptions(PETSC_COMM_SELF, [&] { product_.reserve(); }));
     PetscCall(get_values(C, &values));
+    if (is_sequential(C) && !C->assembled) prepare_pages(values.own, result_[0].entries * sizeof(PetscScalar));
     PetscCall(product_.multiply(rows[0], rows[1], values));
   }
   held_.set_bytes(product_.bytes());
@@ -230,6 +232,15 @@ bool fit_together(const Mat_Product &request) {
          (request.type == MATPRODUCT_AtB || same(request.A->cmap, request.B->rmap));
 }
 
+PetscErrorCode get_mean_row_length(Mat block, double *length) {
+  BlockView view;
+
+  PetscFunctionBegin;
+  PetscCall(get_view(block, &view));
+  *length = static_cast<double>(view.pattern.entries()) / static_cast<double>(std::max<PetscInt>(view.pattern.rows, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 }  // namespace
 
 PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
@@ -245,6 +256,12 @@ PetscErrorCode is_ours_to_form(Mat C, bool *ours) {
     const bool is_inner = as_object(C)->prefix && std::strstr(as_object(C)->prefix, "inner_");
     if (!is_inner) PetscCall(products_setting({request.A, request.B}, &setting));
     *ours = setting != MAT_NAP_PRODUCTS_PETSC;
+    if (setting == MAT_NAP_PRODUCTS_AUTO && request.type == MATPRODUCT_AB) {
+      double left = 0, right = 0;
+      PetscCall(get_mean_row_length(request.A, &left));
+      PetscCall(get_mean_row_length(request.B, &right));
+      *ours = policy::is_worth_joining_rows(left, right);
+    }
   } else {
     *ours = *ours && (brings_features(request.A) || brings_features(request.B));
   }
@@ -279,7 +296,8 @@ PetscErrorCode try_symbolic_sparse_product(Mat C, Refusal *refusal) {
                            : request.type == MATPRODUCT_AtB ? request.A->cmap
                                                             : request.B->cmap;
   PetscCall(copy_layouts(C, rows, request.B->cmap));
-  PetscCall(allocate_result(C, like, std::move(pattern)));
+  // PETSc's sequential symbolic products of two matrices have no values, so no program reads any.
+  PetscCall(allocate_result(C, like, std::move(pattern), !is_sequential(C) || request.type == MATPRODUCT_PtAP));
   PetscCall(finish_symbolic_phase(C));
   PetscCall(data->stamp_result(C));
   request.data = data.release();

@@ -19,7 +19,7 @@ PetscErrorCode copy_layouts(Mat C, PetscLayout rows, PetscLayout columns) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern) {
+PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern, bool with_zeros) {
   OwnedPattern<PetscInt> *const parts[] = {&pattern.own, &pattern.other};
   std::array<Mat, 2> blocks{};
 
@@ -42,8 +42,8 @@ PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern) {
     prepare_pages(columns, count * sizeof(PetscInt));
     PetscCall(MatSeqAIJSetColumnIndices(blocks[b], parts[b]->column.data()));
     parts[b]->column = std::vector<PetscInt>();
-    prepare_pages(values, count * sizeof(PetscScalar));
-    std::fill_n(values, count, PetscScalar{});
+    if (with_zeros) prepare_pages(values, count * sizeof(PetscScalar));
+    if (with_zeros) std::fill_n(values, count, PetscScalar{});
     // As inserting the entries would. A preconditioner compares the sum of these to notice a new pattern.
     blocks[b]->nonzerostate += static_cast<PetscObjectState>(count);
   }

@@ -40,9 +40,9 @@ struct ResultValues {
 /// Local. Gives C copies of these layouts' ranges and block sizes.
 PetscErrorCode copy_layouts(Mat C, PetscLayout rows, PetscLayout columns);
 
-/// Logically collective. Makes C, which has its layouts, a node-aware matrix with this pattern and zero values.
+/// Logically collective. Makes C, which has its layouts, a node-aware matrix with this pattern.
 /// Its type's name is that of `like`. It uses the pattern up.
-PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern);
+PetscErrorCode allocate_result(Mat C, Mat like, ResultPattern pattern, bool with_zeros = true);
 
 /// Local. The pointers are valid until `assemble_result`, which must follow.
 PetscErrorCode get_values(Mat C, ResultValues *values);

@@ -132,6 +132,8 @@ void check_product(const Kernels<Int, Scalar> &kernels, SpgemmKind kind, BlockSh
   std::vector<Scalar> found(product.entries()), expected_values;
   // The second time shows that the accumulator was left empty.
   for (int use = 0; use < 2; ++use) {
+    product.release_values();
+    product.reserve_values();
     std::copy(fetched_values.begin(), fetched_values.end(), product.fetched_values());
     product.take_values(kernels.spgemm, a_rows, b_rows);
     const Int middle = product.height();

@@ -101,6 +101,23 @@ TEST(Sequential, DenseProductsAgreeAndUseTheCopy) {
   }
 }
 
+TEST(Sequential, TheSquareOfAShortStencilIsLeftToPetsc) {
+  constexpr PetscInt rows = 6000;
+  for (const PetscInt reach : {2, 4}) {
+    Held<Mat> A, square;
+    MUST(MatCreate(PETSC_COMM_SELF, &A));
+    MUST(MatSetSizes(A, rows, rows, rows, rows));
+    MUST(MatSetType(A, MATAIJNAP));
+    MUST(MatSeqAIJSetPreallocation(A, 2 * reach + 1, nullptr));
+    for (PetscInt row = 0; row < rows; ++row) {
+      for (PetscInt k = -reach; k <= reach; ++k) MUST(MatSetValue(A, row, (row + k + rows) % rows, 1, INSERT_VALUES));
+    }
+    assemble(A);
+    MUST(MatMatMult(A, A, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &square));
+    EXPECT_EQ(is_our_product(square), reach == 4);
+  }
+}
+
 TEST(Sequential, SparseProductsAndSumsHavePetscsPatternsAndCanBeReusedAndExtended) {
   const auto entries = [](Mat A) {
     MatInfo info;
@@ -118,13 +135,7 @@ TEST(Sequential, SparseProductsAndSumsHavePetscsPatternsAndCanBeReusedAndExtende
         });
         EXPECT_LE(distance(C[1], C[0]), tolerance);
       }
-      EXPECT_TRUE(contains(printed(
-                               [&](PetscViewer viewer) {
-                                 MUST(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
-                                 return MatView(C[1], viewer);
-                               },
-                               PETSC_COMM_SELF),
-                           "node-aware product"));
+      EXPECT_TRUE(is_our_product(C[1]));
       for_both(C, [&](Mat M, int i) {
         MUST(MatSetValue(M, 0, M->cmap->n / 2, 1, ADD_VALUES));
         assemble(M);

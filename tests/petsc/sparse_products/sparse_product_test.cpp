@@ -19,8 +19,6 @@ Held<Mat> formed(MatProductType kind, Mat A, Mat B) {
   return C;
 }
 
-bool is_our_product(Mat C) { return contains(view_of(C), "node-aware product"); }
-
 /// With this many rows and columns of blocks on this rank, and up to `most` blocks in each row.
 Held<Mat> block_matrix(MatType type, std::array<PetscInt, 2> blocks, std::array<PetscInt, 2> block, int most,
                        std::uint64_t seed) {

@@ -35,12 +35,13 @@ PetscErrorCode ghost_rows_for(Mat C, PetscInt64 count, Vec *values) {
 
 /// How many columns travel together. Beyond buffers that fit the cache, fewer messages are not worth their memory.
 PetscInt columns_in_panel(const ObjectExchange &owner, PetscInt columns) {
-  constexpr std::int64_t bytes_in_panel = 1 << 18, columns_of_kernel = lanes;
+  constexpr std::int64_t bytes_in_panel = 1 << 18, kernel = lanes;
   const std::int64_t longest = owner.get() ? owner.get()->size().longest_list : 0;
   const std::int64_t fitting =
       bytes_in_panel / (std::max<std::int64_t>(longest, 1) * std::int64_t{sizeof(PetscScalar)});
-  return static_cast<PetscInt>(
-      std::min<std::int64_t>(columns, std::max<std::int64_t>(fitting / columns_of_kernel, 1) * columns_of_kernel));
+  // The kernel's full width is worth buffers that are a few times too large, and no more.
+  const std::int64_t narrowest = 4 * fitting >= kernel ? kernel : kernel / 2;
+  return static_cast<PetscInt>(std::min<std::int64_t>(columns, std::max(fitting / kernel * kernel, narrowest)));
 }
 
 /// C = op(A) B on this rank, for one panel of columns.

@@ -5,6 +5,7 @@
 #include <list>
 
 #include "tools/bench/harness/mat_vec.hpp"
+#include "tools/common/options.hpp"
 #include "tools/common/workload.hpp"
 
 namespace nap {
@@ -22,8 +23,10 @@ class Solver {
     call(MatSetNearNullSpace(vectors_.matrix(), modes));
     call(KSPCreate(PETSC_COMM_WORLD, ksp_.out()));
     call(KSPSetOperators(ksp_, vectors_.matrix(), vectors_.matrix()));
-    call(KSPSetType(ksp_, multigrid ? KSPPREONLY : KSPCG));
-    call(KSPSetTolerances(ksp_, 0, 0, PETSC_DEFAULT, cg_iterations));
+    // A cycle is relayed only inside a solver that takes norms.
+    call(KSPSetType(ksp_, multigrid ? KSPRICHARDSON : KSPCG));
+    call(KSPSetNormType(ksp_, multigrid ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
+    call(KSPSetTolerances(ksp_, 1e-30, 0, PETSC_DEFAULT, multigrid ? 1 : cg_iterations));
     call(KSPSetConvergenceTest(ksp_, KSPConvergedSkip, nullptr, nullptr));
     call(KSPGetPC(ksp_, &pc));
     call(PCSetType(pc, multigrid ? PCGAMG : PCJACOBI));
@@ -54,6 +57,7 @@ std::vector<std::vector<Record>> compare_solver_steps(const Matrix &A, const Rec
     std::vector<Operation> operations;
     std::vector<Record> &records = tables.emplace_back();
     for (const Variant &variant : {all_variants().front(), all_variants().back()}) {
+      const TemporaryOption vectors("-nap_vectors", variant.is_ours() ? "true" : "false");
       Solver &solver = solvers.emplace_back(variant, A.get(), rows, multigrid);
       operations.emplace_back([&solver] { solver.solve(); });
       // Far enough for auto to choose a strategy for every matrix.
