@@ -25,7 +25,8 @@ std::vector<std::int64_t> level_starts(const MultigridLevel &level, int ranks) {
 Machine named_machine(const std::string &name) {
   const std::filesystem::path folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
   const std::string file = "machines/" + name + ".machine";
-  for (const std::filesystem::path &path : {std::filesystem::path(name), folder / file, folder / NAP_DATA_FROM_BIN / file}) {
+  for (const std::filesystem::path &path :
+       {std::filesystem::path(name), folder / file, folder / NAP_DATA_FROM_BIN / file}) {
     if (std::error_code ignored; std::filesystem::exists(path, ignored)) return read_machine_file(path);
   }
   return read_machine_file(name);
@@ -39,10 +40,12 @@ std::int64_t smallest_piece() {
   return (bytes + std::int64_t{sizeof(PetscScalar)} - 1) / std::int64_t{sizeof(PetscScalar)};
 }
 
-Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts, std::vector<std::int64_t> column_starts) {
+Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts,
+                             std::vector<std::int64_t> column_starts) {
   const auto rows = std::make_shared<LocalRows>(rows_of(A.get()));
   return {std::move(row_starts), std::move(column_starts), [rows](std::int64_t row, Keys &columns) {
-            columns.insert(columns.end(), rows->column.begin() + rows->start[row], rows->column.begin() + rows->start[row + 1]);
+            columns.insert(columns.end(), rows->column.begin() + rows->start[row],
+                           rows->column.begin() + rows->start[row + 1]);
           }};
 }
 
@@ -51,7 +54,8 @@ std::vector<DistributedLevel> distribute(const std::vector<MultigridLevel> &leve
   for (auto level = levels.begin(); level != levels.end(); ++level) {
     const std::vector<std::int64_t> starts = level_starts(*level, ranks);
     result.push_back({distribution_of(level->matrix, starts, starts), std::nullopt});
-    if (level->interpolation) result.back().interpolation = distribution_of(level->interpolation, starts, level_starts(level[1], ranks));
+    if (level->interpolation)
+      result.back().interpolation = distribution_of(level->interpolation, starts, level_starts(level[1], ranks));
   }
   return result;
 }

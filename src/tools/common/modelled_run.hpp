@@ -14,7 +14,8 @@ Machine named_machine(const std::string &name);
 /// From -mat_nap_split_bytes.
 std::int64_t smallest_piece();
 
-Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts, std::vector<std::int64_t> column_starts);
+Distribution distribution_of(const Matrix &A, std::vector<std::int64_t> row_starts,
+                             std::vector<std::int64_t> column_starts);
 
 struct DistributedLevel {
   Distribution matrix;

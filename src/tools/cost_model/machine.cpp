@@ -14,9 +14,13 @@ Machine::Message message_with(double latency, double short_latency, double gap) 
 
 }  // namespace
 
-Machine::Message Machine::network_message(int protocol) const { return message_with(network[protocol].latency, network[0].latency, network_gap); }
+Machine::Message Machine::network_message(int protocol) const {
+  return message_with(network[protocol].latency, network[0].latency, network_gap);
+}
 
-Machine::Message Machine::node_message(int protocol) const { return message_with(node[protocol].latency, node[0].latency, node_gap); }
+Machine::Message Machine::node_message(int protocol) const {
+  return message_with(node[protocol].latency, node[0].latency, node_gap);
+}
 
 double Machine::network_seconds(int protocol, double messages, double bytes, int active) const {
   const Network &p = network[protocol];

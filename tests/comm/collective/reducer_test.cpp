@@ -56,7 +56,8 @@ TEST(Reducer, SumsEachNodeInOrderWithTheSameBitsOnAllRanksBeforeAndAfterSharing)
         double sum = 0;
         for (int first = 0; first < layout.node_size(node); first += tree_width) {
           double part = 0;
-          for (int p = first; p < std::min(first + tree_width, layout.node_size(node)); ++p) part += value_of(layout.rank_at(node, p), i, 0);
+          for (int p = first; p < std::min(first + tree_width, layout.node_size(node)); ++p)
+            part += value_of(layout.rank_at(node, p), i, 0);
           sum += part;
         }
         total += sum;

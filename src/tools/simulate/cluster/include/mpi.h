@@ -39,7 +39,8 @@ constexpr void *MPI_INFO_NULL{}, *MPI_ERRORS_RETURN{}, *MPI_ERRHANDLER_NULL{};
 
 // No call fails, and only MPI_COMM_SELF is ever duplicated, to see whether that is possible.
 constexpr auto succeed = [](auto...) { return MPI_SUCCESS; };
-constexpr auto MPI_Error_string = succeed, MPI_Finalized = succeed, MPI_Info_free = succeed, MPI_Comm_dup = succeed, MPI_Comm_get_errhandler = succeed, MPI_Errhandler_free = succeed, MPI_Comm_free_keyval = succeed;
+constexpr auto MPI_Error_string = succeed, MPI_Finalized = succeed, MPI_Info_free = succeed, MPI_Comm_dup = succeed,
+               MPI_Comm_get_errhandler = succeed, MPI_Errhandler_free = succeed, MPI_Comm_free_keyval = succeed;
 inline int MPI_Comm_set_errhandler(MPI_Comm /*comm*/, MPI_Errhandler /*handler*/) { return MPI_SUCCESS; }
 
 double MPI_Wtime();
@@ -53,7 +54,9 @@ int MPI_Group_incl(MPI_Group group, int count, const int *ranks, MPI_Group *made
 int MPI_Group_translate_ranks(MPI_Group from, int count, const int *ranks, MPI_Group to, int *translated);
 int MPI_Group_free(MPI_Group *group);
 int MPI_Comm_create_group(MPI_Comm comm, MPI_Group group, int tag, MPI_Comm *made);
-inline int MPI_Comm_create(MPI_Comm comm, MPI_Group everyone, MPI_Comm *made) { return MPI_Comm_create_group(comm, everyone, 0, made); }
+inline int MPI_Comm_create(MPI_Comm comm, MPI_Group everyone, MPI_Comm *made) {
+  return MPI_Comm_create_group(comm, everyone, 0, made);
+}
 int MPI_Comm_split(MPI_Comm comm, int colour, int key, MPI_Comm *made);
 int MPI_Comm_split_type(MPI_Comm comm, int type, int key, MPI_Info info, MPI_Comm *made);
 int MPI_Comm_free(MPI_Comm *comm);
@@ -67,7 +70,10 @@ int MPI_Send(const void *data, int count, MPI_Datatype type, int peer, int tag, 
 int MPI_Recv(void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Status *status);
 int MPI_Get_count(const MPI_Status *status, MPI_Datatype type, int *count);
 // A send is over when it returns.
-inline int MPI_Isend(const void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Request * /*request*/) { return MPI_Send(data, count, type, peer, tag, comm); }
+inline int MPI_Isend(const void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm,
+                     MPI_Request * /*request*/) {
+  return MPI_Send(data, count, type, peer, tag, comm);
+}
 constexpr auto MPI_Wait = succeed;
 int MPI_Send_init(void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Request *request);
 int MPI_Recv_init(void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Request *request);
@@ -78,5 +84,7 @@ int MPI_Request_free(MPI_Request *request);
 int MPI_Reduce_local(const void *from, void *into, int count, MPI_Datatype type, MPI_Op op);
 int MPI_Allreduce(std::nullptr_t in_place, void *values, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm);
 int MPI_Bcast(void *data, int count, MPI_Datatype type, int root, MPI_Comm comm);
-int MPI_Allgather(const void *mine, int own_count, MPI_Datatype own_type, void *all, int count, MPI_Datatype type, MPI_Comm comm);
-int MPI_Allgatherv(const void *mine, int own_count, MPI_Datatype own_type, void *all, const int *counts, const int *starts, MPI_Datatype type, MPI_Comm comm);
+int MPI_Allgather(const void *mine, int own_count, MPI_Datatype own_type, void *all, int count, MPI_Datatype type,
+                  MPI_Comm comm);
+int MPI_Allgatherv(const void *mine, int own_count, MPI_Datatype own_type, void *all, const int *counts,
+                   const int *starts, MPI_Datatype type, MPI_Comm comm);
