@@ -40,6 +40,8 @@ PetscErrorCode take_over_from_hypre(Mat A, PetscObjectId start_of_set_up) {
   PetscFunctionBegin;
   if (!A || as_object(A)->id < start_of_set_up) PetscFunctionReturn(PETSC_SUCCESS);
   if (has_either_name(A) || has_type(A, MATSEQAIJ)) PetscCall(mark_arrays(A, false));
+  // Newer PETSc fills the blocks itself, so a level that was born ours has seen no assembly.
+  if (is_node_aware(A)) PetscCall(make_node_aware(A, as_object(A)->type_name));
   PetscCall(take_over_transfer(A, start_of_set_up));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

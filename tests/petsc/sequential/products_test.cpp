@@ -1,3 +1,5 @@
+#include <set>
+
 #include "petsc/sequential/formats.hpp"
 
 namespace nap::test {
@@ -34,7 +36,11 @@ TEST(Formats, AParallelBaijIsRelayedInsideASolver) {
     MUST(KSPSolve(ksp, random_vector(M, true, 2), x[i]));
   });
   EXPECT_LE(distance(x[1], x[0]), 100 * tolerance);
-  EXPECT_GE(logged("NAPExchangeBegin").count - before, 4);
+  // Ranks that are all alone on their nodes keep PETSc's scatter.
+  const std::vector<int> nodes = expected_nodes();
+  const bool shares_node = std::set(nodes.begin(), nodes.end()).size() < nodes.size();
+  const int exchanges = logged("NAPExchangeBegin").count - before;
+  EXPECT_TRUE(shares_node ? exchanges >= 4 : exchanges == 0) << exchanges;
 }
 
 TEST(Sequential, KeepsItsNameAndItsBitsThroughEveryLazyChoiceByEitherWayIn) {

@@ -66,6 +66,8 @@ const std::pair<const char *, FormatChange> format_changes[] = {
 
 TEST(Formats, AgreeWithStockThroughRandomLives) {
   const Options options("-nap -nap_eager -mat_nap_sweeps scheduled");
+  PetscBool is_checked = PETSC_FALSE;
+  MUST(PetscOptionsHasName(nullptr, nullptr, "-nap_check", &is_checked));
   const auto first = static_cast<std::uint64_t>(setting("NAP_TEST_SEED", 1));
   for (std::uint64_t seed = first; seed < first + trials(static_cast<int>(setting("NAP_TEST_PRODUCTS", 1800) / 100));
        ++seed) {
@@ -92,8 +94,8 @@ TEST(Formats, AgreeWithStockThroughRandomLives) {
       std::array<Held<Vec>, 2> x;
       for_both(A, [&](Mat M, int i) {
         x[i] = random_vector(M, false, 1);
-        // When inodes change, PETSc 3.18 looks for their inverses in the old places.
-        const Held<Mat> fresh = is_aij && i == 0 ? copy_of(M) : Held<Mat>();
+        // When inodes change, PETSc looks for their inverses in the old places. -nap_check runs its SOR on ours too.
+        const Held<Mat> fresh = is_aij && (i == 0 || is_checked == PETSC_TRUE) ? copy_of(M) : Held<Mat>();
         MUST(MatSOR(fresh ? fresh : M, random_vector(M, true, 2), 1, SOR_LOCAL_SYMMETRIC_SWEEP, 0, 1, 1, x[i]));
       });
       ASSERT_LE(distance(x[1], x[0]), 100 * tolerance)
