@@ -231,7 +231,16 @@ PetscEventPerfInfo logged(const char *event) {
   PetscEventPerfInfo info;
   MUST(PetscLogEventGetId(event, &id));
   MUST(PetscLogEventGetPerfInfo(0, id, &info));
+  info.flops = std::round(info.flops);
   return info;
+}
+
+PetscLogDouble flops_of(const std::function<void()> &work) {
+  PetscLogDouble before = 0, after = 0;
+  MUST(PetscGetFlops(&before));
+  work();
+  MUST(PetscGetFlops(&after));
+  return std::round(after - before);
 }
 
 std::string error_of(const std::function<PetscErrorCode()> &call) {

@@ -132,6 +132,9 @@ bool is_our_product(Mat C);
 /// What -log_view has counted on this rank so far.
 PetscEventPerfInfo logged(const char *event);
 
+/// Rounded, as are those of `logged`: after a block factorisation PETSc's running total has a fraction.
+PetscLogDouble flops_of(const std::function<void()> &work);
+
 /// The text of the error that `call` raises; empty if there is none.
 std::string error_of(const std::function<PetscErrorCode()> &call);
 

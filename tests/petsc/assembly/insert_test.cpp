@@ -45,14 +45,11 @@ class Reassembly : public testing::Test {
   }
 
   void expect_same_after(const std::function<void(Mat)> &set) const {
-    PetscLogDouble flops[3] = {};
+    PetscLogDouble flops[2] = {};
     Held<Mat> results[2];
     for (const int i : {0, 1}) {
       Mat A = i == 0 ? stock_ : ours_;
-      MUST(PetscGetFlops(&flops[2]));
-      set(A);
-      MUST(PetscGetFlops(&flops[i]));
-      flops[i] -= flops[2];
+      flops[i] = flops_of([&] { set(A); });
       assemble(A);
       results[i] = converted(A, MATMPIAIJ);
     }

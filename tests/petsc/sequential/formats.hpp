@@ -101,15 +101,6 @@ inline Mat diagonal_block_of(Mat A) {
   return block;
 }
 
-template <class Work>
-PetscLogDouble flops_of(Work work) {
-  PetscLogDouble before = 0, after = 0;
-  MUST(PetscGetFlops(&before));
-  work();
-  MUST(PetscGetFlops(&after));
-  return after - before;
-}
-
 inline bool have_same_entries(Mat a, Mat b) {
   PetscBool equal = PETSC_FALSE;
   MUST(MatEqual(a, b, &equal));

@@ -8,18 +8,16 @@ namespace {
 bool residual_takes_one_pass(Mat A) {
   const Held<Vec> x = random_vector(A, false, 1), b = random_vector(A, true, 2);
   const Held<Vec> found = random_vector(A, true, 3), expected = random_vector(A, true, 4);
-  PetscLogDouble flops[3];
   const int products = logged("MatMult").count, updates = logged("VecAYPX").count;
-  MUST(PetscGetFlops(&flops[0]));
-  MUST(MatResidual(A, b, x, found));
-  MUST(PetscGetFlops(&flops[1]));
+  const PetscLogDouble flops = flops_of([&] { MUST(MatResidual(A, b, x, found)); });
   EXPECT_EQ(logged("MatMult").count, products + 1);
   const bool took_one_pass = logged("VecAYPX").count == updates;
-  MUST(MatMult(A, x, expected));
-  MUST(VecAYPX(expected, -1, b));
-  MUST(PetscGetFlops(&flops[2]));
+  const PetscLogDouble expected_flops = flops_of([&] {
+    MUST(MatMult(A, x, expected));
+    MUST(VecAYPX(expected, -1, b));
+  });
   EXPECT_TRUE(same_bits(found, expected));
-  EXPECT_EQ(flops[1] - flops[0], flops[2] - flops[1]);
+  EXPECT_EQ(flops, expected_flops);
   return took_one_pass;
 }
 

@@ -62,24 +62,24 @@ TEST(Vectors, ReduceAsStockDoesWithTheSameBitsOnEveryRankAndAtEveryCall) {
 TEST(Vectors, UpdateAsStockDoesAndLogTheSame) {
   Family stock("-nap_vectors 0"), ours("-nap_vectors");
   for (const PetscScalar a : {0.0, 1.0, -1.0, 0.3}) {
-    PetscLogDouble flops[2][2];
+    PetscLogDouble flops[2];
     for (Family *family : {&stock, &ours}) {
       Vec *v = family->all;
       const PetscScalar factors[count] = {a, 0.5, -2, 0, 1, 0.25};
-      OK(PetscGetFlops(&flops[family == &ours][0]));
-      OK(VecAYPX(v[1], a, v[2]));
-      OK(VecWAXPY(v[2], a, v[3], v[4]));
-      OK(VecAXPBYPCZ(v[3], 0.7, -0.2, a, v[4], v[5]));
-      OK(VecAXPBYPCZ(v[3], a, -0.2, 0.4, v[4], v[5]));
-      OK(VecPointwiseMult(v[4], v[4], v[6]));
-      OK(VecMAXPY(v[0], count, factors, v + 1));
-      family->reductions();
-      OK(PetscGetFlops(&flops[family == &ours][1]));
+      flops[family == &ours] = flops_of([&] {
+        OK(VecAYPX(v[1], a, v[2]));
+        OK(VecWAXPY(v[2], a, v[3], v[4]));
+        OK(VecAXPBYPCZ(v[3], 0.7, -0.2, a, v[4], v[5]));
+        OK(VecAXPBYPCZ(v[3], a, -0.2, 0.4, v[4], v[5]));
+        OK(VecPointwiseMult(v[4], v[4], v[6]));
+        OK(VecMAXPY(v[0], count, factors, v + 1));
+        family->reductions();
+      });
     }
     EXPECT_LE(distance(ours.all[0], stock.all[0]), tolerance);
     for (int j = 1; j <= count; ++j) EXPECT_TRUE(same_bits(ours.all[j], stock.all[j])) << j;
     // Versions of PETSc differ by a few in what they count for a norm.
-    EXPECT_NEAR(flops[1][1] - flops[1][0], flops[0][1] - flops[0][0], PETSC_VERSION_LT(3, 19, 0) ? 0 : 30);
+    EXPECT_NEAR(flops[1], flops[0], PETSC_VERSION_LT(3, 19, 0) ? 0 : 30);
   }
 }
 
