@@ -11,7 +11,7 @@
 #include <petscsf.h>
 
 #define PETSCNAP_VERSION_MAJOR 0
-#define PETSCNAP_VERSION_MINOR 2
+#define PETSCNAP_VERSION_MINOR 3
 #define PETSCNAP_VERSION_PATCH 0
 
 #ifdef __cplusplus
@@ -29,12 +29,17 @@
 . -mat_nap_transport <shared,messages>                         - see `MatNAPSetTransport()`
 . -mat_nap_kernel <auto,csr,sliced,in_place>                   - see `MatNAPSetKernel()`
 . -mat_nap_sweeps <auto,petsc,scheduled>                       - see `MatNAPSetSweeps()`
+. -mat_nap_products <auto,petsc,nap>                           - see `MatNAPSetProducts()`
 - -mat_nap_view [viewer]                                       - see `MatNAPSetView()`
 
   Level: beginner
 
-  Note:
+  Notes:
   The options take the matrix's prefix. Without one they are the default for every matrix.
+
+  These hold for the whole program, and `-help` explains them: `-nap`, `-nap_replace_mpiaij`, `-nap_vectors`,
+  `-nap_without`, `-nap_summary`, `-nap_check`, `-nap_precision`, `-nap_domain`, `-nap_isa`, and for tests
+  `-nap_ranks_per_node`, `-nap_eager` and `-nap_max_count`.
 
 .seealso: `MATMPIAIJ`, `MATAIJNAP`, `MatCreateMPIAIJNAP()`, `MatIsNodeAware()`
 M*/

@@ -15,7 +15,7 @@ def draw(rows: list[list[str]]) -> Figure:
     labels = []
     for line, (title, _, _, *ratios) in enumerate(rows):
         place, _, name = title.partition(": ")
-        median, lowest, highest = map(float, ratios)
+        median, lowest, highest = map(float, ratios[:3])
         legend = None if place in colours else place
         axes.barh(line, median, xerr=[[median - lowest], [highest - median]], label=legend,
                   color=colours.setdefault(place, f"C{len(colours)}"))

@@ -5,7 +5,7 @@ context:
 
 package:
   name: petscnap
-  version: 0.2.0
+  version: 0.3.0
 
 source:
   path: ../..

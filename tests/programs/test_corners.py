@@ -65,7 +65,7 @@ class Corners(unittest.TestCase):
                                           return PetscFinalize();
                                         }""")
         summary = on_cluster("2", compiled(WORK / "user.c", library), *LOAD, "-nap", "-nap_summary")
-        self.assertRegex(summary, r"reductions: 1 of vectors, and \d of")
+        self.assertRegex(summary, r"reductions: 1 of vectors(, and \d of sizes and flags)?[;\n]")
 
     def test_a_hook_that_does_not_take_on_one_rank_is_reported_and_its_feature_left_out(self):
         if "NOW" not in run("readelf", "-d", petsc_library()):

@@ -14,7 +14,7 @@ COUNTS = {
     "reductions": r"reductions: (\d+) of vectors",
     "vector_kernels": r"vector kernels: (\d+)",
     "sweeps": r"sweeps: (\d+) of SOR",
-    "sparse_products": r"sparse products: (\d+)",
+    "sparse_products": r"sparse products: (\d+) products",
     "assembly": r"assembly: (\d+) exchanges",
     "smoothers": r"smoothers: (\d+)",
 }
@@ -143,7 +143,7 @@ class WithRelays(unittest.TestCase):
                                      ("-nap_replace_mpiaij", False)):
             with self.subTest(options):
                 output = self.run_with(*LOAD, *options.split(), "-nap_check")
-                self.assertEqual(int(re.search(r"(\d+) gathers", output).group(1)) > 0, has_gathers)
+                self.assertEqual(bool(re.search(r"collectives: [1-9]\d* gathers", output)), has_gathers)
                 for name, size in expected.items():
                     self.assertAlmostEqual(results(output)[name] / size, 1, 8, name)
 

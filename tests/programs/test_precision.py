@@ -47,7 +47,9 @@ class Precision(unittest.TestCase):
         for name in ("icc", "sor", "gamg with Jacobi"):
             with self.subTest(name):
                 command = [program(), *DEFAULTS, "-nap_precision", "single", *SOLVERS[name].split()]
-                self.assertRegex(on_cluster("2", *command), r"(?s)single precision: 0 .*rows are too short, to gain")
+                summary = on_cluster("2", *command)
+                self.assertIn("rows are too short, to gain", summary)
+                self.assertNotIn("node-aware single precision", summary)
                 self.assertRegex(on_cluster("2", *command, "-band", 400), r"single precision: [1-9]")
 
     def test_badly_scaled_matrices_keep_their_iterations(self):

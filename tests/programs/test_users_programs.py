@@ -3,7 +3,6 @@ import os
 import re
 import sys
 import unittest
-from pathlib import Path
 
 from launch import (BUILD, LIBRARY, ROOT, WORK, attempt, cached, compiled, failure, main, need, on_cluster,
                     on_made_up_sockets, petsc_source, run)
@@ -71,35 +70,6 @@ class MainJob(unittest.TestCase):
                         r"reductions: [1-9]\d* of vectors, and [1-9]"):
             self.assertRegex(summary, pattern)
 
-    def test_the_summary_says_why_nothing_was_taken_over(self):
-        blocks = ["-nap_replace_mpiaij", "-dm_mat_type", "baij", "-pc_type", "jacobi"]
-        cavity = compiled(petsc_source("snes/tutorials/ex19.c"))
-        for layout, options, reason in (("2", [], "not asked for; add -nap"), ("1", [], "-nap takes all"),
-                                        ("2", blocks, "of type mpibaij")):
-            with self.subTest(reason):
-                summary = on_cluster(layout, cavity, *LOAD, *options, "-nap_summary")
-                self.assertIn("nothing was taken over", summary)
-                self.assertIn(reason, summary)
-        self.assertIn("-nap_summary cannot write no/folder", failure(SOLVE, *LOAD, "-nap_summary", ":no/folder"))
-
-    def test_the_summary_times_our_work_and_names_what_stayed_with_others(self):
-        cavity = [compiled(petsc_source("snes/tutorials/ex19.c")), "-da_refine", 3, *LOAD, "-nap", "-nap_summary"]
-        cases = [("-dm_mat_type sell -pc_type jacobi -ksp_max_it 9", "of type mpisell, because .* only for AIJ"),
-                 ("-dm_mat_type baij", r"(?s)[1-9]\d* products by our kernels.* [1-9]\d* solves with [1-9]"),
-                 ("-sub_pc_type lu", "complete factors by petsc"),
-                 ("-pc_type mg -pc_mg_galerkin -matptap_via scalable", "because its algorithm is named")]
-        configuration = (Path(cached("NAP_PETSC_PREFIX")) / "include/petscconf.h").read_text()
-        cases += [("-pc_type lu -pc_factor_mat_solver_type mumps", "factors by mumps")] * ("MUMPS 1" in configuration)
-        cases += [("-pc_type hypre", "the preconditioner hypre, because")] * ("HYPRE 1" in configuration)
-        for options, line in cases:
-            with self.subTest(options):
-                self.assertRegex(on_cluster("2", *cavity, *options.split()), line)
-        summary = on_cluster("2", *cavity)
-        self.assertNotRegex(summary, "complete factors|baij")
-        whole, *parts = (float(re.search(rf"node-aware {line}([\d.]+) s", summary).group(1))
-                         for line in ("time: ", "matrices: .*; ", "sweeps: .*; "))
-        self.assertTrue(all(0 < part < whole for part in parts), summary)
-
     def test_one_rank_gets_our_products_by_either_way_in_and_keeps_its_iterations(self):
         cube = [compiled(petsc_source("ksp/ksp/tutorials/ex45.c")), "-da_refine", 1, "-pc_type", "gamg",
                 "-ksp_converged_reason"]
@@ -109,13 +79,6 @@ class MainJob(unittest.TestCase):
             output = on_cluster("1", *cube, *LOAD, *options.split(), "-nap_check", "-nap_summary")
             self.assertRegex(output, r"(?s)[1-9]\d* products by our kernels.*sparse products: [1-9]")
             self.assertIn(expected, output)
-
-    def test_the_manual_lists_every_hook(self):
-        page = (ROOT / "docs/user/administrators.md").read_text()
-        sources = "".join(path.read_text() for path in (ROOT / "src/petsc").rglob("*.cpp"))
-        imports = set(re.findall(r'(?:import\w*|as_mpiaij|fortran_binding)(?:<[^"]*>)?\(\s*"(\w+)"', sources))
-        self.assertGreater(len(imports), 10)
-        self.assertEqual({name for name in imports if f"`{name}`" not in page}, set())
 
     def test_two_levels_with_uneven_domains_and_unbound_ranks_keep_the_bits(self):
         need(os.sched_getaffinity(0) >= {0, 1}, "processors 0 and 1")
@@ -149,13 +112,6 @@ class MainJob(unittest.TestCase):
         self.assertIn("-nap_ranks_per_node must be an integer", failure(SOLVE, *LOAD, "-nap_ranks_per_node", "-2"))
         on_rank_0 = '[ "$OMPI_COMM_WORLD_RANK" = 0 ] && set -- "$@" -nap_replace_mpiaij; exec "$@"'
         self.assertIn("-nap_replace_mpiaij differs between ranks", failure("sh", "-c", on_rank_0, "sh", SOLVE, *LOAD))
-
-    def test_the_manual_lists_the_options_of_help(self):
-        names = r"(-(?:mat_|sf_)?nap\w*)"
-        shown = set(re.findall(rf"^  {names}:? <", on_cluster("1", SOLVE, *LOAD, "-n", 2, "-help"), re.M))
-        documented = set(re.findall(rf"^\| `{names}", (ROOT / "docs/user/options.md").read_text(), re.M))
-        self.assertIn("-mat_nap_strategy", shown)
-        self.assertEqual(shown, documented)
 
     def test_the_library_exports_only_its_header(self):
         exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", LIBRARY).splitlines()}

@@ -68,11 +68,10 @@ PetscErrorCode AssemblyFeature::probe() {
 }
 
 void AssemblyFeature::report(Summary &summary) const {
-  if (summary.is_idle) return;
-  summary.timed("assembly",
-                stashes.text() + " exchanges of entries for other ranks, added in a fixed order; " + insertions.text() +
-                    " calls of MatSetValues",
-                *this);
+  summary.counts("assembly",
+                 {{"", stashes, " exchanges of entries for other ranks, added in a fixed order"},
+                  {"; ", insertions, " calls of MatSetValues"}},
+                 *this);
 }
 
 }  // namespace nap

@@ -18,7 +18,6 @@ namespace {
 /// An MPI_Waitsome that completes all active requests, and lists them by sender.
 int wait_in_order_of_senders(int count, MPI_Request requests[], int *completed, int indices[], MPI_Status statuses[]) {
   return as_mpi_call([&] {
-    const Stopwatch watch(assembly_feature.seconds);
     std::vector<MPI_Status, PetscAllocator<MPI_Status>> all(count);
     int *last = indices;
     for (int i = 0; i < count; ++i) {

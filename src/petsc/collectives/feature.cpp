@@ -36,11 +36,8 @@ PetscErrorCode ReductionsFeature::probe() {
 }
 
 void ReductionsFeature::report(Summary &summary) const {
-  if (summary.is_idle) return;
-  summary.timed("reductions",
-                of_vectors.text() + " of vectors, and " + of_integers.text() +
-                    " of sizes and flags on which the ranks must agree",
-                *this);
+  summary.counts("reductions", {{"", of_vectors, " of vectors"}, {", and ", of_integers, " of sizes and flags"}},
+                 *this);
 }
 
 PetscErrorCode ReductionsFeature::finalize() {
@@ -52,7 +49,7 @@ PetscErrorCode ReductionsFeature::finalize() {
 std::vector<Hook *> CollectivesFeature::hooks() { return {&short_reductions, &imported_gathers}; }
 
 void CollectivesFeature::report(Summary &summary) const {
-  if (!summary.is_idle) summary.timed("collectives", gathers.text() + " gathers", *this);
+  summary.counts("collectives", {{"", gathers, " gathers"}}, *this);
 }
 
 /// Much of a program's set-up comes before its first matrix.

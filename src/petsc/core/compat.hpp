@@ -89,6 +89,17 @@ PetscErrorCode follow_events() {
 #endif
 }
 
+/// For an event of which `follow_events` has told.
+inline const char *name_of_event([[maybe_unused]] PetscLogEvent event) {
+  const char *name = nullptr;
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 20, 0)
+  (void)PetscLogEventGetName(event, &name);
+#elif defined(PETSC_USE_LOG)
+  name = petsc_stageLog->eventLog->eventInfo[event].name;
+#endif
+  return name ? name : "";
+}
+
 /// The flops that are logged while it lives are taken back.
 class UncountedFlops {
  public:

@@ -18,7 +18,10 @@ void gather(Counter &counter) {
   take_largest(&counter.value, MPI_INT64_T);
 }
 
-void gather(Seconds &seconds) { take_largest(&seconds.value, MPI_DOUBLE); }
+void gather(Seconds &seconds) {
+  check((MPI_Allreduce)(MPI_IN_PLACE, &seconds.value, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  seconds.value /= PetscGlobalSize;
+}
 
 void gather(MemoryUse &use) { take_largest(&use.value.at_peak, MPI_INT64_T); }
 

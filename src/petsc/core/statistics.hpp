@@ -152,7 +152,8 @@ void for_each_statistic(Visit visit) {
   MemoryUse::for_each(visit);
 }
 
-/// Collective on PETSC_COMM_WORLD. Afterwards each figure is the largest of any rank.
+/// Collective on PETSC_COMM_WORLD. Afterwards seconds are means over the ranks, so that they add up to the run.
+/// Every other figure is the largest of any rank.
 PetscErrorCode gather_statistics();
 
 }  // namespace nap

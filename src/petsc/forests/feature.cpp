@@ -36,8 +36,6 @@ PetscErrorCode ForestsFeature::probe() {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ForestsFeature::report(Summary &summary) const {
-  if (updates.value > 0 || left_to_petsc.total() > 0) summary.timed("ghost updates", updates.text(), *this);
-}
+void ForestsFeature::report(Summary &summary) const { summary.counts("ghost updates", {{"", updates, ""}}, *this); }
 
 }  // namespace nap

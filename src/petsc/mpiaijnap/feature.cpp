@@ -80,19 +80,22 @@ const char *MatricesFeature::why_no_matrix(int ranks) const {
 }
 
 void MatricesFeature::report(Summary &summary) const {
-  if (matrices_used.value == 0) {
-    summary.line("matrices", std::string("none, because ") + why_no_matrix(summary.ranks));
-  } else {
-    summary.timed("matrices",
-                  matrices_used.text() + " used; " + block_products.text() + " products by our kernels, " +
-                      sliced_products.text() + " on a sliced copy",
-                  *this);
-  }
-  if (summary.is_idle) return;
-  if (summary.ranks > 1)
-    summary.line("messages", std::to_string(messages_received.sum) + " from all ranks, in place of " +
-                                 std::to_string(stock_messages.sum));
-  if (process.single_precision) summary.line("single precision", rounded_uses.text() + " products, sweeps and solves");
+  if (matrices_used.value == 0) summary.line("matrices", std::string("none, because ") + why_no_matrix(summary.ranks));
+  else
+    summary.counts("matrices",
+                   {{"", matrices_used, " used"},
+                    {"; ", block_products, " products by our kernels"},
+                    {", ", sliced_products, " on a sliced copy"}},
+                   *this);
+  const std::string ours = std::to_string(messages_received.sum), stocks = std::to_string(stock_messages.sum);
+  if (ours != stocks)
+    summary.line("messages", messages_received.sum > 0 ? ours + " from all ranks, in place of " + stocks
+                                                       : "shared memory took the place of all " + stocks);
+  if (rounded_uses.value > 0) summary.line("single precision", rounded_uses.text() + " products, sweeps and solves");
+  if (!process.is_asked_for(by_nap))
+    summary.suggest("add -nap, which takes all matrices, vectors and ghost updates", time_in_petsc.value);
+  if (without_shared_memory.total() > 0)
+    summary.suggest("let the ranks of a node share memory; most often /dev/shm is too small", seconds.value);
 }
 
 }  // namespace nap

@@ -1,6 +1,8 @@
 #include "petsc/report/summary.hpp"
 
+#include <algorithm>
 #include <cerrno>
+#include <cmath>
 #include <cstdio>
 #include <cstring>
 
@@ -32,14 +34,33 @@ std::string counted(std::int64_t count, const char *noun) {
   return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }
 
+std::string per_cent(double part, double whole) { return std::to_string(std::lround(100 * part / whole)) + "%"; }
+
+std::string in_seconds(double seconds) {
+  char text[32];
+  std::snprintf(text, sizeof text, seconds < 0.1 ? "%.2g s" : "%.2f s", seconds);
+  return text;
+}
+
+void report_time(Summary &summary) {
+  const double whole = summary.whole_run, petscs = time_in_petsc.value, packages = time_in_packages.value;
+  double ours = 0;
+  for (const ListedFeature &listed : process.features) ours += listed.feature.seconds.value;
+  summary.line("time", in_seconds(whole) + " in the whole run: " + per_cent(ours, whole) + " ours, " +
+                           per_cent(petscs, whole) + " PETSc's, " + per_cent(packages, whole) + " other packages', " +
+                           per_cent(std::max(whole - ours - petscs - packages, 0.0), whole) + " outside PETSc");
+}
+
 void report_memory(Summary &summary) {
+  const auto megabytes = [](std::int64_t bytes) { return (bytes + 500'000) / 1'000'000; };
   std::string uses;
   MemoryUse::for_each([&](const MemoryUse &use) {
-    const std::int64_t megabytes = (use.value.at_peak + 500'000) / 1'000'000;
-    if (megabytes > 0) add_to_list(uses, "; ", std::to_string(megabytes) + " MB for " + use.purpose);
+    if (const std::int64_t size = megabytes(use.value.at_peak); size > 0)
+      add_to_list(uses, "; ", std::to_string(size) + " MB for " + use.purpose);
   });
-  summary.line("memory", "at most " + most_bytes_held.text() + " bytes on a rank");
-  if (!uses.empty()) summary.line("memory at its peak", uses);
+  if (uses.empty()) return;
+  summary.line("memory", "at most " + std::to_string(megabytes(most_bytes_held.value)) + " MB on a rank");
+  summary.line("memory at its peak", uses);
 }
 
 void report_omissions(Summary &summary) {
@@ -60,20 +81,15 @@ std::string text_of_summary(int nodes) {
   bool is_idle = true;
   Counter::for_each(
       [&](const Counter &counter) { is_idle = is_idle && (counter.kind != Counter::work || counter.value == 0); });
-  Summary summary(PetscGlobalSize, is_idle, whole_run.value);
+  Summary summary(PetscGlobalSize, whole_run.value);
   summary.line("summary", counted(summary.ranks, "rank") + " on " + counted(nodes, "node") +
-                              (is_idle ? "; nothing was taken over" : "; counts are those of the busiest rank"));
-  for (const ListedFeature &listed : process.features) {
-    if (listed.feature.name) listed.feature.report(summary);
-  }
-  if (!is_idle) report_memory(summary);
-  summary.line("time", Summary::in_seconds(whole_run.value) +
-                           " in the whole run; only the seconds above, which include waiting, can have gained");
-  for (const ListedFeature &listed : process.features) {
-    if (!listed.feature.name) listed.feature.report(summary);
-  }
+                              (is_idle ? "; nothing was taken over" : ""));
+  report_time(summary);
+  for (const ListedFeature &listed : process.features) listed.feature.report(summary);
+  report_memory(summary);
   if (process.check) summary.line("check", results_checked.text() + " results agreed with PETSc's own");
   report_omissions(summary);
+  if (!summary.next_step.empty()) summary.line("next step", summary.next_step);
   return summary.text;
 }
 
@@ -98,10 +114,23 @@ PetscErrorCode raise_if_unwritten(int error) {
 
 }  // namespace
 
-std::string Summary::in_seconds(double seconds) {
-  char text[32];
-  std::snprintf(text, sizeof text, seconds < 0.1 ? "%.3f s" : "%.2f s", seconds);
-  return text;
+void Summary::counts(const char *subject, std::initializer_list<Count> parts, const Feature &feature) {
+  std::string words;
+  for (const Count &part : parts) {
+    if (part.counter.value > 0) add_to_list(words, part.separator, part.counter.text() + part.words);
+  }
+  if (words.empty()) return;
+  line(subject, feature.seconds.value < whole_run / 100 ? words : words + "; " + time_of(feature.seconds.value));
+}
+
+void Summary::suggest(const char *step, double seconds) {
+  if (seconds < whole_run / 10 || seconds <= seconds_of_next_step) return;
+  next_step = step;
+  seconds_of_next_step = seconds;
+}
+
+std::string Summary::time_of(double seconds) const {
+  return in_seconds(seconds) + " (" + per_cent(seconds, whole_run) + ")";
 }
 
 PetscErrorCode start_summary(const Settings &settings) {

@@ -1,31 +1,41 @@
-// -nap_summary: did the plugin do anything, and what did it leave alone?
+// -nap_summary: where did the time go, what did the plugin do, and what did it leave alone?
 #pragma once
 
+#include <initializer_list>
 #include <string>
 
 #include "petsc/core/options.hpp"
 
 namespace nap {
 
+/// What neither these nor a feature's seconds hold has passed outside PETSc.
+inline Seconds time_in_petsc, time_in_packages;
+
 /// The text, to which each feature adds its lines.
 class Summary {
  public:
-  Summary(int ranks, bool is_idle, double whole_run) : ranks(ranks), is_idle(is_idle), whole_run(whole_run) {}
+  /// A figure, with the words round it. It is left out if it is zero.
+  struct Count {
+    const char *separator;
+    const Counter &counter;
+    const char *words;
+  };
+
+  Summary(int ranks, double whole_run) : ranks(ranks), whole_run(whole_run) {}
 
   void line(const std::string &subject, const std::string &words) {
     text += "node-aware " + subject + ": " + words + "\n";
   }
-  /// A line that ends with the feature's seconds.
-  void timed(const char *subject, const std::string &words, const Feature &feature) {
-    line(subject, words + "; " + in_seconds(feature.seconds.value));
-  }
-  static std::string in_seconds(double seconds);
+  /// No line if all counts are zero. It ends with the feature's seconds, unless those are a trifle.
+  void counts(const char *subject, std::initializer_list<Count> parts, const Feature &feature);
+  /// The summary ends with the step that concerns most seconds, if they are a tenth of the run.
+  void suggest(const char *step, double seconds);
+  std::string time_of(double seconds) const;
 
   const int ranks;
-  /// Whether nothing was taken over.
-  const bool is_idle;
   const double whole_run;
-  std::string text;
+  std::string text, next_step;
+  double seconds_of_next_step = 0;
 };
 
 /// Call when the plugin is loaded. Starts the statistics afresh, and takes note of the option.

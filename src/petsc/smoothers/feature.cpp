@@ -24,8 +24,7 @@ PetscErrorCode SmoothersFeature::probe() {
 }
 
 void SmoothersFeature::report(Summary &summary) const {
-  if (residuals.value > 0)
-    summary.line("smoothers", residuals.text() + " residuals in one pass, whose time counts as that of products");
+  summary.counts("smoothers", {{"", residuals, " residuals in one pass"}}, *this);
 }
 
 }  // namespace nap

@@ -10,11 +10,14 @@ std::vector<Hook *> SolverHooks::hooks() {
   static Hook multigrid{by_matrices, Hook::optional, hook_multigrid,
                         "the setup and apply of PCMG, PCGAMG and PCHMG, and DMDA's createinterpolation",
                         "interpolations are seldom made with the operator's type"};
-  static Hook events{by_summary, Hook::optional, hook_timed_calls, "the log's events of preconditioners and products",
+  static Hook events{by_summary, Hook::optional, hook_timed_calls, "the callbacks of PETSc's event log",
                      "to time what stays with PETSc"};
   return {&solvers, &multigrid, &events};
 }
 
-void SolverHooks::report(Summary &summary) const { summary.text += others_work_.data(); }
+void SolverHooks::report(Summary &summary) const {
+  summary.text += others_work_.lines;
+  summary.suggest(others_work_.next_step, others_work_.seconds_of_next_step);
+}
 
 }  // namespace nap

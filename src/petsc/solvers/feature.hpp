@@ -13,8 +13,11 @@ class SolverHooks final : public Feature {
   void report(Summary &summary) const override;
 
  private:
-  /// The summary's lines on work that was not ours.
-  std::array<char, 4096> others_work_{};
+  /// What the summary says of work that was not ours. One rank broadcasts it.
+  struct {
+    char lines[4096], next_step[256];
+    double seconds_of_next_step;
+  } others_work_{};
 };
 inline SolverHooks solver_hooks;
 

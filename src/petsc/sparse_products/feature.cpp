@@ -79,9 +79,8 @@ PetscErrorCode SparseProductsFeature::probe() {
 }
 
 void SparseProductsFeature::report(Summary &summary) const {
-  if (products.value > 0 || rearrangements.value > 0)
-    summary.timed("sparse products", products.text() + ", and " + rearrangements.text() + " transposes and sums",
-                  *this);
+  summary.counts("sparse products", {{"", products, " products"}, {", and ", rearrangements, " transposes and sums"}},
+                 *this);
 }
 
 }  // namespace nap

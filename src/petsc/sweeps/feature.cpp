@@ -63,11 +63,12 @@ PetscErrorCode SweepsFeature::probe() {
 }
 
 void SweepsFeature::report(Summary &summary) const {
-  if (summary.is_idle) return;
-  summary.timed("sweeps",
-                sweeps.text() + " of SOR, " + scheduled_sweeps.text() + " on a schedule; " + solves.text() +
-                    " solves with " + factorisations.text() + " ILU or ICC factors",
-                *this);
+  summary.counts("sweeps",
+                 {{"", sweeps, " of SOR"},
+                  {", ", scheduled_sweeps, " on a schedule"},
+                  {"; ", solves, " solves"},
+                  {" with ", factorisations, " ILU or ICC factors"}},
+                 *this);
 }
 
 }  // namespace nap

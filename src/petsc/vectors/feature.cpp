@@ -28,7 +28,7 @@ PetscErrorCode VectorKernelsFeature::probe() {
 }
 
 void VectorKernelsFeature::report(Summary &summary) const {
-  if (!summary.is_idle) summary.timed("vector kernels", calls.text() + " calls", *this);
+  summary.counts("vector kernels", {{"", calls, " calls"}}, *this);
 }
 
 }  // namespace nap

@@ -24,18 +24,23 @@ double geometric_mean(const std::vector<double> &numbers) {
   return std::exp(sum / static_cast<double>(numbers.size()));
 }
 
+bool has_wide_quartiles(const Record &record) {
+  return record.count("speedup_low") != 0 && number_in(record, "speedup_high") > 1.3 * number_in(record, "speedup_low");
+}
+
 }  // namespace
 
 std::string advice_from(const std::vector<std::vector<Record>> &tables) {
   std::map<std::string, std::vector<double>> gains;
   std::set<std::string> operations;
-  std::map<std::string, std::set<std::string>> losses;
+  std::map<std::string, std::set<std::string>> losses, noisy;
   for (const std::vector<Record> &records : tables) {
     for (const Record &record : records) {
       const auto options = options_for.find(text_in(record, "variant"));
       if (options == options_for.end() || record.count("speedup") == 0) continue;
       gains[options->second].push_back(number_in(record, "speedup"));
       if (number_in(record, "speedup") < 0.97) losses[options->second].insert(text_in(record, "operation"));
+      if (has_wide_quartiles(record)) noisy[options->second].insert(text_in(record, "operation"));
       operations.insert(text_in(record, "operation"));
     }
   }
@@ -46,6 +51,10 @@ std::string advice_from(const std::vector<std::vector<Record>> &tables) {
   };
   const auto &[options, found] =
       *std::max_element(gains.begin(), gains.end(), [&](auto &a, auto &b) { return merit(a) < merit(b); });
+  if (const std::set<std::string> &unsure = noisy[options]; !unsure.empty()) {
+    return "Advice: none, because with " + options + " the quartiles of " + joined({unsure.begin(), unsure.end()}) +
+           " lie far apart. Use a quiet machine, or more -milliseconds.";
+  }
   const auto [lowest, highest] = std::minmax_element(found.begin(), found.end());
   const std::string range =
       fixed(*lowest, 1) + (fixed(*lowest, 1) == fixed(*highest, 1) ? "" : " to " + fixed(*highest, 1));

@@ -92,8 +92,9 @@ void simulate_matrix(Simulator &simulator, const Source &source, bool has_levels
   const Matrix A = source.problem ? generate(*source.problem) : load(source.name);
   const bool coarsens = has_levels || std::count(solves.begin(), solves.end(), SolverStep::multigrid) != 0;
   std::vector<SpreadLevel> levels;
-  for (const DistributedLevel &level :
-       distribute(coarsens ? multigrid_levels(A) : std::vector<MultigridLevel>{{A, nullptr}}, ranks))
+  std::vector<MultigridLevel> hierarchy{{A, nullptr}};
+  if (coarsens) hierarchy = multigrid_levels(A);
+  for (const DistributedLevel &level : distribute(hierarchy, ranks))
     levels.push_back({spread(level.matrix), level.interpolation ? spread(*level.interpolation) : SpreadMatrix{}});
   Record common = size_columns(A.get());
   common["problem"] = source.name;

@@ -17,5 +17,17 @@ TEST(Advice, IsForThePluginOnlyIfNothingLoses) {
   EXPECT_NE(advice_for(3, 0.8).find("slower here in SOR."), std::string::npos);
 }
 
+TEST(Advice, IsNotGivenFromQuartilesThatLieFarApart) {
+  const auto advice_between = [](double low, double high) {
+    return advice_from({{{{"variant", "mpiaijnap"},
+                          {"operation", "SOR"},
+                          {"speedup", 2.0},
+                          {"speedup_low", low},
+                          {"speedup_high", high}}}});
+  };
+  EXPECT_EQ(advice_between(1.9, 2.2).find("Advice: run your program with -nap"), 0);
+  EXPECT_EQ(advice_between(1.1, 2.2).find("Advice: none, because with -nap the quartiles of SOR lie far apart"), 0);
+}
+
 }  // namespace
 }  // namespace nap::test
