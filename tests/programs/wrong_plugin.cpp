@@ -40,7 +40,10 @@ void spoil_kernels(nap::Kernels &kernels) {
     spoil(kernels.spmv.multiply_columns, [](const auto &, auto, auto y, auto, auto) { return y.data; });
   if (is_wrong("dots")) spoil(kernels.vector.dots, [](auto, auto, auto, auto, auto, auto results) { return results; });
   if (is_wrong("update")) spoil(kernels.vector.add_multiples, [](auto, auto, auto, auto, auto, auto z) { return z; });
-  if (is_wrong("sweep")) spoil(kernels.sweep.in_place, [](const auto &, auto, const auto &v) { return v.y; });
+  if (is_wrong("sweep")) {
+    spoil(kernels.sweep.in_place, [](const auto &, auto, const auto &v) { return v.y; });
+    spoil(kernels.sweep.both_in_place, [](const auto &, auto, const auto &, const auto &v) { return v.y; });
+  }
   if (is_wrong("solve")) spoil(kernels.sweep.scheduled, [](const auto &, const auto &v) { return v.y; });
   if (is_wrong("block product")) spoil(kernels.baij.multiply, [](const auto &, auto, auto, auto y) { return y; });
   if (is_wrong("block sweep")) spoil(kernels.baij.sweep, [](const auto &, const auto &pass) { return pass.x; });

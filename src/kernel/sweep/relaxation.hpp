@@ -124,8 +124,11 @@ class Relaxation {
     const Scalar one{1};
     Scalar *const work = work_.data();
     const auto sweep_from_guess = [&](Side side) {
-      sweep(side == Side::lower ? Side::upper : Side::lower, {SweepStep::subtract, b, x, work});
-      sweep(side, {omega_ == one ? SweepStep::solve : SweepStep::relax, work, x, x, one - omega_});
+      const SweepOperands<Scalar> subtraction{SweepStep::subtract, b, x, work};
+      const SweepOperands<Scalar> rest{omega_ == one ? SweepStep::solve : SweepStep::relax, work, x, x, one - omega_};
+      if (!copy_is_fresh_) return kernels.both_in_place(split(a), side, subtraction, rest);
+      sweep(opposite(side), subtraction);
+      sweep(side, rest);
     };
     const Side first = steps.forward ? Side::lower : Side::upper;
     for (std::int64_t iteration = 0; iteration < steps.iterations; ++iteration) {

@@ -23,6 +23,8 @@ constexpr int tallest_inode = 5;
 
 enum class Side { lower, upper };
 
+constexpr Side opposite(Side side) { return side == Side::lower ? Side::upper : Side::lower; }
+
 enum class SweepStep {
   subtract,     ///< y = b - T x
   solve,        ///< y = inverse(D) (b - T x)
@@ -84,6 +86,9 @@ struct ScheduledTriangle {
 template <class Int, class Scalar>
 struct SweepKernels {
   void (*in_place)(const SplitMatrix<Int, Scalar> &, Side, const SweepOperands<Scalar> &);
+  /// The bits of `subtract` with the other triangle and then a sweep of this one, in one pass over the matrix.
+  void (*both_in_place)(const SplitMatrix<Int, Scalar> &, Side, const SweepOperands<Scalar> &subtraction,
+                        const SweepOperands<Scalar> &);
   void (*scheduled)(const ScheduledTriangle<Scalar> &, const SweepOperands<Scalar> &);
   /// Only if `has_single_form`.
   void (*scheduled_single)(const ScheduledTriangle<float> &, const SweepOperands<Scalar> &);

@@ -21,6 +21,15 @@ class Sweeps {
     });
   }
 
+  static void both_in_place(const Split &a, Side side, const Operands &subtraction, const Operands &v) {
+    const auto sweep = [&](auto step) {
+      if (side == Side::lower) in_order<step, Side::lower>(a, v, subtraction);
+      else in_order<step, Side::upper>(a, v, subtraction);
+    };
+    if (v.step == SweepStep::solve) sweep(StepConstant<SweepStep::solve>{});
+    else sweep(StepConstant<SweepStep::relax>{});
+  }
+
   static void scheduled(const ScheduledTriangle<Scalar> &t, const Operands &v) {
     with_step(v.step, [&](auto step) { by_runs<step>(t, v); });
   }
@@ -35,6 +44,8 @@ class Sweeps {
  private:
   template <SweepStep step>
   using StepConstant = std::integral_constant<SweepStep, step>;
+  template <int height>
+  using Height = std::integral_constant<int, height>;
 
   template <class Work>
   static NAP_INLINE void with_step(SweepStep step, Work work) {
@@ -59,13 +70,32 @@ class Sweeps {
     sweep_inode<Target, height, step>(v, row, last - first, term, inverse);
   }
 
-  template <SweepStep step, Side side>
-  static void in_order(const Split a, const Operands v) {
+  /// As many values as the inode has, some way ahead of it. Its rows are read side by side, which the hardware
+  /// misjudges.
+  template <Side side, int height>
+  static NAP_INLINE void prefetch_inode(const Split &a, std::ptrdiff_t row) {
+    constexpr std::ptrdiff_t per_line = 64 / sizeof(Scalar), ahead = (side == Side::lower ? 32 : -32) * per_line;
+    const Int *const starts = a.matrix.pattern.row_start + row;
+    for (std::ptrdiff_t k = starts[0]; k < starts[height]; k += per_line)
+      __builtin_prefetch(a.matrix.values + k + ahead);
+    __builtin_prefetch(a.matrix.pattern.column + starts[0] + ahead);
+    __builtin_prefetch(a.matrix.pattern.column + starts[0] + ahead + 16);
+  }
+
+  /// With a `subtraction`, each inode first makes that with the other triangle, whose x the sweep has not yet reached.
+  template <SweepStep step, Side side, class... Subtraction>
+  static void in_order(const Split a, const Operands v, const Subtraction... subtraction) {
     constexpr bool down = side == Side::lower;
+    const auto visit = [&](auto height, std::ptrdiff_t inode, std::ptrdiff_t row,
+                           const Scalar *inverse) NAP_INLINE_LAMBDA {
+      if constexpr (sizeof...(Subtraction) > 0) prefetch_inode<side, height>(a, row);
+      (inode_in_place<SweepStep::subtract, opposite(side), height>(a, subtraction, inode, row, inverse), ...);
+      inode_in_place<step, side, height>(a, v, inode, row, inverse);
+    };
     if (a.heights == nullptr) {
       for (std::ptrdiff_t turn = 0; turn < a.inodes; ++turn) {
         const std::ptrdiff_t row = down ? turn : a.inodes - 1 - turn;
-        inode_in_place<step, side, 1>(a, v, row, row, a.inverses + row);
+        visit(Height<1>{}, row, row, a.inverses + row);
       }
       return;
     }
@@ -76,11 +106,11 @@ class Sweeps {
       const std::ptrdiff_t height = a.heights[inode];
       row -= down ? 0 : height;
       inverse -= down ? 0 : height * height;
-      if (height == 1) inode_in_place<step, side, 1>(a, v, inode, row, inverse);
-      else if (height == 2) inode_in_place<step, side, 2>(a, v, inode, row, inverse);
-      else if (height == 3) inode_in_place<step, side, 3>(a, v, inode, row, inverse);
-      else if (height == 4) inode_in_place<step, side, 4>(a, v, inode, row, inverse);
-      else inode_in_place<step, side, 5>(a, v, inode, row, inverse);
+      if (height == 1) visit(Height<1>{}, inode, row, inverse);
+      else if (height == 2) visit(Height<2>{}, inode, row, inverse);
+      else if (height == 3) visit(Height<3>{}, inode, row, inverse);
+      else if (height == 4) visit(Height<4>{}, inode, row, inverse);
+      else visit(Height<5>{}, inode, row, inverse);
       row += down ? height : 0;
       inverse += down ? height * height : 0;
     }
@@ -171,7 +201,8 @@ class Sweeps {
 
 template <class Int, class Target>
 constexpr SweepKernels<Int, typename Target::Scalar> make_sweep_kernels() {
-  return {Sweeps<Int, Target>::in_place, Sweeps<Int, Target>::scheduled, Sweeps<Int, Target>::scheduled_single};
+  return {Sweeps<Int, Target>::in_place, Sweeps<Int, Target>::both_in_place, Sweeps<Int, Target>::scheduled,
+          Sweeps<Int, Target>::scheduled_single};
 }
 
 }  // namespace nap

@@ -105,10 +105,17 @@ void expect_bits_of_reference(const Kernels<Int, Scalar> &kernels, Links links, 
       relaxation.run(sweeps, a, steps, b.data(), x.data());
       return x;
     };
-    const std::vector<Scalar> expected = result(in_place, {reference_sweep<Int, Scalar>, nullptr, nullptr});
-    EXPECT_TRUE(same_bits(result(in_place, {kernels.sweep.in_place, nullptr, nullptr}), expected)) << kind;
-    EXPECT_TRUE(same_bits(result(scheduled, {nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
-    EXPECT_TRUE(same_bits(result(natural, {nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
+    const auto in_two_passes = [](const auto &split, Side side, const auto &subtraction, const auto &rest) {
+      reference_sweep<Int, Scalar>(split, opposite(side), subtraction);
+      reference_sweep<Int, Scalar>(split, side, rest);
+    };
+    const std::vector<Scalar> expected =
+        result(in_place, {reference_sweep<Int, Scalar>, in_two_passes, nullptr, nullptr});
+    EXPECT_TRUE(
+        same_bits(result(in_place, {kernels.sweep.in_place, kernels.sweep.both_in_place, nullptr, nullptr}), expected))
+        << kind;
+    EXPECT_TRUE(same_bits(result(scheduled, {nullptr, nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
+    EXPECT_TRUE(same_bits(result(natural, {nullptr, nullptr, kernels.sweep.scheduled, nullptr}), expected)) << kind;
   }
 }
 
