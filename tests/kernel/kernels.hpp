@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <complex>
 #include <cstdint>
 #include <cstring>
@@ -33,7 +34,7 @@ struct Kernels {
   BaijKernels<Int, Scalar> baij;
 };
 
-/// A test that runs once for each instruction set that this processor has.
+/// A test that runs once for each instruction set. Here the kernels of AVX-512 need only AVX2.
 class EachInstructionSet : public testing::TestWithParam<InstructionSet> {
  public:
   static auto all() { return testing::Values(InstructionSet::portable, InstructionSet::avx2, InstructionSet::avx512); }
@@ -43,7 +44,8 @@ class EachInstructionSet : public testing::TestWithParam<InstructionSet> {
 
  protected:
   void SetUp() override {
-    if (GetParam() > best_instruction_set()) GTEST_SKIP() << "this processor lacks " << name_of(GetParam());
+    const InstructionSet needed = std::min(GetParam(), InstructionSet::avx2);
+    if (needed > best_instruction_set()) GTEST_SKIP() << "this processor lacks " << name_of(needed);
   }
 
   template <class Int = std::int32_t, class Scalar = double>

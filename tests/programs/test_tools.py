@@ -84,7 +84,9 @@ class Bench(unittest.TestCase):
             self.assertLessEqual(float(ours["error"]), 1e-13)
 
     def test_sweeps_agree_and_are_timed(self):
-        rows = records(on_cluster("2", BENCH, "-problem", "blocks", "-rows", 192, "-sweeps", "ilu,icc,sor", *QUICK))
+        rows = records(on_cluster("2", BENCH, "-problem", "blocks7", "-block_size", 6, "-rows", 384, "-sweeps",
+                                  "ilu,icc,sor", "-nap_summary", ":sweeps.txt", *QUICK))
+        self.assertRegex((WORK / "sweeps.txt").read_text(), r"sweeps: \d+ of SOR, \d+ on a schedule")
         self.assertEqual([row["operation"] for row in rows if row["variant"] == "mpibaij"],
                          ["ILU solve", "symmetric SOR"])
         errors = [float(row["error"]) for row in rows if row["variant"] in ("mpiaijnap", "mpibaij_nap")]
@@ -101,7 +103,8 @@ class Bench(unittest.TestCase):
         self.assertLessEqual(max(float(row["error"]) for row in rows if row["error"]), 1e-13)
 
     def test_ghost_updates_agree(self):
-        rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, *QUICK))
+        rows = records(on_cluster("2x2", BENCH, "-ghost_update", 4, "-nap_summary", ":ghosts.txt", *QUICK))
+        self.assertIn("node-aware ghost updates: ", (WORK / "ghosts.txt").read_text())
         self.assertEqual([(row["variant"], row["error"]) for row in rows],
                          [("basic", "0"), ("neighbor", "0"), ("nap", "0")])
 

@@ -28,7 +28,8 @@ class BaijSweeps {
     const std::ptrdiff_t rows = a.pattern.rows, start = is_backward ? rows - 1 : 0;
     // A factor's upper triangle is stored backwards.
     const Lookahead<Target, Block> ahead(block, a.values, pass.has_gaps ? 0 : pass.value_count,
-                                         is_backward && !pass.place_of_inverse);
+                                         is_backward && !pass.place_of_inverse,
+                                         is_backward && pass.place_of_inverse && pass.value_count > 64 * rows);
     const std::ptrdiff_t distance =
         pass.has_gaps && 4 * pass.value_count >= fewest_uncached_values ? 1 + 256 * rows / pass.value_count : rows;
     // A short row would wait for the last one's result to pass through memory.

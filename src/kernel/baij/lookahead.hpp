@@ -13,13 +13,13 @@ class Lookahead {
  public:
   using Scalar = typename Target::Scalar;
 
-  /// `count` scalars will be read.
-  Lookahead(Block block, const Scalar *values, std::int64_t count, bool is_descending = false)
+  /// `count` scalars will be read. The hardware cannot follow long rows that are read against the array's direction.
+  Lookahead(Block block, const Scalar *values, std::int64_t count, bool is_descending = false, bool zigzags = false)
       : block_(block),
         values_(values),
-        distance_(count < fewest_values ? 0
-                  : is_descending       ? -stretch
-                                        : stretch) {}
+        distance_(count < (zigzags ? fewest_uncached_values / 4 : fewest_values) ? 0
+                  : is_descending                                                ? -stretch
+                                                                                 : stretch) {}
 
   // Call both. Small blocks are asked for by rows, and large ones singly, so that no burst is long.
   NAP_INLINE void begin_row(std::ptrdiff_t first, std::ptrdiff_t end) const {

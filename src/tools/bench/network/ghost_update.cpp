@@ -14,6 +14,8 @@ namespace {
 struct Grid {
   Grid(PetscInt side, const char *sf_type) {
     const TemporaryOption scatter("-sf_type", sf_type);
+    // As under -nap, so that the plugin sees the reductions.
+    const TemporaryOption vectors("-nap_vectors", std::string(sf_type) == PETSCSFNAP ? "true" : "false");
     int ranks[3] = {0, 0, 0};
     check(MPI_Dims_create(size_of(PETSC_COMM_WORLD), 3, ranks));
     call(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX,

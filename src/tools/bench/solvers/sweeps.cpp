@@ -26,10 +26,16 @@ const Job jobs[] = {
     {"short", "ILU set-up and 3 solves", PCILU, Job::whole_life},
 };
 
+/// A matrix that is converted after its assembly would keep PETSc's SOR for its groups of equal rows.
+Built build_for_sweeps(const Variant &variant, const LocalRows &rows) {
+  return variant.is_ours() ? Built{build_by_rows(PETSC_COMM_WORLD, variant, rows), 0}
+                           : build(PETSC_COMM_WORLD, variant, rows);
+}
+
 class Preconditioned {
  public:
   Preconditioned(const Variant &variant, const LocalRows &rows, const Job &job)
-      : vectors_(build(PETSC_COMM_WORLD, variant, rows), false), job_(job) {
+      : vectors_(build_for_sweeps(variant, rows), false), job_(job) {
     create();
   }
 
@@ -94,7 +100,9 @@ std::vector<std::vector<Record>> compare_sweeps(Mat A, const Record &common) {
       Record &record = records.emplace_back(common);
       record["operation"] = job.operation;
       record["variant"] = name;
-      if (variant.uses_plugin()) record["error"] = one.vectors().distance_from(cases.front().vectors());
+      // With blocks of more than five, the SOR of BAIJ is another operator than that of AIJ.
+      const Preconditioned &stock = name == "mpibaij_nap" ? *std::prev(cases.end(), 2) : cases.front();
+      if (variant.uses_plugin()) record["error"] = one.vectors().distance_from(stock.vectors());
     }
     const std::vector<Samples> samples = time_in_turn(operations);
     for (std::size_t i = 0; i < records.size(); ++i) record_times(records[i], samples[i], samples[0]);
