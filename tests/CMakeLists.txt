@@ -93,6 +93,10 @@ foreach(set IN LISTS NAP_INSTRUCTION_SETS)
   # Optimising three scalar types takes five times as long. petsc_test runs the optimised kernels.
   target_compile_options(kernel_test_${set} PRIVATE -O0)
 endforeach()
+if(TARGET kernel_test_avx512)
+  # The compiler then divides the 64-byte vectors, so their code is tested on any processor that has AVX2.
+  target_compile_options(kernel_test_avx512 PRIVATE -mavx2 -mno-avx512f)
+endif()
 nap_test(kernel COMMAND kernel_test)
 
 add_library(petsc_fixture STATIC petsc/fixture.cpp)
